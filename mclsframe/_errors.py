@@ -1,0 +1,41 @@
+"""Every refusal and warning that the library raises."""
+
+
+class MCLSError(Exception):
+    """Base of every refusal."""
+
+
+class InputError(MCLSError, ValueError):
+    """An argument, option or file has a value that cannot be used."""
+
+
+class InputTypeError(MCLSError, TypeError):
+    """An argument or option is of the wrong kind."""
+
+
+class IntegrandError(MCLSError, ValueError):
+    """The integrand returned something that cannot be integrated."""
+
+
+class BudgetError(InputError):
+    """The method needs more evaluations than it may spend."""
+
+
+class IncompatibleError(InputError):
+    """The parts cannot work with each other, or on this problem."""
+
+
+class EvaluationUnavailableError(IncompatibleError):
+    """A part asked for values of the integrand where none can be had."""
+
+
+class PluginError(MCLSError):
+    """A plugin failed to load, or a part broke its protocol."""
+
+
+class CheckpointError(MCLSError):
+    """A checkpoint cannot be opened or written."""
+
+
+class IntegrationWarning(UserWarning):
+    """Base of every warning."""
