@@ -1,0 +1,6 @@
+"""Domains: what the user integrates over, and its map from reference coordinates."""
+
+from ._copula import GaussianCopula
+from ._domain import Domain
+
+__all__ = ["Domain", "GaussianCopula"]

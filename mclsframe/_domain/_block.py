@@ -1,0 +1,80 @@
+"""What every kind of axis provides, and the small tools that they share."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from .._space import _HIGHEST, _LOWEST
+from .._types import Array
+
+LOG_ROOT_2PI = 0.5 * float(np.log(2 * np.pi))
+
+
+class Block(ABC):
+    """One or more columns of a domain, mapped from as many reference axes.
+
+    Every method takes the block's own columns, (N, w), and `earlier`, the user's coordinates on all the
+    axes before it, (N, k).
+    """
+
+    @property
+    @abstractmethod
+    def normal(self) -> tuple[bool, ...]:
+        """Which reference axes are standard normal."""
+
+    @property
+    def discrete(self) -> tuple[bool, ...]:
+        """Which columns take separate values only."""
+        return (False,) * len(self.normal)
+
+    @property
+    def independent(self) -> bool:
+        """Whether each column depends on its own reference axis alone, with a constant Jacobian."""
+        return True
+
+    @abstractmethod
+    def forward(self, points: Array, earlier: Array) -> tuple[Array, Array | float]:
+        """The user's coordinates, in a new array, and the Jacobian."""
+
+    @abstractmethod
+    def inverse(self, x: Array, earlier: Array, rng: np.random.Generator | None) -> Array:
+        """Finite reference coordinates that `forward` carries to x; with `rng`, drawn from all such."""
+
+    @abstractmethod
+    def contains(self, x: Array, earlier: Array) -> Array:
+        """Which of these finite rows lie inside or on the boundary."""
+
+    @abstractmethod
+    def log_density(self, x: Array, earlier: Array) -> Array:
+        """The log density, (N,), of `forward`'s output, at rows that lie inside."""
+
+    @abstractmethod
+    def identity(self) -> str:
+        """Text that differs between blocks that map differently, and is the same in every process."""
+
+
+def open_unit(u: Array) -> Array:
+    """Probabilities moved into the open unit interval."""
+    inside: Array = np.clip(u, _LOWEST, _HIGHEST)
+    return inside
+
+
+def interior(a: Array | float, b: Array | float) -> tuple[Array, Array]:
+    """The least and greatest floats strictly between a and b, or a and b sorted if there are none."""
+    low, high = np.minimum(a, b), np.maximum(a, b)
+    first, last = np.nextafter(low, high), np.nextafter(high, low)
+    return np.minimum(first, last), np.maximum(first, last)
+
+
+def probes(count: int, dim: int) -> Array:
+    """Fixed, irregular points of the unit cube, which depend on no random generator."""
+    steps = np.sqrt(np.arange(dim) + np.e)
+    return open_unit(np.outer(np.arange(1, count + 1), steps) % 1)
+
+
+def rounded(values: Array) -> str:
+    """Computed values as text, without the last digits, which change between library releases."""
+    # The differences tell apart narrow ranges that lie far from zero.
+    with np.errstate(over="ignore", invalid="ignore"):
+        gaps = np.diff(values, axis=0)
+    return " ".join([*(f"{v:.8e}" for v in values.flat), *(f"{v:.3e}" for v in gaps.flat)])

@@ -1,0 +1,257 @@
+"""The map from reference coordinates to the user's."""
+
+import hashlib
+import warnings
+from collections.abc import Iterator
+from itertools import groupby
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._errors import InputError, InputTypeError, IntegrationWarning
+from .._space import Space
+from .._types import Array
+from ._affine import Affine, AffineAxis
+from ._block import Block, probes, rounded
+from ._limits import Limits
+from ._parse import CORNERS, parse
+
+# An infinite axis multiplies a typical Jacobian by up to 4π, and (4π)^280 overflows.
+MAX_INFINITE_AXES = 200
+_LARGEST = float(np.finfo(float).max)
+
+
+class _Placed(NamedTuple):
+    """A block and its columns."""
+
+    block: Block
+    columns: slice | Array
+    start: int
+
+
+class Domain:
+    """What is integrated over, as a map from reference coordinates to the user's.
+
+    Parameters
+    ----------
+    spec : domain
+        One entry, or a sequence of them, or a `Domain`. An entry is a ``(low, high)`` pair, which is
+        integrated over; or a univariate `scipy.stats` distribution, a frozen ``multivariate_normal`` or a
+        `GaussianCopula`, which is averaged over. A limit is a number, possibly infinite, or a function of
+        the (N, k) array of the earlier axes.
+
+    Examples
+    --------
+    >>> x, jacobian = Domain([(0, 2), (0, lambda x: x[:, 0])]).forward([[0.5, 0.25]])
+    >>> x, jacobian
+    (array([[1.  , 0.25]]), array([2.]))
+    """
+
+    def __init__(self, spec: Any) -> None:
+        if isinstance(spec, Domain):
+            vars(self).update(vars(spec))
+            return
+        pieces = parse(spec)
+        self._labels = [piece.label for piece in pieces]
+        self._blocks: list[_Placed] = []
+        affine: dict[int, AffineAxis] = {}
+        equal: list[int] = []
+        dim = 0
+        for piece in pieces:
+            if isinstance(piece.map, AffineAxis):
+                affine[dim] = piece.map
+            else:
+                self._blocks.append(_Placed(piece.map, slice(dim, dim + piece.width), dim))
+            if _has_equal_limits(piece.map):
+                equal.append(dim)
+            dim += piece.width
+        if affine:
+            # First, as they depend on nothing, while limits may depend on them.
+            columns = slice(0, len(affine)) if max(affine) < len(affine) else np.array(list(affine))
+            self._blocks.insert(0, _Placed(Affine(list(affine.values())), columns, 0))
+
+        normal, discrete = np.zeros((2, dim), dtype=bool)
+        for block, columns, _ in self._blocks:
+            normal[columns], discrete[columns] = block.normal, block.discrete
+        self._space, self._discrete = Space(tuple(normal.tolist())), tuple(discrete.tolist())
+
+        limits = [block for block, _, _ in self._blocks if isinstance(block, Limits)]
+        self._variable = any(block.variable for block in limits)
+        self._infinite = sum(block.infinite for block in limits)
+        if self._infinite > MAX_INFINITE_AXES:
+            raise InputError(
+                f"The domain has {self._infinite} infinite intervals; beyond {MAX_INFINITE_AXES} the "
+                "Jacobian overflows. Write the integral as an expectation over distributions instead."
+            )
+        self._empty = bool(equal)
+        if equal:
+            _warn(f"Axis {equal[0]} of the domain has equal limits, so the integral is 0. {CORNERS}")
+
+    @property
+    def space(self) -> Space:
+        """The reference coordinates: as many axes as the domain has, each uniform or standard normal."""
+        return self._space
+
+    @property
+    def dim(self) -> int:
+        """The number of columns that the integrand is given."""
+        return self._space.dim
+
+    @property
+    def discrete(self) -> tuple[bool, ...]:
+        """For each axis, whether it follows a discrete distribution."""
+        return self._discrete
+
+    @property
+    def independent(self) -> bool:
+        """Whether each axis depends on its own reference axis alone, and the Jacobian is constant."""
+        return all(block.independent for block, _, _ in self._blocks)
+
+    @property
+    def empty(self) -> bool:
+        """Whether some axis has equal constant limits, which makes every integral 0."""
+        return self._empty
+
+    def forward(self, points: ArrayLike) -> tuple[Array, Array]:
+        """Carry reference points to the user's coordinates.
+
+        Parameters
+        ----------
+        points : array_like, shape (N, d)
+            Points of `space`.
+
+        Returns
+        -------
+        x : ndarray, shape (N, d)
+            A new array. Its points lie off the boundary wherever floating point allows.
+        jacobian : ndarray, shape (N,)
+            The signed volume element of the intervals; distributions contribute 1.
+        """
+        points = self._rows(points)
+        if len(self._blocks) == 1:
+            x, factor = self._blocks[0].block.forward(points, points[:, :0])
+            return np.ascontiguousarray(x), np.full(len(x), factor)
+        x = np.empty(points.shape)
+        # With the exponent kept apart, no partial product can overflow or underflow.
+        mantissa, exponent = np.ones(len(x)), np.zeros(len(x), dtype=np.intc)
+        for block, columns, start in self._blocks:
+            x[:, columns], factor = block.forward(points[:, columns], x[:, :start])
+            if isinstance(block, Affine | Limits):
+                mantissa, carry = np.frexp(mantissa * factor)
+                exponent += carry
+        with np.errstate(over="ignore", under="ignore"):
+            jacobian = np.ldexp(mantissa, exponent)
+        if self._infinite:
+            # So far out, an integrable f has underflowed to 0, which must not meet an infinity.
+            np.clip(jacobian, -_LARGEST, _LARGEST, out=jacobian)
+        elif not np.isfinite(jacobian).all():
+            raise InputError("The volume between the limits overflows double precision. Rescale the axes.")
+        return x, jacobian
+
+    def inverse(self, x: ArrayLike, rng: np.random.Generator | None = None) -> Array:
+        """Return reference points that `forward` carries to x.
+
+        Parameters
+        ----------
+        x : array_like, shape (N, d)
+            Points of the domain. A finite point outside it gets finite coordinates, at the nearest edge.
+        rng : Generator, optional
+            Many reference points share one x on a discrete axis, or under a singular covariance. With
+            `rng`, one of them is drawn, so that draws from the domain become draws from `space`.
+            Without, the middle one is taken.
+
+        Returns
+        -------
+        ndarray, shape (N, d)
+        """
+        x = self._rows(x)
+        points = np.full(x.shape, 0.5)
+        walk = self._walk(x) if self._variable else ((placed, slice(None)) for placed in self._blocks)
+        for (block, columns, start), inside in walk:
+            if isinstance(block, Limits):
+                points[inside, columns] = block.inverse(x[inside, columns], x[inside, :start], rng)
+            else:
+                points[:, columns] = block.inverse(x[:, columns], x[:, :start], rng)
+        return points
+
+    def contains(self, x: ArrayLike) -> Array:
+        """Return which rows of x, (N, d), lie in the domain or on its boundary: booleans, (N,)."""
+        *_, (_, inside) = self._walk(self._rows(x))
+        return inside
+
+    def log_density(self, x: ArrayLike) -> Array:
+        """Return the log density of the points that `forward` makes from draws of `space`.
+
+        Parameters
+        ----------
+        x : array_like, shape (N, d)
+
+        Returns
+        -------
+        ndarray, shape (N,)
+            −inf outside the domain. Discrete axes contribute their mass, and a singular normal its
+            density within its subspace.
+        """
+        x = self._rows(x)
+        inside = self.contains(x)
+        total = np.full(len(x), -np.inf)
+        if inside.any():
+            x = x[inside]
+            total[inside] = sum(block.log_density(x[:, c], x[:, :start]) for block, c, start in self._blocks)
+        return total
+
+    def fingerprint(self) -> str:
+        """Return text that identifies the domain across processes and library releases."""
+        axes = np.arange(self.dim)
+        lines = [f"{axes[columns].tolist()} {block.identity()}" for block, columns, _ in self._blocks]
+        if self._variable:
+            x, _ = self.forward(self._space.from_cube(probes(64, self.dim)))
+            lines += [rounded(x[:, start]) for block, _, start in self._blocks if isinstance(block, Limits)]
+        return hashlib.sha256("\n".join(lines).encode()).hexdigest()
+
+    def __repr__(self) -> str:
+        runs = [(label, len(list(group))) for label, group in groupby(self._labels)]
+        shown = [label if count == 1 else f"{label} × {count}" for label, count in runs]
+        if len(shown) > 8:
+            shown = [*shown[:6], "...", f"{shown[-1]}; {self.dim} axes"]
+        return f"Domain({', '.join(shown)})"
+
+    def _rows(self, values: ArrayLike) -> Array:
+        try:
+            rows = np.asarray(values).astype(float, casting="same_kind", copy=False)
+        except (TypeError, ValueError):
+            raise InputTypeError(f"Points must be an (N, {self.dim}) array of real numbers.") from None
+        if rows.ndim != 2 or rows.shape[1] != self.dim:
+            raise InputError(f"Points must have shape (N, {self.dim}), one to a row; got {rows.shape}.")
+        return rows
+
+    def _walk(self, x: Array) -> Iterator[tuple[_Placed, Array]]:
+        """Each block, with the rows found inside so far: a limit need not be defined on the others.
+
+        The one mask is narrowed in place, so that when the walk ends it marks the rows of the domain.
+        """
+        inside = np.asarray(np.isfinite(x).all(axis=1))
+        for placed in self._blocks:
+            yield placed, inside
+            block, columns, start = placed
+            rows = x if inside.all() else x[inside]
+            inside[inside] = block.contains(rows[:, columns], rows[:, :start])
+
+
+def _has_equal_limits(axis: AffineAxis | Block) -> bool:
+    if isinstance(axis, AffineAxis):
+        return axis.kind == "interval" and axis.a == axis.b
+    return isinstance(axis, Limits) and not axis.variable and axis.low == axis.high
+
+
+def _warn(message: str) -> None:
+    """Warn at the first line on the stack that is not this library's."""
+    import inspect
+
+    package = str(Path(__file__).parents[1])
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, IntegrationWarning, stacklevel=level)

@@ -1,0 +1,135 @@
+"""One face for SciPy's two families of univariate distributions."""
+
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._errors import InputError, InputTypeError
+from .._types import Array
+
+_NEWER_NAMES = {"ppf": "icdf", "isf": "iccdf", "sf": "ccdf"}
+
+
+def is_classic(entry: object) -> bool:
+    """Whether this is an `rv_continuous` or `rv_discrete`, frozen or not."""
+    # Whoever holds a distribution has imported scipy.stats; nobody else should wait for it.
+    stats = sys.modules.get("scipy.stats")
+    return stats is not None and isinstance(
+        getattr(entry, "dist", entry), stats.rv_continuous | stats.rv_discrete
+    )
+
+
+def is_univariate(entry: object) -> bool:
+    """Whether this is a distribution of either family, or a class of the newer one."""
+    return is_classic(entry) or all(hasattr(entry, name) for name in ("icdf", "iccdf", "support"))
+
+
+@contextmanager
+def quiet() -> Iterator[None]:
+    """Silence SciPy's complaints about far tails; its results are checked instead."""
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore", RuntimeWarning)
+        yield
+
+
+class Law:
+    """A univariate distribution with scalar, valid parameters.
+
+    Attributes
+    ----------
+    family : rv_continuous, rv_discrete or None
+        The unfrozen distribution, for the classic kind.
+    parameters : dict
+        Its shapes, `loc` and `scale`, by name.
+    """
+
+    def __init__(self, source: Any, where: str) -> None:
+        from scipy import stats
+
+        self.where = where
+        self.family: Any = getattr(source, "dist", source) if is_classic(source) else None
+        self.parameters: dict[str, Any] = {}
+        self._source = source
+        if isinstance(source, type):
+            raise InputTypeError(f"{where} is a class of distributions. Call it, as in stats.Normal().")
+        if self.family is None:
+            self.discrete = any(kind.__name__ == "DiscreteDistribution" for kind in type(source).__mro__)
+            with np.printoptions(legacy="1.25"):
+                self.label = " ".join(repr(source).split())
+        else:
+            self.discrete = isinstance(self.family, stats.rv_discrete)
+            self._read_parameters()
+
+    def _read_parameters(self) -> None:
+        shapes = (self.family.shapes or "").replace(",", " ").split()
+        kind = type(self.family).__name__
+        name = self.family.name if kind.endswith("_gen") else kind
+        if shapes and self._source is self.family:
+            raise InputError(f"{self.where} needs its parameters: write {name}({', '.join(shapes)}).")
+        given = dict(zip([*shapes, "loc", "scale"], getattr(self._source, "args", ()), strict=False))
+        given |= getattr(self._source, "kwds", {})
+        self.label = f"{name}({', '.join(f'{key}={value}' for key, value in given.items())})"
+        self.parameters = {"loc": 0.0} | ({} if self.discrete else {"scale": 1.0}) | given
+        if not all(np.asarray(value).dtype.kind in "biuf" for value in given.values()):
+            raise InputTypeError(f"{self.where}, {self.label}, has parameters that are not real numbers.")
+        if np.ndim(self.parameters["loc"]) or np.ndim(self.parameters.get("scale")):
+            raise self._array_valued()
+        if not (np.isfinite(self.parameters["loc"]) and 0 < self.parameters.get("scale", 1) < np.inf):
+            raise self.invalid()
+
+    def invalid(self) -> InputError:
+        """The refusal of parameters that define no distribution."""
+        return InputError(
+            f"{self.where}, {self.label}, has invalid parameters. Each must lie in the range that SciPy "
+            "documents for it; a scale must be positive and finite."
+        )
+
+    def _array_valued(self) -> InputError:
+        return InputError(
+            f"{self.where}, {self.label}, has array-valued parameters. Give one distribution for each "
+            "axis, as in [stats.norm(m, s) for m, s in zip(means, deviations)]."
+        )
+
+    def is_named(self, name: str) -> bool:
+        """Whether this is the classic distribution `scipy.stats.<name>` itself, not a subclass."""
+        from scipy import stats
+
+        return type(self.family) is type(getattr(stats, name, self))
+
+    @property
+    def shift(self) -> float:
+        """The `loc` of a discrete law, which its methods here leave out, as (k + loc) − loc need not be k."""
+        return float(self.parameters.get("loc", 0)) if self.discrete else 0.0
+
+    @cached_property
+    def support(self) -> tuple[float, float]:
+        """The ends of the support."""
+        low, high = self("support")
+        if np.ndim(low):
+            raise self._array_valued()
+        if not low <= high:
+            raise self.invalid()
+        return float(low), float(high)
+
+    @cached_property
+    def median(self) -> float:
+        """The median."""
+        median = self("ppf", 0.5) if self.support[0] < self.support[1] else np.array(self.support[0])
+        if not np.isfinite(median):
+            raise self.invalid()
+        return float(median)
+
+    def __call__(self, method: str, *values: Array | float) -> Array:
+        """Apply a method, known by its classic name."""
+        with quiet():
+            if self.family is None:
+                result = getattr(self._source, _NEWER_NAMES.get(method, method))(*values)
+            else:
+                parameters = self.parameters | ({"loc": 0} if self.discrete else {})
+                result = getattr(self.family, method)(*values, **parameters)
+        return np.asarray(result, dtype=float)

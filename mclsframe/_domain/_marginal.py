@@ -1,0 +1,138 @@
+"""An axis that follows a univariate distribution, through its quantiles."""
+
+from abc import abstractmethod
+
+import numpy as np
+
+from .._errors import InputError
+from .._types import Array
+from ._affine import AffineAxis
+from ._block import LOG_ROOT_2PI, Block, interior, open_unit, probes, rounded
+from ._law import Law
+
+# Beyond this tail probability, a quantile that SciPy cannot compute is replaced by a nearer one.
+_FAR_TAIL = 1e-10
+
+
+class Marginal(Block):
+    """A distribution on a uniform or a normal reference axis.
+
+    Probabilities are always those of the nearer tail: 1 − p would lose the upper one to rounding.
+    """
+
+    def __init__(self, law: Law, normal: bool) -> None:
+        self.law, self._normal = law, normal
+
+    @property
+    def normal(self) -> tuple[bool, ...]:
+        return (self._normal,)
+
+    @abstractmethod
+    def quantile(self, tail: Array, upper: bool) -> Array:
+        """The values with this much probability below them, or above them."""
+
+    @abstractmethod
+    def split(self, x: Array) -> tuple[Array, Array, Array]:
+        """The probability below, at and above each value."""
+
+    def forward(self, points: Array, earlier: Array) -> tuple[Array, float]:
+        from scipy.special import ndtr
+
+        t = points[:, 0]
+        upper = t > (0 if self._normal else 0.5)
+        tail = open_unit(ndtr(-np.abs(t)) if self._normal else np.minimum(t, 1 - t))
+        x = np.empty(len(t))
+        x[upper] = self.quantile(tail[upper], upper=True)
+        x[~upper] = self.quantile(tail[~upper], upper=False)
+        return x[:, None], 1.0
+
+    def inverse(self, x: Array, earlier: Array, rng: np.random.Generator | None) -> Array:
+        share = rng.random(len(x)) if rng is not None and self.law.discrete else 0.5
+        return self.locate(x[:, 0], share)[:, None]
+
+    def locate(self, x: Array, share: Array | float) -> Array:
+        """The reference coordinate that lies this share of the way through each value's step."""
+        from scipy.special import ndtri
+
+        below, at, above = self.split(x)
+        below, above = open_unit(below + share * at), open_unit(above + (1 - share) * at)
+        return np.where(below <= above, ndtri(below), -ndtri(above)) if self._normal else below
+
+
+class Continuous(Marginal):
+    """A distribution with a density."""
+
+    def __init__(self, law: Law, normal: bool) -> None:
+        super().__init__(law, normal)
+        self._median = law.median
+
+    def quantile(self, tail: Array, upper: bool) -> Array:
+        method = "isf" if upper else "ppf"
+        far = tail < _FAR_TAIL
+        x = np.full(len(tail), np.nan)
+        if not far.all():
+            x[~far] = self.law(method, tail[~far])
+        tail = tail.copy()
+        while far.any():
+            try:
+                x[far] = self.law(method, tail[far])
+            except (ArithmeticError, RuntimeError, TypeError, ValueError):
+                x[far] = np.nan
+            far &= ~np.isfinite(x) | ((x < self._median) if upper else (x > self._median))
+            x[far] = np.nan
+            far &= tail < _FAR_TAIL
+            tail[far] **= 0.9
+        if (bad := ~np.isfinite(x)).any():
+            raise InputError(
+                f"{self.law.where}, {self.law.label}, has no finite quantile at a tail probability of "
+                f"{tail[bad].max():.3g}. Check its parameters, truncate it, or use its logarithm as the axis."
+            )
+        inside: Array = np.clip(x, *interior(*self.law.support))
+        return inside
+
+    def split(self, x: Array) -> tuple[Array, Array, Array]:
+        upper = x > self._median
+        tail = np.empty(len(x))
+        for method, rows in (("sf", upper), ("cdf", ~upper)):
+            if rows.any():
+                tail[rows] = np.nan_to_num(self.law(method, x[rows]))
+        return np.where(upper, 1 - tail, tail), np.zeros(len(x)), np.where(upper, tail, 1 - tail)
+
+    def contains(self, x: Array, earlier: Array) -> Array:
+        low, high = self.law.support
+        return np.asarray((low <= x[:, 0]) & (x[:, 0] <= high))
+
+    def log_density(self, x: Array, earlier: Array) -> Array:
+        values = self.law("logpdf", x[:, 0])
+        return np.where(np.isnan(values), -np.inf, values)
+
+    def identity(self) -> str:
+        law = self.law
+        if law.family is not None and law.is_named(law.family.name):
+            return f"{law.family.name}{sorted((key, float(v)) for key, v in law.parameters.items())}"
+        return rounded(self.quantile(probes(64, 1)[:, 0], upper=False))
+
+
+def as_affine(law: Law) -> AffineAxis | None:
+    """The law as a normal or uniform axis, if it is one."""
+    if law.is_named("norm"):
+        return AffineAxis("normal", float(law.parameters["loc"]), float(law.parameters["scale"]))
+    if law.is_named("uniform"):
+        low = float(law.parameters["loc"])
+        return AffineAxis("uniform", low, low + float(law.parameters["scale"]))
+    # The quantiles of any other uniform law are affine already. A normal one has too many spellings to list,
+    # so it is known by its density.
+    if law.discrete or law.support != (-np.inf, np.inf):
+        return None
+    mean = law.median
+    peak = float(law("pdf", mean)) * np.sqrt(2 * np.pi)
+    if not 1e-300 < peak < np.inf:
+        return None
+    # Rounded, since the last bits of the density are noise, and would enter the fingerprint.
+    deviation = float(f"{1 / peak:.14e}")
+    for z in (np.array([-1.0, 2.0]), np.linspace(-30, 30, 601)):
+        x = mean + deviation * z
+        expected = -0.5 * ((x - mean) / deviation) ** 2 - np.log(deviation) - LOG_ROOT_2PI
+        if not np.allclose(law("logpdf", x), expected, rtol=1e-13, atol=1e-13):
+            return None
+    return AffineAxis("normal", mean, deviation)

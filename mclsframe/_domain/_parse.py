@@ -1,0 +1,178 @@
+"""From what the user wrote to the pieces of a domain."""
+
+import math
+import numbers
+import reprlib
+from collections.abc import Iterable, Iterator, Mapping, Set
+from decimal import Decimal
+from itertools import islice
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._errors import InputError, InputTypeError
+from ._affine import AffineAxis
+from ._block import Block
+from ._copula import GaussianCopula
+from ._discrete import Discrete
+from ._gaussian import Gaussian, is_diagonal
+from ._law import Law, is_univariate
+from ._limits import Limit, Limits
+from ._marginal import Continuous, as_affine
+
+MAX_DIM = 10_000
+
+CORNERS = (
+    "A domain has one (low, high) pair for each axis; if you have the corners of a box, as in "
+    "([0, 0], [1, 1]), write list(zip(lows, highs))."
+)
+_KINDS = (
+    "a (low, high) pair, a univariate scipy.stats distribution, a multivariate_normal or a GaussianCopula"
+)
+
+
+class Piece(NamedTuple):
+    """The map of one or more adjacent axes, and how to print it."""
+
+    map: AffineAxis | Block
+    label: str
+
+    @property
+    def width(self) -> int:
+        """The number of axes."""
+        return 1 if isinstance(self.map, AffineAxis) else len(self.map.normal)
+
+
+def parse(spec: object) -> list[Piece]:
+    """The pieces of a domain, in the order of its axes."""
+    entries = [spec] if _is_distribution(spec) else _items(spec)
+    if entries is None:
+        raise InputTypeError(f"The domain must be {_KINDS}, or a list of these; got {reprlib.repr(spec)}.")
+    if not entries:
+        raise InputError("The domain is empty. Give one entry for each axis, as in [(0, 1), (0, 1)].")
+    if len(entries) == 2 and all(map(_is_limit, entries)):
+        entries = [entries]
+    if sum(map(_width, entries)) > MAX_DIM:
+        raise InputError(f"The domain has more than {MAX_DIM:,} dimensions, which is the limit.")
+
+    pieces: list[Piece] = []
+    known: dict[int, list[Piece]] = {}  # [distribution] * 1000 is examined once
+    axis = 0
+    for entry in entries:
+        if id(entry) not in known:
+            known[id(entry)] = list(_parse_entry(entry, axis))
+        pieces += known[id(entry)]
+        axis += _width(entry)
+    return pieces
+
+
+def _is_multinormal(entry: object) -> bool:
+    return any(kind.__name__ == "multivariate_normal_frozen" for kind in type(entry).__mro__)
+
+
+def _is_distribution(entry: object) -> bool:
+    return isinstance(entry, GaussianCopula) or _is_multinormal(entry) or is_univariate(entry)
+
+
+def _is_number(value: object) -> bool:
+    if isinstance(value, np.ndarray | np.generic):
+        return value.ndim == 0 and value.dtype.kind in "biuf"
+    return isinstance(value, numbers.Real | Decimal)
+
+
+def _is_limit(value: object) -> bool:
+    return _is_number(value) or (callable(value) and not hasattr(value, "rvs") and not is_univariate(value))
+
+
+def _items(value: object) -> list[Any] | None:
+    """The items of an ordered collection (no more than it takes to refuse it), or None for anything else."""
+    if hasattr(value, "__array__"):
+        array = np.asarray(value)
+        return list(array[: MAX_DIM + 1]) if array.ndim else None
+    if isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping | Set):
+        return list(islice(value, MAX_DIM + 1))
+    return None
+
+
+def _width(entry: Any) -> int:
+    if isinstance(entry, GaussianCopula):
+        return len(entry.marginals)
+    return int(entry.dim) if _is_multinormal(entry) else 1
+
+
+def _parse_entry(entry: Any, axis: int) -> Iterator[Piece]:
+    where = f"Axis {axis} of the domain"
+    if isinstance(entry, GaussianCopula):
+        if is_diagonal(entry.correlation):
+            yield from (_univariate(marginal.law) for marginal in entry._block.marginals)
+        else:
+            yield Piece(entry._block, repr(entry))
+    elif _is_multinormal(entry):
+        yield from _multinormal(entry, axis)
+    elif is_univariate(entry):
+        yield _univariate(Law(entry, where))
+    elif (ends := _items(entry)) is None:
+        raise InputTypeError(f"{where} must be {_KINDS}; got {reprlib.repr(entry)}.")
+    elif len(ends) != 2:
+        raise InputError(f"{where} has {len(ends)} values, not two. {CORNERS}")
+    else:
+        yield _interval(_limit(ends[0], axis, "lower"), _limit(ends[1], axis, "upper"), where)
+
+
+def _limit(value: Any, axis: int, side: str) -> Limit:
+    name = f"The {side} limit of axis {axis}"
+    if not _is_limit(value):
+        raise InputTypeError(
+            f"{name} must be a real number (np.inf for no limit) or a function of the earlier axes; "
+            f"got {reprlib.repr(value)}."
+        )
+    if not _is_number(value):
+        if axis == 0:
+            raise InputError(f"{name} is a function, but no axis comes before it. Put the outer axis first.")
+        function: Limit = value
+        return function
+    try:
+        number = float(value)
+    except OverflowError:
+        raise InputError(f"{name} is too large for double precision. Use np.inf for no limit.") from None
+    if math.isnan(number):
+        raise InputError(f"{name} is NaN. Give a number, or np.inf for no limit.")
+    return number
+
+
+def _interval(low: Limit, high: Limit, where: str) -> Piece:
+    names = [getattr(end, "__name__", "<function>") if callable(end) else repr(end) for end in (low, high)]
+    label = f"({', '.join(names)})"
+    if callable(low) or callable(high) or math.isinf(low) or math.isinf(high):
+        return Piece(Limits(low, high), label)
+    return _affine(AffineAxis("interval", low, high), label, where)
+
+
+def _affine(axis: AffineAxis, label: str, where: str) -> Piece:
+    extent = abs(axis.a) + 38 * axis.b if axis.kind == "normal" else axis.b - axis.a
+    if not math.isfinite(extent):
+        raise InputError(f"{where}, {label}, is so wide that it overflows double precision. Rescale it.")
+    return Piece(axis, label)
+
+
+def _univariate(law: Law) -> Piece:
+    if law.discrete:
+        return Piece(Discrete(law, normal=False), law.label)
+    if (affine := as_affine(law)) is not None:
+        return _affine(affine, law.label, law.where)
+    return Piece(Continuous(law, normal=not np.isfinite(law.support).all()), law.label)
+
+
+def _multinormal(entry: Any, axis: int) -> Iterator[Piece]:
+    name = f"The multivariate_normal at axis {axis}"
+    mean, covariance = np.asarray(entry.mean, dtype=float), np.asarray(entry.cov, dtype=float)
+    if mean.ndim != 1 or covariance.ndim != 2:
+        raise InputError(f"{name} is a batch of distributions. Give one mean vector and one covariance.")
+    if not np.isfinite(mean).all():
+        raise InputError(f"{name} has a mean that is NaN or infinite.")
+    if is_diagonal(covariance) and (np.diag(covariance) > 0).all():
+        for m, s in zip(mean.tolist(), np.sqrt(np.diag(covariance)).tolist(), strict=True):
+            yield _affine(AffineAxis("normal", m, s), f"norm(loc={m}, scale={s})", name)
+    else:
+        block = Gaussian(mean, covariance, f"The covariance of the multivariate_normal at axis {axis}")
+        yield Piece(block, f"multivariate_normal(<{len(mean)} axes>)")
