@@ -22,7 +22,7 @@ class Discrete(Marginal):
         super().__init__(law, normal)
         self._listed = hasattr(law.family, "xk")
         # Without a formula SciPy sums the masses afresh for each value, which can exhaust memory in a tail.
-        self._complete = self._listed or not _has_cdf(law)
+        self._complete = self._listed or (law.lacks("_cdf") and not law.is_named("zipf"))
         if self._listed:
             atoms, mass = np.asarray(law.family.xk, float), np.asarray(law.family.pk, float)
         else:
@@ -134,13 +134,3 @@ class Discrete(Marginal):
         mass = self._mass[likely if self._listed else sampled]
         atoms = self._atoms[likely] + self.law.shift
         return f"atoms {atoms.tolist()} masses {rounded(mass[None])}"
-
-
-def _has_cdf(law: Law) -> bool:
-    """Whether tail probabilities can be had without summing the masses."""
-    from scipy.stats import rv_discrete
-
-    if law.family is None or law.is_named("zipf"):
-        return True
-    # `_cdf` is SciPy's documented hook for subclasses.
-    return type(law.family)._cdf is not rv_discrete._cdf

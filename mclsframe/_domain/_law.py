@@ -12,7 +12,7 @@ import numpy as np
 from .._errors import InputError, InputTypeError
 from .._types import Array
 
-_NEWER_NAMES = {"ppf": "icdf", "isf": "iccdf", "sf": "ccdf"}
+_NEWER_NAMES = {"ppf": "icdf", "isf": "iccdf", "sf": "ccdf", "std": "standard_deviation"}
 
 
 def is_classic(entry: object) -> bool:
@@ -77,7 +77,7 @@ class Law:
         self.parameters = {"loc": 0.0} | ({} if self.discrete else {"scale": 1.0}) | given
         if not all(np.asarray(value).dtype.kind in "biuf" for value in given.values()):
             raise InputTypeError(f"{self.where}, {self.label}, has parameters that are not real numbers.")
-        if np.ndim(self.parameters["loc"]) or np.ndim(self.parameters.get("scale")):
+        if np.ndim(self.parameters["loc"]) or np.ndim(self.parameters.get("scale", 1)):
             raise self._array_valued()
         if not (np.isfinite(self.parameters["loc"]) and 0 < self.parameters.get("scale", 1) < np.inf):
             raise self.invalid()
@@ -101,6 +101,13 @@ class Law:
 
         return type(self.family) is type(getattr(stats, name, self))
 
+    def lacks(self, hook: str) -> bool:
+        """Whether SciPy falls back on a slow generic routine for this subclass hook, such as `_ppf`."""
+        from scipy import stats
+
+        generic = stats.rv_discrete if self.discrete else stats.rv_continuous
+        return self.family is not None and getattr(type(self.family), hook) is getattr(generic, hook)
+
     @property
     def shift(self) -> float:
         """The `loc` of a discrete law, which its methods here leave out, as (k + loc) − loc need not be k."""
@@ -114,6 +121,9 @@ class Law:
             raise self._array_valued()
         if not low <= high:
             raise self.invalid()
+        if self.is_named("vonmises"):
+            # SciPy repeats its density along the whole line; its quantiles lie in one period.
+            low, high = self.parameters["loc"] + np.array([-np.pi, np.pi]) * self.parameters["scale"]
         return float(low), float(high)
 
     @cached_property

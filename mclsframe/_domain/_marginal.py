@@ -1,6 +1,7 @@
 """An axis that follows a univariate distribution, through its quantiles."""
 
 from abc import abstractmethod
+from functools import cached_property
 
 import numpy as np
 
@@ -8,10 +9,12 @@ from .._errors import InputError
 from .._types import Array
 from ._affine import AffineAxis
 from ._block import LOG_ROOT_2PI, Block, interior, open_unit, probes, rounded
-from ._law import Law
+from ._law import Law, quiet
 
 # Beyond this tail probability, a quantile that SciPy cannot compute is replaced by a nearer one.
 _FAR_TAIL = 1e-10
+# The quantiles at these levels bracket those between them.
+_LEVELS = 1 / (1 + np.exp(np.linspace(9.5, -9.5, 20)))
 
 
 class Marginal(Block):
@@ -71,7 +74,8 @@ class Continuous(Marginal):
         far = tail < _FAR_TAIL
         x = np.full(len(tail), np.nan)
         if not far.all():
-            x[~far] = self.law(method, tail[~far])
+            near = tail[~far]
+            x[~far] = self._solve(near, upper) if self.law.lacks("_ppf") else self.law(method, near)
         tail = tail.copy()
         while far.any():
             try:
@@ -89,6 +93,28 @@ class Continuous(Marginal):
             )
         inside: Array = np.clip(x, *interior(*self.law.support))
         return inside
+
+    def _solve(self, tail: Array, upper: bool) -> Array:
+        """Invert the distribution function at all points at once, where SciPy would take them one by one."""
+        from scipy.optimize.elementwise import find_root
+
+        def excess(x: Array, level: Array) -> Array:
+            return self.law("sf" if upper else "cdf", x) - level
+
+        knots = self._knots
+        after = np.searchsorted(_LEVELS, 1 - tail if upper else tail).clip(1, len(knots) - 1)
+        with quiet():
+            root = find_root(
+                excess, (knots[after - 1], knots[after]), args=(tail,), tolerances={"frtol": 1e-14}
+            )
+        x = np.array(root.x)
+        if not root.success.all():
+            x[~root.success] = self.law("isf" if upper else "ppf", tail[~root.success])
+        return x
+
+    @cached_property
+    def _knots(self) -> Array:
+        return self.law("ppf", _LEVELS)
 
     def split(self, x: Array) -> tuple[Array, Array, Array]:
         upper = x > self._median
@@ -128,11 +154,12 @@ def as_affine(law: Law) -> AffineAxis | None:
     peak = float(law("pdf", mean)) * np.sqrt(2 * np.pi)
     if not 1e-300 < peak < np.inf:
         return None
-    # Rounded, since the last bits of the density are noise, and would enter the fingerprint.
-    deviation = float(f"{1 / peak:.14e}")
+    deviation = 1 / peak
     for z in (np.array([-1.0, 2.0]), np.linspace(-30, 30, 601)):
         x = mean + deviation * z
         expected = -0.5 * ((x - mean) / deviation) ** 2 - np.log(deviation) - LOG_ROOT_2PI
         if not np.allclose(law("logpdf", x), expected, rtol=1e-13, atol=1e-13):
             return None
-    return AffineAxis("normal", mean, deviation)
+    # The stated deviation has the last bits right, unless SciPy had to integrate for it.
+    stated = float(law("std"))
+    return AffineAxis("normal", mean, stated if abs(stated * peak - 1) < 1e-14 else deviation)
