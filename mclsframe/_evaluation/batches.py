@@ -1,52 +1,48 @@
 """How a request for N points is cut into calls of the integrand.
 
-A plain run cuts by N alone. Workers, a checkpoint and the progress bar need batches of bounded duration, so
-they cut by f's measured cost. BLAS rounds a row of `x @ a` according to its place in a small block of rows,
-so those cuts fall on multiples of `BLOCK` unless f is too slow for that: the bits are then a plain run's.
+A plain run cuts by N alone. Workers and checkpoints need batches of bounded duration, so they cut by f's
+measured cost. BLAS rounds a row of `x @ a` according to its place in a small block of rows, so those cuts
+fall on multiples of `BLOCK`, which gives the bits of a plain run, unless f is too slow for that.
 """
 
 import math
 from collections import deque
 
 BLOCK = 16
-_PROBE = 2
 _MOST_POINTS = 2**16
 _MOST_NUMBERS = 2**22
 
-# A batch should last about this long; sharing out work stops at the shorter time, where sending it dominates.
-_TARGET_SECONDS, _SHORTEST_SECONDS = 0.5, 0.05
+_TARGET_SECONDS = 0.5  # How long a timed batch should last.
+_SHORTEST_SECONDS = 0.05  # Below this, sending a batch to a worker costs more than sharing it out gains.
+_STALL_SECONDS = (
+    10.0  # How long the progress bar may stand still before a plain run's batches are cut for it.
+)
 
 
-def opening(n: int, dim: int, probe_first: bool) -> deque[range]:
-    """Cut the first request so that f sees two batch sizes early, which confirms its layout.
+class Cutter:
+    """Cuts batches as large as memory allows, without consulting the clock."""
 
-    The head has more rows than `dim`, so that a function written for (d, N) gets far enough to show its
-    shape. The probe is tiny, so that f's cost can be learnt without risking much.
-    """
-    size = _PROBE if n > 2 * _PROBE else 1
-    start = min(n - size, BLOCK * (dim // BLOCK + 2))
-    head, probe, rest = range(start), range(start, start + size), range(start + size, n)
-    return deque(filter(None, (probe, head, rest) if probe_first else (head, probe, rest)))
-
-
-class Pacer:
-    """Chooses the size of each batch from the cost of those before.
-
-    `least` is the smallest batch that a slow integrand is cut to; with None, the clock is never consulted.
-    """
-
-    def __init__(self, dim: int, least: int | None) -> None:
-        self._least = least
+    def __init__(self, dim: int) -> None:
+        self._dim = dim
+        self._probe = 3 if dim == 2 else 2
         self._most = _MOST_POINTS
-        self._largest = 0
-        self._quickest = (math.inf, 0)
-        self._latest: tuple[float, int] | None = None
+        self._timings: dict[int, float] = {}  # Seconds taken by the last two different sizes, in that order.
         self.bound(dim)
 
     @property
     def knows_cost(self) -> bool:
         """Whether any batch has been timed."""
-        return self._latest is not None
+        return bool(self._timings)
+
+    def opening(self, n: int) -> deque[range]:
+        """Cut the first request so that f sees two batch sizes early, which confirms its layout.
+
+        The head has more rows than the domain has axes, so that a function written for (d, N) gets far enough
+        to show its shape. The probe after it is tiny, so that it can measure f's cost without risking much.
+        """
+        size = self._probe if n > 2 * self._probe else 1
+        start = min(n - size, BLOCK * (self._dim // BLOCK + 2))
+        return deque(filter(None, (range(start), range(start, start + size), range(start + size, n))))
 
     def bound(self, width: int) -> None:
         """Keep a batch's memory bounded, given this many numbers for each point."""
@@ -54,48 +50,78 @@ class Pacer:
 
     def record(self, n: int, seconds: float) -> None:
         """Note that `n` points took this long."""
-        if self._least is not None:
-            self._latest = (max(seconds, 1e-9), n)
-            self._quickest = min(self._quickest, self._latest)
-            self._largest = max(self._largest, n)
+        timings = self._timings
+        if timings.pop(n, None) is None and len(timings) == 2:
+            del timings[next(iter(timings))]
+        timings[n] = seconds + 1e-9
 
     def take(self, queue: deque[range], workers: int) -> range:
         """Remove the next batch from the front of the queue."""
+        size = self._size(queue, workers)
         span = queue.popleft()
-        size = self.size(len(span) + sum(map(len, queue)), workers)
         # A last row on its own would be rounded differently, by a dot product.
         if len(span) <= size + (size >= BLOCK):
             return span
         # A second batch of the probe's size would not confirm the layout.
-        size = 1 if size == _PROBE else size
+        size -= size == self._probe
         queue.appendleft(span[size:])
         return span[:size]
 
-    def size(self, remaining: int, workers: int) -> int:
-        """The most points that the next batch should have."""
-        if self._least is None:
-            return self._most
-        if self._latest is None:
-            return max(_PROBE, 2 * self._least)
-        seconds, n = self._latest
-        size = _TARGET_SECONDS * n / seconds
-        if self._least == 1:
-            # The few points seen so far may have been the cheap ones.
-            size = min(size, 8 * self._largest)
-        size = max(size, self._worth_a_call(seconds, n))
-        if workers > 1:
-            # Batches shrink towards the end of a request, so that the workers finish together.
-            size = min(size, max(remaining / (2 * workers), _SHORTEST_SECONDS * n / seconds))
-        whole = max(self._least, int(min(size, self._most)))
-        return whole if whole < BLOCK else whole // BLOCK * BLOCK
+    def _size(self, queue: deque[range], workers: int) -> int:
+        return self._most
 
-    def _worth_a_call(self, seconds: float, n: int) -> float:
-        """With a cost of a + b n, the n at which the points cost as much as the call itself: a / b.
+    def _rate(self) -> float:
+        """Points a second, lately."""
+        return sum(self._timings) / sum(self._timings.values())
+
+    def _worth_a_call(self) -> float:
+        """With a cost of a + b n, approach the n at which the points cost as much as the call itself, a / b.
 
         Without this, an f that takes a second however few points it gets would be fed them one by one.
         """
-        quickest, few = self._quickest
-        if n == few:
-            return 0 if n == self._largest and n < BLOCK else 2 * min(n, self._largest) * (n >= BLOCK)
-        slope = (seconds - quickest) / (n - few)
-        return min(2 * self._largest, quickest / slope - few if slope > 0 else math.inf)
+        if len(self._timings) < 2:
+            return 0
+        (few, short), (many, long) = sorted(self._timings.items())
+        slope = (long - short) / (many - few)
+        return min(2 * many, short / slope - few if slope > 0 else math.inf)
+
+    def _aligned(self, size: float) -> int:
+        whole = max(1, int(min(size, self._most)))
+        return whole if whole < BLOCK else whole // BLOCK * BLOCK
+
+
+class WatchedCutter(Cutter):
+    """For a progress bar: cuts as a plain run does, unless the bar would then stand still for long."""
+
+    _is_slow = False
+
+    def _size(self, queue: deque[range], workers: int) -> int:
+        if not self._is_slow and len(self._timings) == 2:
+            # The better of the two rates, since a first call often imports or compiles something.
+            best = max(n / seconds for n, seconds in self._timings.items())
+            self._is_slow = min(len(queue[0]), self._most) > best * _STALL_SECONDS
+        if not self._is_slow:
+            return self._most
+        return self._aligned(max(BLOCK, 2 * _TARGET_SECONDS * self._rate(), self._worth_a_call()))
+
+
+class TimedCutter(Cutter):
+    """For workers and checkpoints: batches of about half a second, or single points if those take longer."""
+
+    def opening(self, n: int) -> deque[range]:
+        """The cuts of a plain run, with the probe first."""
+        queue = super().opening(n)
+        if len(queue) > 1:
+            queue[0], queue[1] = queue[1], queue[0]
+        return queue
+
+    def _size(self, queue: deque[range], workers: int) -> int:
+        if not self._timings:
+            return self._probe if len(queue[0]) == self._probe else 1
+        rate = self._rate()
+        # Grow by steps: the few points seen so far may have been the cheap ones.
+        size = max(min(_TARGET_SECONDS * rate, max(BLOCK, 8 * max(self._timings))), self._worth_a_call())
+        if workers > 1:
+            # Batches shrink towards the end of a request, so that the workers finish together.
+            size = min(size, max(sum(map(len, queue)) / (2 * workers), _SHORTEST_SECONDS * rate))
+        return self._aligned(size)

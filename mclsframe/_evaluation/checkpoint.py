@@ -1,12 +1,39 @@
-"""Keeping evaluations, and finding them again."""
+"""The `checkpoint` argument."""
 
 import os
+import reprlib
 from dataclasses import dataclass
+
+from .._errors import InputError, InputTypeError
 
 
 @dataclass(frozen=True)
 class Checkpoint:
-    """Where evaluations are kept, and under what key."""
+    """A file that keeps every evaluation, with the key that they are kept under.
+
+    Pass one as `checkpoint` to choose the key; a bare path means `Checkpoint(path)`.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The SQLite file. It is created if need be; its folder must exist.
+    key : str, optional
+        Names the integrand within the file. By default it is the function's name, and a file written under
+        another name is refused. A key given here that the file has not seen starts afresh, and leaves the
+        values under other keys in place.
+    """
 
     path: str | os.PathLike[str]
     key: str | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.path, str | os.PathLike):
+            raise InputTypeError(
+                f"checkpoint must be the path of a file, such as 'run.db', not {reprlib.repr(self.path)}."
+            )
+        if not os.fspath(self.path) or "\0" in os.fsdecode(self.path):
+            raise InputError(f"checkpoint must be the path of a file, such as 'run.db', not {self.path!r}.")
+        if not isinstance(self.key, str | None):
+            raise InputTypeError(f"A checkpoint's key must be a string, not {reprlib.repr(self.key)}.")
+        if self.key is not None and not (self.key and self.key.isprintable()):
+            raise InputError(f"A checkpoint's key must be printable and not empty, unlike {self.key!r}.")

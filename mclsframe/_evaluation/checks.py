@@ -1,11 +1,14 @@
 """Checks on what the integrand returns: its layout, its type, and that it is finite."""
 
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
 import numpy as np
 
-from .._errors import IntegrandError
+from .._errors import CheckpointError, IntegrandError
 from .._outputs import Outputs
 from .._types import Array
-from .integrand import changed_shape, show_point
+from .integrand import Outcome, changed_shape, show_point
 
 _ONE_POINT = "If f takes one point at a time, pass vectorized=False."
 _TRANSPOSED = "If it expects shape (d, N), write x[:, 0] for x[0], or pass `lambda x: f(x.T)`."
@@ -27,6 +30,28 @@ class Layout:
         self._vectorized = vectorized
         self._first_size: int | None = None
         self._took_bare_number = False
+        self._checkpoint: Path | None = None
+
+    @property
+    def proven(self) -> bool:
+        """Whether the values so far are right. One row, returned as a row, is the same in any layout."""
+        return self.confirmed or (self._first_size == 1 and not self._took_bare_number)
+
+    def expect(self, outputs: Outputs, checkpoint: Path) -> None:
+        """Hold f to the outputs that this checkpoint has."""
+        self.outputs, self._checkpoint = outputs, checkpoint
+
+    def readable_first(self, batches: Iterable[tuple[range, Outcome]]) -> Iterator[tuple[range, Outcome]]:
+        """Hold back a single point's squeezed value until another batch has shown the shape."""
+        held = []
+        for span, outcome in batches:
+            if self.outputs is None and outcome.done == 1 and outcome.values.shape[:1] != (1,):
+                held.append((span, outcome))
+            else:
+                yield span, outcome
+                while held and self.outputs is not None:
+                    yield held.pop()
+        yield from held
 
     def columns(self, values: Array, n: int) -> Array:
         """Check the values at `n` points, and return them as (n, columns)."""
@@ -37,15 +62,10 @@ class Layout:
         is_complex = values.dtype.kind == "c"
         if self.outputs is None:
             self.outputs = Outputs(values.shape[1:], is_complex)
-        elif values.shape[1:] != self.outputs.shape:
-            raise self._changed(self.outputs.shape, values.shape[1:], n)
-        elif is_complex and not self.outputs.is_complex:
-            raise IntegrandError(
-                "f returned real values at first, and complex ones now. "
-                "Make it return complex values everywhere, for instance by adding 0j."
-            )
+        elif values.shape[1:] != self.outputs.shape or is_complex > self.outputs.is_complex:
+            raise self._changed(self.outputs, values.shape[1:], n)
+        self._first_size = self._first_size or n
         if not self.confirmed:
-            self._first_size = self._first_size or n
             self.confirmed = n != self._first_size
         return self.outputs.flatten(values)
 
@@ -58,7 +78,7 @@ class Layout:
                 f"f is given N points at once, with shape (N, d) = (N, {self._dim}), and must return shape "
                 f"(N,) or (N, ...). {_ONE_POINT} {_TRANSPOSED}"
             )
-        elif not self._vectorized and self.outputs is None:
+        elif not self._vectorized and self._first_size is None:
             error.add_note(f"With vectorized=False, f is given one point, with shape ({self._dim},).")
 
     def finish(self) -> None:
@@ -91,7 +111,19 @@ class Layout:
             f"It must return one value for each row: shape ({n},) or ({n}, ...). {cure}"
         )
 
-    def _changed(self, before: tuple[int, ...], now: tuple[int, ...], n: int) -> IntegrandError:
+    def _changed(self, outputs: Outputs, now: tuple[int, ...], n: int) -> Exception:
+        before = outputs.shape
+        if self._checkpoint is not None and self._first_size is None:
+            stored, fresh = ("real", "complex") if before == now else (f"shape {before}", f"shape {now}")
+            return CheckpointError(
+                f"The checkpoint {self._checkpoint} belongs to another problem: the output's shape or type "
+                f"differs ({stored} there, {fresh} now). Choose another file, or a new key to start afresh."
+            )
+        if before == now:
+            return IntegrandError(
+                "f returned real values at first, and complex ones now. "
+                "Make it return complex values everywhere, for instance by adding 0j."
+            )
         if self.confirmed or n not in now:
             return changed_shape(before, now)
         return IntegrandError(

@@ -27,8 +27,8 @@ class Outcome(NamedTuple):
     error: BaseException | None = None
 
     @classmethod
-    def failure(cls, error: BaseException) -> "Outcome":
-        """A batch that gave no values."""
+    def empty(cls, error: BaseException | None = None) -> "Outcome":
+        """A task that gave no values."""
         return cls(0, np.empty(0), 0.0, error)
 
 
@@ -68,7 +68,7 @@ class Integrand:
                 f"mclsframe was evaluating f on an array of shape {x.shape}, "
                 f"whose first point is x = {show_point(x[0])}."
             )
-            return Outcome.failure(error)
+            return Outcome.empty(error)
         return Outcome(len(x), values, perf_counter() - start)
 
     def _one_by_one(self, x: Array) -> Outcome:

@@ -1,0 +1,136 @@
+"""Sending the integrand to other processes, and its values and exceptions back."""
+
+import io
+import os
+import pickle
+import random
+import threading
+import traceback
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cached_property, partial
+from typing import Any
+
+import cloudpickle
+import numpy as np
+
+from .._errors import InputTypeError, IntegrandError
+from .._types import Array
+from .integrand import Integrand, Outcome
+
+_TOKEN_BYTES = 16
+
+# Each thread unpacks its own copy of f, so that the threads of a Dask worker share no output buffer.
+_unpacked = threading.local()
+
+
+class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
+    def reducer_override(self, obj: object) -> Any:
+        # Copies of one generator would give every worker the same noise, and too small an error bar.
+        if isinstance(obj, np.random.BitGenerator) or type(obj) in (np.random.RandomState, random.Random):
+            return type(obj), ()
+        return super().reducer_override(obj)
+
+
+def pack(integrand: Integrand) -> bytes:
+    """The integrand as a parcel, led by a token that tells this run's from any other's."""
+    parcel = io.BytesIO()
+    parcel.write(os.urandom(_TOKEN_BYTES))
+    try:
+        _Packer(parcel).dump(integrand)
+    except Exception as error:
+        raise InputTypeError(
+            f"f or its args cannot be sent to other processes: {error}. Open files, locks and connections "
+            "inside f, or pass a ThreadPoolExecutor as workers."
+        ) from error
+    return parcel.getvalue()
+
+
+def evaluate(parcel: bytes, x: Array | None) -> bytes:
+    """On a worker: evaluate a parcel's integrand at x, or with None only unpack it. See `receive`."""
+    try:
+        integrand = _unpack(parcel)
+    except InputTypeError as error:
+        outcome = Outcome.empty(error)
+    else:
+        outcome = Outcome.empty() if x is None else integrand(x)
+    failure = None if outcome.error is None else _pack_error(outcome.error)
+    return pickle.dumps((outcome._replace(error=None), failure))
+
+
+def receive(reply: bytes | Outcome) -> Outcome:
+    """Read what a task returned: an outcome from a thread, or `evaluate`'s bytes."""
+    if isinstance(reply, Outcome):
+        return reply
+    contents: tuple[Outcome, tuple[bytes, list[str]] | None] = pickle.loads(reply)
+    outcome, failure = contents
+    if failure is None:
+        return outcome
+    packed, notes = failure
+    error = pickle.loads(packed)
+    error.__notes__ = notes
+    return outcome._replace(error=error)
+
+
+class Task:
+    """For an executor of unknown kind: calls f itself in a thread, and becomes a parcel if pickled."""
+
+    def __init__(self, integrand: Integrand) -> None:
+        self._integrand = integrand
+
+    def __call__(self, x: Array | None) -> Outcome:
+        return Outcome.empty() if x is None else self._integrand(x)
+
+    @cached_property
+    def _parcel(self) -> bytes:
+        return pack(self._integrand)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return partial, (evaluate, self._parcel)
+
+
+def _unpack(parcel: bytes) -> Integrand:
+    if getattr(_unpacked, "token", None) != parcel[:_TOKEN_BYTES]:
+        try:
+            _unpacked.integrand = pickle.loads(parcel[_TOKEN_BYTES:])
+        except Exception as error:
+            raise InputTypeError(
+                f"A worker cannot load f or its args: {error!r}. Install the modules that f uses on every "
+                "worker, or send one along with cloudpickle.register_pickle_by_value(module)."
+            ) from error
+        _unpacked.token = parcel[:_TOKEN_BYTES]
+    integrand: Integrand = _unpacked.integrand
+    return integrand
+
+
+def _pack_error(error: BaseException) -> tuple[bytes, list[str]]:
+    """Pickle the most faithful copy that survives the trip. Many exception classes do not unpickle."""
+    frames = "".join(traceback.format_tb(error.__traceback__))
+    notes = [*getattr(error, "__notes__", ()), f"Traceback on the worker:\n{frames.rstrip()}"]
+    for candidate in (
+        error,
+        _Call(_without_init, type(error), error.args, vars(error)),
+        _Call(_without_init, type(error), (str(error),), {}),
+    ):
+        with suppress(Exception):
+            packed = cloudpickle.dumps(candidate)
+            if str(pickle.loads(packed)) == str(error):
+                return packed, notes
+    return pickle.dumps(IntegrandError(f"f raised {type(error).__name__}: {error}")), notes
+
+
+class _Call:
+    """Unpickles as `function(*args)`."""
+
+    def __init__(self, function: Callable[..., object], *args: object) -> None:
+        self._recipe = (function, args)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self._recipe
+
+
+def _without_init(kind: type[BaseException], args: tuple[Any, ...], state: dict[str, Any]) -> BaseException:
+    error = kind.__new__(kind)
+    error.args = args
+    vars(error).update(state)
+    return error

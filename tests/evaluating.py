@@ -1,0 +1,43 @@
+"""Driving an Evaluator directly, with points that no sampler chose."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mclsframe._evaluation import Evaluator
+
+
+@dataclass(frozen=True)
+class NamedDomain:
+    dim: int
+    name: str = "cube"
+
+    def fingerprint(self):
+        return f"{self.name}-{self.dim}"
+
+
+def points(n, dim=2):
+    return np.random.default_rng(0).random((n, dim))
+
+
+def evaluator(f, dim=2, **options):
+    return Evaluator(f, **{"domain": NamedDomain(dim), "limit": 10**6} | options)
+
+
+def evaluate(f, x, **options):
+    with evaluator(f, x.shape[1], **options) as counted:
+        return counted(x)
+
+
+class Counted:
+    """The sum of the coordinates' sines, which counts its points and can be made to fail."""
+
+    def __init__(self, fail_after=10**9):
+        self.left, self.count = fail_after, 0
+
+    def __call__(self, x):
+        n = len(np.atleast_2d(x))
+        if n > self.left:
+            raise RuntimeError("out of licences")
+        self.left, self.count = self.left - n, self.count + n
+        return np.sin(x).sum(axis=-1)

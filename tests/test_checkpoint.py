@@ -1,0 +1,233 @@
+"""What a checkpoint reuses, and what it refuses."""
+
+import functools
+import os
+import shutil
+import sqlite3
+import subprocess
+import sys
+import threading
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from evaluating import Counted, NamedDomain, evaluate, evaluator, points
+from mclsframe._errors import CheckpointError, IntegrandError, IntegrationWarning
+from mclsframe._evaluation import Checkpoint
+from mclsframe._evaluation.digests import digest
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "run.db"
+
+
+def define(source, **names):
+    """The f of a module with this source, as after an edit."""
+    namespace = {"__name__": "model", "np": np, "functools": functools, **names}
+    exec(source, namespace)
+    return namespace["f"]
+
+
+def assert_refused(path, match, f=np.sin, **options):
+    before = path.read_bytes()
+    with pytest.raises(CheckpointError, match=match):
+        evaluate(f, points(200), checkpoint=options.pop("checkpoint", path), **options)
+    assert path.read_bytes() == before
+    assert os.listdir(path.parent) == [path.name]
+
+
+@pytest.mark.parametrize("vectorized", [True, False])
+@pytest.mark.parametrize("fail_after", [0, 3, 50, 900])
+@pytest.mark.parametrize("dim", [2, 20])
+def test_a_run_goes_on_after_an_exception(path, vectorized, fail_after, dim):
+    x, broken, whole = points(1000, dim), Counted(fail_after), Counted()
+    with pytest.raises(RuntimeError):
+        evaluate(broken, x, checkpoint=path, vectorized=vectorized)
+    with evaluator(whole, dim, checkpoint=path, vectorized=vectorized) as f:
+        np.testing.assert_array_equal(f(x), evaluate(Counted(), x))
+    assert broken.count + whole.count == f.count == 1000
+
+
+def test_points_are_found_wherever_they_recur(path):
+    x, again = points(300), Counted()
+    evaluate(Counted(), x[::2], checkpoint=path)
+    np.testing.assert_array_equal(evaluate(again, x[::-1], checkpoint=path), evaluate(Counted(), x)[::-1])
+    assert again.count == 150
+
+
+def test_each_visit_to_a_point_has_its_own_value(path):
+    rng = np.random.default_rng(0)
+    noisy = lambda x: rng.random(len(x))
+    x = np.round(points(150))
+    with evaluator(noisy, checkpoint=path) as f:
+        first = np.concatenate([f(x[:60]), f(x[60:100])])
+    second = evaluate(noisy, x, checkpoint=path)
+    np.testing.assert_array_equal(second[:100], first)
+    assert len(np.unique(second)) == 150
+
+
+def test_a_seed_is_kept_for_runs_that_give_none(path):
+    def state(**options):
+        with evaluator(np.sin, **options) as f:
+            f(points(5))
+        return f.seed.generate_state(4).tolist()
+
+    first = state(checkpoint=path)
+    assert state(checkpoint=path) == first != state()
+    child = np.random.SeedSequence([1, 2**70]).spawn(3)[2]
+    assert state(checkpoint=path, seed=child) == state(seed=child) != first
+    assert state(checkpoint=Checkpoint(path, "new"), seed=child) == state(checkpoint=Checkpoint(path, "new"))
+    assert state(checkpoint=path) == first
+
+
+def test_a_mended_integrand_is_asked_only_for_what_is_missing(path):
+    x, seen = points(10), []
+    x[5, 0] = -1
+    with pytest.raises(IntegrandError, match="NaN"):
+        evaluate(define("def f(x): return np.where(x < 0, np.nan, x)"), x, checkpoint=path)
+    with pytest.warns(IntegrationWarning, match="reused.*new key starts afresh"):
+        values = evaluate(define("def f(x): return seen.extend(x) or abs(x)", seen=seen), x, checkpoint=path)
+    np.testing.assert_array_equal(values, abs(x))
+    np.testing.assert_array_equal(seen, x[[5]])
+
+
+def test_values_that_fitted_a_wrong_layout_by_chance_are_not_reused(path):
+    f, x = (lambda x: np.array([x.min(), x.max()])), points(50, 3)
+    for _ in range(2):
+        with pytest.raises(IntegrandError, match="vectorized=False"):
+            evaluate(f, x, checkpoint=path)
+    np.testing.assert_array_equal(evaluate(f, x, checkpoint=path, vectorized=False), np.sort(x)[:, [0, 2]])
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "def f(x): return K * x",
+        "f = lambda x: K * x",
+        "def f(x, k=K): return k * x",
+        "k = {'rate': np.array([K])}\ndef f(x): return k['rate'] * x",
+        "def g(x): return K * x\ndef f(x): return g(x)",
+        "def make(k): return lambda x: k * x\nf = make(K)",
+        "f = functools.partial(np.multiply, K)",
+        "class M:\n def __init__(s, k): s.k = k\n def __call__(s, x): return s.k * x\nf = M(K)",
+        "class M:\n def rate(s): return K\n def run(s, x): return s.rate() * x\nf = M().run",
+        "def g(x): return K * x\n@functools.wraps(np.sin)\ndef f(x): return g(x)",
+        "lib = type(np)('lib')\nlib.rate = K\ndef f(x): return lib.rate * x",
+        "@functools.cache\ndef rate(): return K\ndef f(x): return rate() * x",
+        "@np.vectorize\ndef f(x): return K * x",
+    ],
+)
+def test_a_change_in_f_is_noticed_but_not_a_comment(path, source):
+    x = points(10)
+    evaluate(define(source.replace("K", "2")), x, checkpoint=path)
+    evaluate(define("# Moved down.\n\n" + source.replace("K", "2")), x, checkpoint=path)
+    changed = define(source.replace("K", "3"))
+    with pytest.warns(IntegrationWarning, match="f has changed"):
+        np.testing.assert_array_equal(evaluate(changed, x, checkpoint=path), 2 * x)
+    np.testing.assert_array_equal(evaluate(changed, x, checkpoint=Checkpoint(path, key="'; --")), 3 * x)
+    np.testing.assert_array_equal(evaluate(define(source.replace("K", "2")), x, checkpoint=path), 2 * x)
+
+
+class Model:
+    def __init__(self, rate):
+        self.rate, self.itself = rate, self
+
+    @functools.cached_property
+    def doubled(self):
+        return 2 * self.rate
+
+
+def awkward_args(k):
+    large = np.zeros(10_000)
+    large[5000] = k
+    return [k, str(k), large, {"a", "b", "c", k}, {"z": [k], 1: None}, Model(k), stats.norm(k), Path(str(k))]
+
+
+def test_args_are_known_by_their_contents():
+    ones, twos = ([digest(value, strict=True) for value in awkward_args(k)] for k in (1, 2))
+    assert len(set(ones + twos)) == 2 * len(ones)
+    used = Model(1)
+    assert used.doubled == 2 and digest(used) == digest(Model(1))
+    script = "from test_checkpoint import *; print(*map(digest, awkward_args(1)))"
+    environment = os.environ | {"PYTHONHASHSEED": "1", "PYTHONPATH": os.pathsep.join(sys.path)}
+    assert subprocess.check_output([sys.executable, "-c", script], env=environment, text=True).split() == ones
+
+
+def test_args_that_hide_their_contents_need_a_key(path):
+    f, args = (lambda x, lock: x), ([threading.Lock()],)
+    with pytest.raises(CheckpointError, match=r"lock object.*key"):
+        evaluate(f, points(5), args=args, checkpoint=path)
+    np.testing.assert_array_equal(
+        evaluate(f, points(5), args=args, checkpoint=Checkpoint(path, "a")), points(5)
+    )
+
+
+def test_another_problem_is_refused(path):
+    f = define("def f(x, k=1): return k * x")
+    evaluate(f, points(100), checkpoint=path)
+    assert_refused(path, "its domain differs", f, domain=NamedDomain(2, "ball"))
+    assert_refused(path, "its args differ", f, args=(2,))
+    assert_refused(path, "holds 'f', not 'sin'")
+    for body, match in [("x[:, 0]", r"shape \(2,\) there, shape \(\) now"), ("1j * x", "complex now")]:
+        with pytest.warns(IntegrationWarning, match="f has changed"):
+            assert_refused(path, match, define(f"def f(x): return {body}"))
+
+
+def test_a_file_in_use_is_refused(path):
+    with evaluator(np.sin, checkpoint=path), pytest.raises(CheckpointError, match="in use"):
+        evaluate(np.sin, points(5), checkpoint=path)
+    evaluate(np.sin, points(5), checkpoint=path)
+    with evaluator(np.sin, checkpoint=path):
+        assert_refused(path, "in use")
+
+
+def test_a_newer_version_is_refused(path):
+    evaluate(np.sin, points(5), checkpoint=path)
+    with closing(sqlite3.connect(path)) as connection:
+        connection.execute("PRAGMA user_version = 2")
+    assert_refused(path, "version 2")
+
+
+def test_other_files_are_refused(path):
+    with closing(sqlite3.connect(path)) as connection:
+        connection.execute("CREATE TABLE accounts (name)")
+    assert_refused(path, "not an mclsframe checkpoint")
+    for text in ("x", "x,y\n" * 1000):
+        path.write_text(text)
+        assert_refused(path, "not an mclsframe checkpoint")
+    for place, match in [(path.parent, "is a folder"), (path.parent / "no" / "run.db", "does not exist")]:
+        with pytest.raises(CheckpointError, match=match):
+            evaluate(np.sin, points(5), checkpoint=place)
+
+
+def test_a_damaged_file_is_refused(path):
+    values = evaluate(np.sin, points(2000), checkpoint=path)
+    whole = path.read_bytes()
+    value = values[50, 0].tobytes()
+    for damaged in (
+        whole[: len(whole) // 2],
+        whole[:-100],
+        whole[:4096] + bytes(4096) + whole[8192:],
+        whole.replace(value, bytes([value[0] ^ 1]) + value[1:]),
+        whole.replace(b"cube-2", b"cube-\xff"),
+        whole.replace(b"batches", b"botches"),
+    ):
+        path.write_bytes(damaged)
+        assert_refused(path, "is damaged")
+
+
+def test_a_version_1_file_is_still_read(path):
+    def unused(x, rate, options):
+        raise AssertionError("Every value is stored.")
+
+    shutil.copy(Path(__file__).parent / "fixtures" / "checkpoint-v1.db", path)
+    x = np.array([[i / 8, j / 8] for i in range(8) for j in range(8)] + [[0, 0]])
+    options = {"args": (2.0, {"weights": np.array([1.0, 3.0])}), "checkpoint": Checkpoint(path, "model")}
+    with pytest.warns(IntegrationWarning, match="f has changed"), evaluator(unused, **options) as f:
+        values = f.outputs.restore(f(x))
+    np.testing.assert_array_equal(values, 2 * x + 1j * np.array([1, 3]))
+    assert f.seed.entropy == 12345
