@@ -22,8 +22,8 @@ _CURE = (
 )
 _ASSUMED_WEIGHTED = "The samples were taken to be draws with the given density"
 _CURE_WEIGHTED = (
-    "The estimate and its error bar may be wrong. Check that density= is the normalised density that x was "
-    "drawn from, divided by the domain's own (1/volume for a box), and that x can reach the whole domain."
+    "The estimate and its error bar may be wrong. Check that density= is the density that x was drawn from, "
+    "divided by the domain's own, and that the samples reach every part of the domain."
 )
 
 
@@ -38,7 +38,7 @@ def check_samples(domain: Domain, x: Array, points: Array, weights: Array | None
     points : ndarray, shape (N, d)
         ``domain.inverse(x, rng)``.
     weights : ndarray, shape (N,), or None
-        One over the density of x relative to the domain's own.
+        One over the density of x relative to the domain's own, up to a constant factor.
     """
     if len(x) < 2:
         return []
@@ -47,6 +47,7 @@ def check_samples(domain: Domain, x: Array, points: Array, weights: Array | None
     if weights is None:
         assumed, cure, misfit = _ASSUMED, _CURE, _gap(u, axis) or _wrong_marginal(u, axis)
     else:
+        weights = weights / weights.mean()
         assumed, cure, misfit = _ASSUMED_WEIGHTED, _CURE_WEIGHTED, _wrong_weights(u, weights, axis)
     repeats = _repeats(x, ~np.array(domain.discrete))
     # Wrong marginals and repeated rows would show up as dependence too.
@@ -88,7 +89,7 @@ def _ranges() -> tuple[Array, Array, Array]:
     """The ranges examined on each axis (tails, centres, single bins): first bin, stop, and a 0/1 matrix."""
     cuts = range(1, _BINS)
     spans = {(0, k) for k in cuts} | {(k, _BINS) for k in cuts} | {(k - 1, k) for k in cuts}
-    spans |= {(k, _BINS - k) for k in range(_BINS // 2)}
+    spans |= {(k, _BINS - k) for k in range(1, _BINS // 2)}
     first, stop = np.array(sorted(spans)).T
     bins = np.arange(_BINS)[:, None]
     return first, stop, ((first <= bins) & (bins < stop)).astype(float)
@@ -118,30 +119,20 @@ def _between(first: Array, stop: Array, axis: str) -> str:
     return f"between the {low:.0%} and {high:.0%} quantiles of {axis}, where {high - low:.1%} should"
 
 
-def _is_tame(weights: Array) -> bool:
-    """Whether the weights are even enough that a shortfall is not just a rare, huge weight yet to come."""
-    scaled = weights / weights.max()
-    return bool(scaled.sum() ** 2 / (scaled @ scaled) >= max(20, len(weights) / 10))
-
-
 def _wrong_weights(u: Array, weights: Array, axis: str) -> str | None:
-    """A range whose weight is not its probability, by an empirical Bernstein bound."""
+    """A range whose share of the weight is not its probability, by an empirical Bernstein bound."""
     n, (first, stop, member) = len(u), _ranges()
-    largest = weights.max()
-    scaled = weights / largest
-    mean, square = (_histograms(u, w) @ member / n for w in (scaled, scaled**2))
-    level = np.log(2 * mean.size / _ALPHA)
-    allowed = np.sqrt(2 * level * np.maximum(square - mean**2, 0) / n) + 7 * level / (3 * n)
-    excess = (mean - (stop - first) / _BINS / largest) / allowed
-    score = np.abs(excess) if _is_tame(weights) else excess
+    seen, square = (_histograms(u, w) @ member / n for w in (weights, weights**2))
+    share = (stop - first) / _BINS
+    # The variance of w (1[in the range] − share), whose mean should be 0.
+    variance = square * (1 - 2 * share) + share**2 * np.mean(weights**2) - (seen - share) ** 2
+    level = np.log(2 * seen.size / _ALPHA)
+    allowed = np.sqrt(2 * level * np.maximum(variance, 0) / n) + weights.max() * level / n
+    score = np.abs(seen - share) / allowed
     if score.max() <= 1:
         return None
-    if score[0, stop - first == _BINS] > 1:
-        return f"1/density averages {largest * scaled.mean():.3g} over them, where it should average 1"
     j, k = np.unravel_index(score.argmax(), score.shape)
-    return (
-        f"weighted by 1/density, {largest * mean[j, k]:.1%} lie {_between(first[k], stop[k], f'{axis} {j}')}"
-    )
+    return f"weighted by 1/density, {seen[j, k]:.1%} lie {_between(first[k], stop[k], f'{axis} {j}')}"
 
 
 def _some_rows(n: int, count: float) -> Array | slice:
@@ -189,7 +180,7 @@ def _design_allowance(domain: Domain, u: Array, weighted: bool) -> float:
 def _dependence(domain: Domain, u: Array, weights: Array | None, axis: str) -> str | None:
     """Two axes whose Legendre polynomials of degree 1 or 2 correlate, by Bernstein's inequality."""
     dim = u.shape[1]
-    if dim < 2 or (weights is not None and not _is_tame(weights)):
+    if dim < 2:
         return None
     width = min(dim, _AXES_AT_ONCE)
     rows = _some_rows(len(u), np.clip(_PAIR_WORK / (4 * dim * width), 500, 50_000))

@@ -12,8 +12,17 @@ import pytest
 from scipy import special, stats
 from scipy.stats import qmc
 
-from mclsframe._domain import Domain, GaussianCopula
-from mclsframe._errors import IncompatibleError, InputError, InputTypeError, IntegrationWarning, MCLSError
+from mclsframe import (
+    Domain,
+    GaussianCopula,
+    IncompatibleError,
+    InputError,
+    InputTypeError,
+    IntegrationWarning,
+    MCLSError,
+    integrate,
+    integrate_samples,
+)
 
 INF = np.inf
 CORRELATED = stats.multivariate_normal([1, -1], [[1, 1.2], [1.2, 4]])
@@ -344,7 +353,7 @@ def test_fingerprints_tell_domains_apart():
 
 def test_a_fresh_process_agrees_and_does_not_import_scipy_stats():
     code = (
-        "import sys; from mclsframe._domain import Domain;"
+        "import sys; from mclsframe import Domain;"
         "print(Domain([(0, 1), (0, lambda t: t[:, 0])]).fingerprint(), 'scipy.stats' in sys.modules)"
     )
     output = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
@@ -353,3 +362,38 @@ def test_a_fresh_process_agrees_and_does_not_import_scipy_stats():
 
 def test_repr():
     assert repr(Domain([(0, 1)] * 1000 + [stats.gamma(2)])) == "Domain((0.0, 1.0) × 1000, gamma(a=2))"
+
+
+@pytest.mark.parametrize("name", KNOWN)
+@pytest.mark.parametrize("method", ["qmc", "mcls", "mclsa"])
+def test_integrals_lie_within_their_error_bars(method, name):
+    spec, f, exact = KNOWN[name]
+    result = integrate(f, spec, method=method, max_evals=1024, confidence=0.9999, rng=0)
+    assert result.interval[0] <= exact <= result.interval[1]
+    assert result.standard_error < 0.1 * abs(exact) or "joint" in name
+
+
+@pytest.mark.parametrize(
+    ("spec", "f", "exact"),
+    [
+        (stats.norm(1000, 0.01), first, 1000),
+        (2 * stats.Normal() + 1, lambda x: x[:, 0] ** 4, 73),
+        (-3 * stats.Uniform(a=0, b=1), lambda x: x[:, 0] ** 2, 3),
+        KNOWN["correlated"],
+        KNOWN["singular"],
+        KNOWN["triangle"],
+    ],
+)
+def test_polynomials_are_exact(spec, f, exact):
+    method = {"sampler": "christoffel", "basis": {"name": "polynomial", "degree": 6}}
+    result = integrate(f, spec, method=method, max_evals=300, rng=0)
+    assert result.estimate == pytest.approx(exact, rel=1e-12)
+    x, _ = Domain(spec).forward(sobol(Domain(spec), 3))
+    np.testing.assert_allclose(result.approximant(x), f(x), atol=1e-9)
+
+
+def test_given_samples_from_a_discrete_copula():
+    z = stats.multivariate_normal(cov=[[1, 0.5], [0.5, 1]]).rvs(20_000, random_state=0)
+    spec, f, exact = KNOWN["discrete copula"]
+    result = integrate_samples(z > 0, f(z > 0), spec, method="mcls", confidence=0.999, rng=0)
+    assert result.interval[0] <= exact <= result.interval[1]

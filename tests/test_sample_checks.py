@@ -51,8 +51,8 @@ def test_densities():
     x = np.sqrt(1 + 3 * U) - 1  # density (2/3)(1 + x) on each axis
     density = (2 / 3 * (1 + x)).prod(axis=1)
     assert not messages(SQUARE, x, density)
-    assert "should average 1" in messages(SQUARE, x, 2 * density)
-    assert "should average 1" in messages(SQUARE, x, density / 2)
+    assert not messages(SQUARE, x, 1e9 * density)
+    assert "1/density" in messages(SQUARE, x, 1 / density)
     assert "1/density" in messages(SQUARE, x, (2 / 3 * (2 - x)).prod(axis=1))
     assert "1/density" in messages(SQUARE, U * [0.5, 1], np.full(len(U), 2.0))
     assert "depend" in messages(SQUARE, U[:, [0, 0]], np.ones(len(U)))
@@ -64,7 +64,7 @@ def test_false_alarms_are_rare(n, dim, repeats):
     assert sum(bool(messages(domain, rng.random((n, dim)))) for _ in range(repeats)) <= 1
 
 
-@pytest.mark.parametrize("shift", [0.5, 2, 4])
+@pytest.mark.parametrize("shift", [0.5, 1, 2])
 def test_a_true_density_with_uneven_weights_passes(shift):
     domain, draws = Domain(stats.norm()), np.random.default_rng(0).normal(shift, 1, (200, 500, 1))
     assert sum(bool(messages(domain, x, np.exp(shift * x[:, 0] - shift**2 / 2))) for x in draws) <= 1

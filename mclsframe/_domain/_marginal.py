@@ -14,7 +14,7 @@ from ._law import Law, quiet
 # Beyond this tail probability, a quantile that SciPy cannot compute is replaced by a nearer one.
 _FAR_TAIL = 1e-10
 # The quantiles at these levels bracket those between them.
-_LEVELS = 1 / (1 + np.exp(np.linspace(9.5, -9.5, 20)))
+_LEVELS = 1 / (1 + np.exp(np.linspace(15, -15, 21)))
 
 
 class Marginal(Block):
