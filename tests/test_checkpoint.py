@@ -1,6 +1,7 @@
 """What a checkpoint reuses, and what it refuses."""
 
 import functools
+import json
 import os
 import shutil
 import sqlite3
@@ -15,7 +16,7 @@ import pytest
 from scipy import stats
 
 from evaluating import Counted, NamedDomain, evaluate, evaluator, points
-from mclsframe._errors import CheckpointError, IntegrandError, IntegrationWarning
+from mclsframe import CheckpointError, IntegrandError, IntegrationWarning, integrate
 from mclsframe._evaluation import Checkpoint
 from mclsframe._evaluation.digests import digest
 
@@ -73,14 +74,17 @@ def test_each_visit_to_a_point_has_its_own_value(path):
 def test_a_seed_is_kept_for_runs_that_give_none(path):
     def state(**options):
         with evaluator(np.sin, **options) as f:
+            (stream,) = f.seed.spawn(1)
             f(points(5))
-        return f.seed.generate_state(4).tolist()
+        return stream.generate_state(4).tolist()
 
     first = state(checkpoint=path)
     assert state(checkpoint=path) == first != state()
-    child = np.random.SeedSequence([1, 2**70]).spawn(3)[2]
-    assert state(checkpoint=path, seed=child) == state(seed=child) != first
-    assert state(checkpoint=Checkpoint(path, "new"), seed=child) == state(checkpoint=Checkpoint(path, "new"))
+    child = lambda: np.random.SeedSequence([1, 2**70]).spawn(3)[2]
+    assert state(checkpoint=path, seed=child()) == state(seed=child()) != first
+    assert state(checkpoint=Checkpoint(path, "new"), seed=child()) == state(
+        checkpoint=Checkpoint(path, "new")
+    )
     assert state(checkpoint=path) == first
 
 
@@ -231,3 +235,30 @@ def test_a_version_1_file_is_still_read(path):
         values = f.outputs.restore(f(x))
     np.testing.assert_array_equal(values, 2 * x + 1j * np.array([1, 3]))
     assert f.seed.entropy == 12345
+
+
+@pytest.mark.parametrize("method", ["mc", "qmc", "mcls", "mclsa", "auto"])
+def test_an_unseeded_integral_resumes_to_the_answer_of_an_unbroken_run(path, method):
+    run = functools.partial(integrate, domain=[(0, 1)] * 3, method=method, max_evals=1024)
+    broken, resumed = Counted(fail_after=400), Counted()
+    with pytest.raises(RuntimeError, match="licences"):
+        run(broken, checkpoint=path)
+    result = run(resumed, checkpoint=path)
+    with closing(sqlite3.connect(path)) as connection:
+        (seed,) = connection.execute("SELECT seed FROM runs").fetchone()
+    unbroken = run(Counted(), rng=np.random.SeedSequence(**json.loads(seed)))
+    assert (result.estimate, result.interval) == (unbroken.estimate, unbroken.interval)
+    assert broken.count > 0 and broken.count + resumed.count == result.n_evals == unbroken.n_evals
+
+
+@pytest.mark.parametrize("method", ["mc", "qmc", "mcls"])
+@pytest.mark.parametrize(
+    ("less", "more"), [({"max_evals": 1024}, {"max_evals": 4096}), ({"rtol": 3e-2}, {"rtol": 1e-2})]
+)
+def test_asking_for_more_reuses_what_is_stored(path, method, less, more):
+    run = functools.partial(integrate, domain=[(0, 1)] * 3, method=method, rng=0)
+    first, second = Counted(), Counted()
+    run(first, checkpoint=path, **less)
+    result = run(second, checkpoint=path, **more)
+    assert result.estimate == run(Counted(), **more).estimate
+    assert first.count + second.count == result.n_evals

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 from evaluating import Counted, evaluate, evaluator, points
-from mclsframe._errors import InputError, InputTypeError, IntegrandError
+from mclsframe import InputError, InputTypeError, IntegrandError, integrate
 
 
 @pytest.fixture(scope="module")
@@ -53,6 +53,16 @@ def test_values_have_the_bits_of_a_serial_run(workers):
         assert counted.count == 3001
         assert (counted.remote_map is not None) == (type(workers).__name__ == "Client")
     np.testing.assert_array_equal(values, evaluate(f, x, args=(2.0,)))
+
+
+@pytest.mark.parametrize("method", ["qmc", "mclsa", "auto"])
+def test_an_integral_does_not_depend_on_the_engine(method, threads, process_pool, client):
+    f = lambda x: np.cos(x.sum(axis=1))
+    results = [
+        integrate(f, [(0, 1)] * 3, method=method, max_evals=512, rng=0, workers=workers)
+        for workers in (1, threads, process_pool, client)
+    ]
+    assert len({(r.estimate, r.interval, r.n_evals) for r in results}) == 1
 
 
 def test_an_exception_comes_back_as_itself(workers):

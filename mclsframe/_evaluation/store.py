@@ -60,6 +60,8 @@ class Store:
             self._refuse_other_problem(runs, may_add_key=checkpoint.key is not None)
             runs = [run for run in runs if run.key == self.key]
             self.seed = seed or np.random.SeedSequence(**(json.loads(runs[0].seed) if runs else {}))
+            # Taken now, since spawning from a SeedSequence changes its state.
+            self._seed_text = json.dumps(self.seed.state, default=lambda array: np.asarray(array).tolist())
             self._load(runs)
         except BaseException:
             self.close()
@@ -94,8 +96,7 @@ class Store:
         # What has changed since f was first called is its working state, such as a counter, and not its code.
         now = describe_code(self._integrand)
         code = {label: value for label, value in self._code.items() if now.get(label) == value}
-        seed = json.dumps(self.seed.state, default=lambda array: np.asarray(array).tolist())
-        shape = json.dumps(outputs.shape)
+        seed, shape = self._seed_text, json.dumps(outputs.shape)
         return Run(
             self._run, self.key, *self._problem, json.dumps(code), seed, shape, int(outputs.is_complex)
         )
