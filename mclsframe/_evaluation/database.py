@@ -60,7 +60,9 @@ class Database:
         self._opened, self._committing = monotonic(), 0.0
         with self._refusals("opened"):
             # An absolute path, since SQLite gives ":memory:" and "file:..." meanings of their own.
-            self._connection = sqlite3.connect(path.absolute(), timeout=0.2, isolation_level=None)
+            self._connection = sqlite3.connect(
+                path.absolute(), timeout=0.2, isolation_level=None, check_same_thread=False
+            )
         try:
             with self._refusals("opened"):
                 self._lock_and_check()
