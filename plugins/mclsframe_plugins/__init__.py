@@ -1,0 +1,59 @@
+"""The bundled methods. They register, and are written, exactly as a stranger's plugin would be."""
+
+import mclsframe
+
+_PARTS = {
+    "sampler": {
+        "adaptive_map": "samplers.adaptive_map:AdaptiveMap",
+        "antithetic": "samplers.antithetic:Antithetic",
+        "christoffel": "samplers.christoffel:Christoffel",
+        "equispaced": "samplers.equispaced:Equispaced",
+        "halton": "samplers.halton:Halton",
+        "importance": "samplers.importance:Importance",
+        "latin_hypercube": "samplers.latin_hypercube:LatinHypercube",
+        "lattice": "samplers.lattice:Lattice",
+        "random": "samplers.random:Random",
+        "sobol": "samplers.sobol:Sobol",
+    },
+    "basis": {
+        "adaptive_polynomial": "bases.adaptive_polynomial:AdaptivePolynomial",
+        "constant": "bases.constant:Constant",
+        "control_variates": "bases.control_variates:ControlVariates",
+        "low_rank": "bases.low_rank:LowRank",
+        "polynomial": "bases.polynomial:Polynomial",
+        "radial": "bases.radial:Radial",
+        "ridge": "bases.ridge:Ridge",
+        "sparse_grid": "bases.sparse_grid:SparseGrid",
+        "tensor_train": "bases.tensor_train:TensorTrain",
+    },
+    "solver": {
+        "auto": "solvers.auto:Auto",
+        "cg": "solvers.cg:ConjugateGradients",
+        "cholesky": "solvers.cholesky:Cholesky",
+        "lasso": "solvers.lasso:Lasso",
+        "qr": "solvers.qr:QR",
+    },
+    "stratifier": {
+        "adaptive": "stratifiers.adaptive:Adaptive",
+        "grid": "stratifiers.grid:Grid",
+    },
+    "preset": {
+        "auto": "presets:qmcls",
+        "low_rank": "presets:low_rank",
+        "mc": "presets:mc",
+        "mcls": "presets:mcls",
+        "mclsa": "presets:mclsa",
+        "qmc": "presets:qmc",
+        "qmcls": "presets:qmcls",
+        "qmclsa": "presets:qmclsa",
+        "sparse_grid": "presets:sparse_grid",
+    },
+}
+
+
+@mclsframe.hookimpl
+def mclsframe_parts() -> dict[str, dict[str, str]]:
+    return {
+        kind: {name: f"{__name__}.{target}" for name, target in targets.items()}
+        for kind, targets in _PARTS.items()
+    }

@@ -1,0 +1,86 @@
+"""Quick checks on what a part returns, so that a slip names the part instead of failing later."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ._errors import InputError, PluginError
+from ._limits import MAX_CELLS, MAX_TERMS
+from ._protocols import Cell, Draw, Fit, Functions
+from ._space import Space
+from ._types import Array
+
+
+def probe(space: Space, count: int) -> Array:
+    """Fixed, scattered points on which to look at functions."""
+    return space.from_cube(np.random.default_rng(0).random((count, space.dim)))
+
+
+def check_functions(basis: object, functions: Functions, space: Space) -> None:
+    if not callable(functions) or not hasattr(functions, "integrals"):
+        raise _broken(basis, "prepare() must return a callable with an `integrals` attribute")
+    integrals = np.asarray(functions.integrals)
+    if integrals.ndim != 1 or not len(integrals) or not np.isfinite(integrals).all():
+        raise _broken(basis, f"its integrals must be n finite numbers, not {integrals!r}")
+    if len(integrals) > MAX_TERMS:
+        raise InputError(
+            f"The basis has {len(integrals):,} terms, and the limit is {MAX_TERMS:,}. Choose a smaller one."
+        )
+    count = next(count for count in (2, 3, 4) if count not in (len(integrals), space.dim))
+    values = np.asarray(functions(probe(space, count)))
+    if values.shape != (count, len(integrals)):
+        raise _broken(
+            basis, f"{count} points gave values of shape {values.shape}, not ({count}, {len(integrals)})"
+        )
+    if abs(integrals[0] - 1) > 1e-12 or not np.allclose(values[:, 0], 1, rtol=0, atol=1e-12):
+        raise _broken(basis, "its first function must be the constant 1, with integral 1")
+
+
+def check_draw(sampler: object, draw: Draw, space: Space, count: int, earlier: Draw | None) -> None:
+    if not isinstance(draw, Draw):
+        raise _broken(sampler, f"draw() must return a mclsframe.Draw, not {type(draw).__name__}")
+    points = draw.points
+    if np.ndim(points) != 2 or points.shape[1] != space.dim or len(points) > count:
+        raise _broken(
+            sampler, f"asked for at most {count} points in {space.dim} dimensions, it gave {np.shape(points)}"
+        )
+    uniform = points[:, ~np.array(space.normal)] if any(space.normal) else points
+    if not np.isfinite(points).all() or (uniform.size and (uniform.min() < 0 or uniform.max() > 1)):
+        raise _broken(sampler, "its points must be finite, and between 0 and 1 on uniform axes")
+    lengths = {
+        "weights": len(points),
+        "groups": len(points),
+        "earlier_weights": len(earlier.points) if earlier else 0,
+    }
+    for name, length in lengths.items():
+        found = getattr(draw, name)
+        if found is not None and np.shape(found) != (length,):
+            raise _broken(sampler, f"its {name} have shape {np.shape(found)}, not ({length},)")
+        if found is not None and name != "groups" and not (np.isfinite(found) & (found >= 0)).all():
+            raise _broken(sampler, f"its {name} must be finite and not negative")
+
+
+def check_fit(solver: object, fit: Fit, shape: tuple[int, int]) -> None:
+    if not isinstance(fit, Fit) or np.shape(fit.coefficients) != shape:
+        raise _broken(solver, f"solve() must return a mclsframe.Fit with coefficients of shape {shape}")
+    if not np.isfinite(fit.coefficients).all():
+        raise _broken(solver, "its coefficients are not finite")
+
+
+def check_cells(stratifier: object, cells: Sequence[Cell], dim: int) -> None:
+    if len(cells) > MAX_CELLS:
+        raise InputError(f"There are {len(cells):,} cells, and the limit is {MAX_CELLS:,}. Cut fewer axes.")
+    if not cells or any(np.shape(cell.low) != (dim,) or np.shape(cell.high) != (dim,) for cell in cells):
+        raise _broken(stratifier, f"cut() must return cells whose corners have shape ({dim},)")
+    low, high = np.array([cell.low for cell in cells]), np.array([cell.high for cell in cells])
+    if (
+        not ((low >= 0) & (low < high) & (high <= 1)).all()
+        or abs(np.prod(high - low, axis=1).sum() - 1) > 1e-9
+    ):
+        raise _broken(stratifier, "its cells must tile the unit cube")
+    if not all(0 < cell.share < np.inf for cell in cells):
+        raise _broken(stratifier, "every cell needs a positive share")
+
+
+def _broken(part: object, rule: str) -> PluginError:
+    return PluginError(f"{type(part).__name__} breaks its protocol: {rule}. Try it with mclsframe.testing.")

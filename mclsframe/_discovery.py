@@ -1,0 +1,85 @@
+"""Finding plugins through entry points, each apart from the others."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import pluggy
+
+from . import validate
+
+PROJECT = "mclsframe"
+KINDS = ("sampler", "basis", "solver", "stratifier", "preset")
+
+hookimpl = pluggy.HookimplMarker(PROJECT)
+_hookspec = pluggy.HookspecMarker(PROJECT)
+
+
+class _Hooks:
+    @_hookspec
+    def mclsframe_parts(self) -> Mapping[str, Mapping[str, str]]:
+        """Return ``{kind: {name: "module:attribute"}}``. A target is imported when it is chosen."""
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class Registration:
+    """A name that a method can use.
+
+    Attributes
+    ----------
+    kind : str
+        "sampler", "basis", "solver", "stratifier" or "preset".
+    name : str
+    target : object
+        "module:attribute", or the class, Method or Planner itself.
+    distribution, version : str or None
+        The provider; None for a name registered at run time.
+    """
+
+    kind: str
+    name: str
+    target: Any
+    distribution: str | None = None
+    version: str | None = None
+
+
+@dataclass(frozen=True)
+class Discovered:
+    registrations: tuple[Registration, ...]
+    failures: Mapping[str, str]
+
+
+@cache
+def discover() -> Discovered:
+    """Load every entry point in a manager of its own, and keep a plugin only if it is whole."""
+    from importlib.metadata import entry_points
+
+    registrations: list[Registration] = []
+    failures: dict[str, str] = {}
+    for entry in entry_points(group=PROJECT):
+        distribution, version = (entry.dist.name, entry.dist.version) if entry.dist else (entry.name, None)
+        try:
+            registrations += _ask(entry.load(), distribution, version)
+        except (Exception, SystemExit) as error:
+            failures[f"{distribution} ({entry.name} = {entry.value})"] = f"{type(error).__name__}: {error}"
+    return Discovered(tuple(dict.fromkeys(registrations)), failures)
+
+
+def _ask(plugin: object, distribution: str, version: str | None) -> list[Registration]:
+    manager = pluggy.PluginManager(PROJECT)
+    manager.add_hookspecs(_Hooks)
+    manager.register(plugin)
+    manager.check_pending()
+    tables = manager.hook.mclsframe_parts()
+    if not tables:
+        raise ValueError("it has no function mclsframe_parts() marked with @mclsframe.hookimpl")
+    found = []
+    for kind, names in tables[0].items():
+        validate.choice("kind of part", kind, KINDS)
+        for name, target in names.items():
+            if not (isinstance(name, str) and isinstance(target, str) and ":" in target):
+                raise ValueError(f'{kind} {name!r} must name its target as "module:attribute"')
+            found.append(Registration(kind, name, target, distribution, version))
+    return found

@@ -1,0 +1,81 @@
+"""An estimate with its sources of error."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ._types import Array
+
+
+def norm(rows: Array) -> Array:
+    """The 2-norm of each column, without overflow or underflow."""
+    largest = np.abs(rows).max(axis=0, initial=0)
+    scaled = rows / np.where(largest > 0, largest, 1)
+    return np.asarray(largest * np.sqrt(np.einsum("ij,ij->j", scaled, scaled)))
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """The integral of m real columns.
+
+    Attributes
+    ----------
+    value : (m,) array
+    deviations : (k, m) array
+        D such that DᵀD is the covariance due to sampling.
+    dof : (m,) array
+        The degrees of freedom of that variance.
+    stated : (m,) array
+        A further standard error, from integrals that are known only closely.
+    rounding : (m,) array
+        The floor under the bar.
+    """
+
+    value: Array
+    deviations: Array
+    dof: Array
+    stated: Array
+    rounding: Array
+
+    @cached_property
+    def sampling_error(self) -> Array:
+        return norm(self.deviations)
+
+    @property
+    def standard_error(self) -> Array:
+        return np.asarray(np.hypot(self.sampling_error, np.hypot(self.stated, self.rounding)))
+
+    def half_width(self, confidence: float) -> Array:
+        from scipy.special import ndtri, stdtrit
+
+        level = 0.5 + confidence / 2
+        sampling = stdtrit(self.dof, level) * self.sampling_error
+        return np.asarray(np.hypot(sampling, ndtri(level) * np.hypot(self.stated, self.rounding)))
+
+    def compact(self) -> "Estimate":
+        """The same estimate with few rows of deviations, where that is cheap."""
+        count, columns = self.deviations.shape
+        if count <= columns or columns > 64:
+            return self
+        size = np.where(self.sampling_error > 0, self.sampling_error, 1)
+        return replace(self, deviations=np.linalg.qr(self.deviations / size, mode="r") * size)
+
+
+def add(estimates: Sequence[Estimate]) -> Estimate:
+    """The sum of independent estimates, with Satterthwaite's degrees of freedom."""
+    if len(estimates) == 1:
+        return estimates[0]
+    errors = np.array([estimate.sampling_error for estimate in estimates])
+    total = norm(errors)
+    shares = (errors / np.where(total > 0, total, 1)) ** 2
+    spread = (shares**2 / np.array([estimate.dof for estimate in estimates])).sum(axis=0)
+    values = np.array([estimate.value for estimate in estimates], dtype=np.longdouble)
+    return Estimate(
+        values.sum(axis=0).astype(float),
+        np.vstack([estimate.deviations for estimate in estimates]),
+        1 / np.maximum(spread, 1e-9),
+        norm(np.array([estimate.stated for estimate in estimates])),
+        np.sum([estimate.rounding for estimate in estimates], axis=0),
+    ).compact()

@@ -1,0 +1,152 @@
+"""Three ways from samples to an estimate: fit and judge on the same points, on others, or fold by fold."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+
+from ._design import Design
+from ._error_bar import Judged, judge
+from ._errors import BudgetError
+from ._estimate import norm
+from ._fitting import Fitted, Surrogate, fit_design
+from ._method import Method
+from ._protocols import Fit
+from ._rows import Rows
+from ._samples import Samples
+from ._space import Space
+from ._types import Array
+
+FOLDS = 5
+_SPARE = 3  # points beyond the number of terms, without which a residual says nothing
+
+
+class Model(Protocol):
+    """Something fitted, with a known integral."""
+
+    @property
+    def integral(self) -> Array: ...
+
+    @property
+    def integral_error(self) -> Array: ...
+
+    def __call__(self, points: Array, /) -> Array: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """What one cell gave."""
+
+    judged: Judged
+    surrogate: Surrogate
+    fitted: Fitted | None = None
+
+
+def points_needed(terms: int, method: Method) -> int:
+    """The least number of points to which the method can fit this many terms, and judge the fit."""
+    if getattr(method.solver, "selects", False):
+        return min(terms + _SPARE, 2 * FOLDS)
+    return 2 if terms == 1 else terms + _SPARE
+
+
+def require(terms: int, method: Method, points: int, groups: Array | None = None) -> None:
+    """Refuse a sample that cannot carry the fit, even with any one group left out."""
+    needed = points_needed(terms, method)
+    if groups is not None and points:
+        sizes = np.unique(groups, return_counts=True)[1]
+        if len(sizes) == 1:
+            raise BudgetError(
+                "All points are in one group, and an error bar needs at least two independent ones."
+            )
+        needed = max(needed, int(np.ceil((needed - 1) * points / (points - sizes.max()))))
+    if points < needed:
+        raise BudgetError(
+            f"Fitting {terms:,} term{'s' * (terms > 1)} needs at least {needed:,} points, and about "
+            f"{10 * terms:,} for a tight error bar, but the fit would get {points:,}. Raise max_evals, or choose "
+            "a smaller basis."
+        )
+
+
+def one_stage(design: Design, samples: Samples, method: Method, earlier: Fitted | None) -> Outcome:
+    """The paper's estimator; or, for a solver that selects, its cross-fitted form."""
+    fitted = fit_design(design, samples, method.solver, earlier)
+    if not getattr(method.solver, "selects", False):
+        return Outcome(judge(fitted, samples.groups, method.interval), fitted.surrogate, fitted)
+    judged = cross_fit(samples, lambda training: fit_design(design, training, method.solver).surrogate)
+    return Outcome(replace(judged, rank=design.terms), fitted.surrogate, fitted)
+
+
+def two_stage(
+    design: Design, pilot: Samples, samples: Samples, method: Method, earlier: Fitted | None
+) -> Outcome:
+    """Fit to the pilot, and correct the integral by the mean residual of the other samples."""
+    fitted = fit_design(design, pilot, method.solver, earlier)
+    model = fitted.surrogate
+    judged = _correct(samples, model.integral, samples.values - model(samples.points), model.integral_error)
+    rank = design.terms if fitted.fit.root is None else fitted.fit.root.shape[1]
+    return Outcome(replace(judged, condition=fitted.fit.condition or np.nan, rank=rank), model, fitted)
+
+
+def cross_fit(samples: Samples, train: Callable[[Samples], Model]) -> Judged:
+    """Judge each fold by a model that was trained on the others."""
+    folds = fold_numbers(samples, FOLDS)
+    masks = [folds == k for k in range(folds.max() + 1)]
+    models = [train(samples[~mask]) for mask in masks]
+    integrals, residuals = np.empty_like(samples.values), np.empty_like(samples.values)
+    for mask, model in zip(masks, models, strict=True):
+        integrals[mask], residuals[mask] = model.integral, samples.values[mask] - model(samples.points[mask])
+    stated = np.max([model.integral_error for model in models], axis=0)
+    judged = _correct(samples, integrals, residuals, stated)
+    inflation = np.sqrt(1 + _instability(models, samples.points, residuals))
+    return replace(
+        judged, estimate=replace(judged.estimate, deviations=judged.estimate.deviations * inflation)
+    )
+
+
+def fold_numbers(samples: Samples, folds: int) -> Array:
+    """Deal whole groups into folds."""
+    labels = (
+        np.arange(len(samples))
+        if samples.groups is None
+        else np.unique(samples.groups, return_inverse=True)[1]
+    )
+    return np.asarray(labels % folds)
+
+
+def _instability(models: Sequence[Model], points: Array, residuals: Array) -> Array:
+    """The share of the residual variance that is the models' own noise.
+
+    Folds are dependent through that noise, which at worst counts twice in the variance of the estimate.
+    """
+    values = np.array([model(points[:1024]) for model in models])
+    moves = (values - values[0] - (values - values[0]).mean(axis=0)).reshape(-1, values.shape[2])
+    noise = norm(moves) * np.sqrt((len(models) - 1) / len(moves))
+    residual = norm(residuals) / np.sqrt(len(residuals))
+    return np.asarray((np.minimum(noise, residual) / np.where(residual > 0, residual, 1)) ** 2)
+
+
+def _correct(samples: Samples, integrals: Array, residuals: Array, stated: Array) -> Judged:
+    """The plain mean of ∫p + w (f − p), which is unbiased."""
+    weights = 1.0 if samples.weights is None else samples.weights[:, None]
+    corrected = Samples(samples.points, integrals + weights * residuals)
+    design = Design(_One(), Space.cube(samples.points.shape[1]))
+    judged = judge(fit_design(design, corrected, _Mean()), samples.groups, "jackknife")
+    rounding = np.maximum(
+        judged.estimate.rounding, 4 * np.finfo(float).eps * np.abs(samples.values / len(samples)).sum(axis=0)
+    )
+    estimate = replace(judged.estimate, stated=stated, rounding=rounding)
+    return Judged(estimate, np.sqrt(weights) * residuals, np.nan, 1)
+
+
+class _One:
+    integrals = np.ones(1)
+
+    def __call__(self, points: Array) -> Array:
+        return np.ones((len(points), 1))
+
+
+class _Mean:
+    def solve(self, rows: Rows, earlier: Fit | None) -> Fit:
+        gram, moments = rows.normal_equations()
+        return Fit(moments / gram, gram**-0.5, 1.0)

@@ -1,0 +1,141 @@
+"""`integrate`: the entry point for an integrand that can be called."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from . import validate
+from ._domain import Domain
+from ._driver import Goal, drive
+from ._errors import InputError
+from ._evaluation import Evaluator
+from ._limits import CHEAP_COST, DEFAULT_EVALS, DEFAULT_TOLERANCE_EVALS, MAX_STORED
+from ._method import Method, MethodSpec, as_planner
+from ._report import make_result, method_info
+from ._result import Result
+from ._rows import remote_map
+from ._seeds import Seed, as_seed
+from ._threads import single_blas
+
+
+def integrate(
+    f: Callable[..., Any],
+    domain: Any,
+    *,
+    method: MethodSpec = "auto",
+    max_evals: int | None = None,
+    rtol: float | None = None,
+    atol: float | None = None,
+    confidence: float = 0.95,
+    rng: Seed = None,
+    args: tuple[Any, ...] = (),
+    vectorized: bool = True,
+    cost: float | None = None,
+    workers: Any = 1,
+    checkpoint: Any = None,
+    progress: bool | None = None,
+) -> Result:
+    """Integrate f over a domain, with an error bar.
+
+    Parameters
+    ----------
+    f : callable
+        Maps (N, d) points to (N,) or (N, ...) real or complex values.
+    domain : sequence
+        One entry for each axis: a ``(low, high)`` pair is integrated over, and a `scipy.stats` distribution is
+        averaged over.
+    method : str, mapping, Method, Planner or path
+        A preset's name, the fields of a `Method`, or a TOML file of them.
+    max_evals : int, optional
+        A hard limit on the points passed to f. Without a tolerance the run spends it (default 16,384); with
+        one it stops there at the latest (default 2²⁰).
+    rtol, atol : float, optional
+        Go on until the interval's half-width is at most ``atol + rtol * abs(estimate)`` for every output.
+    confidence : float
+        The probability that the interval holds the true value.
+    rng : int, SeedSequence or Generator, optional
+    args : tuple
+        Passed to f after the points.
+    vectorized : bool
+        If False, f gets one point of shape (d,) at a time.
+    cost : float, optional
+        Rough seconds for one evaluation, which tells a planner how much modelling pays.
+    workers : int, concurrent.futures.Executor or dask.distributed.Client
+        Where f is evaluated. The answer does not depend on it.
+    checkpoint : path or Checkpoint, optional
+        An SQLite file that keeps every evaluation, so that the same call can go on after a crash.
+    progress : bool, optional
+        Whether long runs show a progress bar. By default they do on a terminal or in a notebook.
+
+    Returns
+    -------
+    Result
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> result = integrate(lambda x: np.exp(x.sum(axis=1)), [(0, 1)] * 3, max_evals=4096, rng=0)
+    >>> round(result.estimate, 6), round((np.e - 1) ** 3, 6)
+    (5.073214, 5.073214)
+    """
+    domain = Domain(domain)
+    goal = _goal(domain.dim, max_evals, rtol, atol, confidence, cost)
+    planner = as_planner(method)
+    evaluator = Evaluator(
+        f, domain=domain, limit=goal.limit, args=args, vectorized=vectorized, workers=workers,
+        checkpoint=checkpoint, progress=progress, seed=None if rng is None else as_seed(rng),
+    )  # fmt: skip
+    with evaluator, single_blas():
+        token = remote_map.set(evaluator.remote_map)
+        try:
+            run = drive(planner, domain, evaluator, goal)
+        finally:
+            remote_map.reset(token)
+    seconds = evaluator.seconds_per_point or 0
+    if not isinstance(planner, Method) and seconds > 100 * goal.cost and seconds * evaluator.count > 5:
+        run.messages.append(
+            f"f takes about {seconds:.2g} s a point, but the run planned for {goal.cost:.2g} s. "
+            f"Pass cost={seconds:.2g} to trade evaluations for modelling."
+        )
+    assert evaluator.outputs is not None
+    plan = run.stage.plan
+    return make_result(
+        run.findings, run.history, domain=domain, outputs=evaluator.outputs, confidence=goal.confidence,
+        status=run.status, method=method_info(planner, plan), choice=plan.reason, messages=run.messages,
+    )  # fmt: skip
+
+
+def _goal(
+    dim: int,
+    max_evals: int | None,
+    rtol: float | None,
+    atol: float | None,
+    confidence: float,
+    cost: float | None,
+) -> Goal:
+    rtol = None if rtol is None else validate.number("rtol", rtol)
+    atol = None if atol is None else validate.number("atol", atol)
+    tolerant = rtol is not None or atol is not None
+    if tolerant and not (rtol or atol):
+        raise InputError("A tolerance of 0 cannot be met. Give a positive rtol or atol, or leave both out.")
+    if max_evals is not None:
+        limit = validate.integer("max_evals", max_evals, 2)
+    elif tolerant:  # at most 1 GiB of points
+        limit = min(DEFAULT_TOLERANCE_EVALS, 1 << ((2**27 // dim).bit_length() - 1))
+    else:
+        limit = DEFAULT_EVALS
+    if limit * dim > MAX_STORED:
+        if not tolerant:
+            raise InputError(
+                f"max_evals = {limit:,} in {dim:,} dimensions needs {limit * dim / 2**27:,.0f} GiB for the points, and "
+                f"the limit is {MAX_STORED / 2**27:.0f} GiB. Use at most {MAX_STORED // dim:,}, and average several seeds."
+            )
+        limit = MAX_STORED // dim
+    assumed = CHEAP_COST if tolerant else math.inf
+    return Goal(
+        limit,
+        validate.number("confidence", confidence, 0, 1, strict=True),
+        assumed if cost is None else validate.number("cost", cost),
+        rtol,
+        atol,
+    )

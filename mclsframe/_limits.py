@@ -1,0 +1,19 @@
+"""Defaults and limits of a run. docs/limits.md states them."""
+
+DEFAULT_EVALS = 2**14
+"""The budget of a run with no tolerance."""
+
+DEFAULT_TOLERANCE_EVALS = 2**20
+"""Where a run with a tolerance gives up."""
+
+LEAST_EVALS = 2**9
+"""No tolerance is met before this many evaluations, or the whole budget if that is smaller."""
+
+MAX_STORED = 2**30
+"""Coordinates of stored points: 8 GiB."""
+
+MAX_TERMS = 20_000
+MAX_CELLS = 2**14
+
+CHEAP_COST = 1e-6
+"""Seconds for one evaluation, as assumed in a run with a tolerance."""

@@ -1,0 +1,77 @@
+"""The paper's optimal weighted sampling."""
+
+from dataclasses import dataclass
+from typing import ClassVar, cast
+
+import numpy as np
+
+from mclsframe import Array, Context, Draw, Functions, IncompatibleError, Method, Orthonormal
+
+_BLOCK_ENTRIES = 2**19
+
+
+@dataclass(frozen=True)
+class _Source:
+    """The expected number of points that were drawn from the square of each function."""
+
+    functions: Functions
+    counts: Array
+
+
+@dataclass(frozen=True)
+class Christoffel:
+    """Exact draws from the density Σφ²/n of an orthonormal basis, weighted by its reciprocal.
+
+    That keeps the fit well conditioned with about n log n points. When the basis grows, the new points go
+    mostly to the new terms, and every point is weighted by the mixture of the densities that were used.
+    """
+
+    normal_axes: ClassVar[bool] = True
+
+    def check(self, method: Method) -> None:
+        if not getattr(method.basis, "orthonormal", False):
+            raise IncompatibleError(
+                f"The christoffel sampler needs an orthonormal basis that can sample its own density, and "
+                f'{type(method.basis).__name__} is not one. Use the basis "polynomial", or the sampler "sobol".'
+            )
+
+    def draw(self, context: Context, functions: Functions, count: int, earlier: Draw | None) -> Draw:
+        if not hasattr(functions, "sample_squares"):
+            raise IncompatibleError(
+                'The christoffel sampler needs orthonormal functions. Use the sampler "sobol".'
+            )
+        sources: list[_Source] = earlier.state if earlier else []
+        terms = len(functions.integrals)
+        counts = _top_up(sources, terms, count)
+        chosen = context.rng.choice(terms, count, p=counts / count)
+        points = cast(Orthonormal, functions).sample_squares(chosen, context.rng)
+        if earlier is None or (len(sources) == 1 and sources[0].functions is functions):
+            even = _Source(
+                functions, np.full(terms, (count + (len(earlier.points) if earlier else 0)) / terms)
+            )
+            return Draw(points, 1 / _density([even], points), state=[even])
+        if sources[-1].functions is functions:
+            sources, counts = sources[:-1], counts + sources[-1].counts
+        sources = [*sources, _Source(functions, counts)]
+        weights = 1 / _density(sources, np.vstack([earlier.points, points]))
+        return Draw(points, weights[-count:], earlier_weights=weights[:-count], state=sources)
+
+
+def _top_up(sources: list[_Source], terms: int, count: int) -> Array:
+    """Share `count` points among the terms so as to even out their totals; a grown basis keeps its order."""
+    had = np.zeros(terms)
+    for source in sources:
+        had[: len(source.counts)] += source.counts[:terms]
+    lacking = np.maximum((had.sum() + count) / terms - had, 0)
+    return np.asarray(lacking * count / lacking.sum())
+
+
+def _density(sources: list[_Source], points: Array) -> Array:
+    density = np.zeros(len(points))
+    for source in sources:
+        size = max(_BLOCK_ENTRIES // len(source.counts), 256)
+        for start in range(0, len(points), size):
+            density[start : start + size] += (
+                np.square(source.functions(points[start : start + size])) @ source.counts
+            )
+    return np.asarray(density / sum(source.counts.sum() for source in sources))

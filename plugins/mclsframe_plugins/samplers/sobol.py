@@ -1,0 +1,36 @@
+"""Scrambled Sobol' points."""
+
+from dataclasses import dataclass
+
+from mclsframe import Context, Draw, Functions, validate
+
+from ._replicates import draw_replicates
+
+
+@dataclass(frozen=True)
+class Sobol:
+    """Independent scrambles of a Sobol' net.
+
+    Parameters
+    ----------
+    replicates : int
+        The least number of scrambles. Each has a power of two of points, so there may be up to twice as many.
+        Fewer give a better estimate and a less certain error bar.
+    """
+
+    replicates: int = 8
+
+    def __post_init__(self) -> None:
+        validate.integer("replicates", self.replicates, 2)
+
+    def draw(self, context: Context, functions: Functions, count: int, earlier: Draw | None) -> Draw:
+        from scipy.stats import qmc
+
+        # The default 30 bits would bias every coordinate by 5e-10.
+        return draw_replicates(
+            context,
+            count,
+            earlier,
+            int(self.replicates),
+            lambda rng: qmc.Sobol(context.dim, bits=53, rng=rng),
+        )
