@@ -1,0 +1,132 @@
+"""Tensor-train cross approximation."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+
+from mclsframe import Array, BudgetError, Context, Functions, validate
+
+from .._targets import Targets
+from ..constant import Constant
+from ._axes import Axis, Piece
+from ._cross import Cross
+from ._skeleton import Link, through
+from ._spans import Span
+from ._train import Train
+
+_FIRST_NODES = 3
+_MOST_OUTPUTS = 16
+_MOST_SAMPLES = 1024
+_MOST_EVALS = 2**18
+
+
+@dataclass(frozen=True, eq=False)
+class TrainFunctions:
+    """The constant, then the train's approximant of each output."""
+
+    _train: Train
+    _targets: Targets
+    _links: tuple[Link, ...]
+    _probes: tuple[int, ...]
+    _spent: int
+
+    @cached_property
+    def integrals(self) -> Array:
+        return np.append(1.0, self._train.integral)
+
+    @cached_property
+    def integral_errors(self) -> Array:
+        return np.append(0.0, self._train.integral_error)
+
+    @property
+    def quadrature(self) -> Array | None:
+        return self._train.integral * self._targets.scale if self._targets.mix is None else None
+
+    @property
+    def tensor(self) -> Any:
+        """The coefficients in each axis's orthonormal piecewise polynomials, as a tensorly `TTTensor`.
+
+        Its last mode counts the outputs, each divided by a power of two near its spread.
+        """
+        return self._train.as_tensor()
+
+    @property
+    def breakpoints(self) -> list[list[float]]:
+        """For each axis, where its pieces meet, in reference coordinates."""
+        return [[piece.span.low for piece in axis.pieces[1:]] for axis in self._train.axes]
+
+    @property
+    def description(self) -> str:
+        rank, nodes = (max(core.shape[k] for core in self._train.cores) for k in (0, 1))
+        breaks = sum(map(len, self.breakpoints))
+        ending = f", {breaks} breakpoint{'s' * (breaks > 1)}" if breaks else ""
+        return f"tensor train of rank {rank}, up to {nodes} nodes an axis{ending}"
+
+    def __call__(self, points: Array) -> Array:
+        return np.column_stack([np.ones(len(points)), self._train(points)])
+
+
+@dataclass(frozen=True)
+class TensorTrain:
+    """A product of matrices, one for each axis, that interpolates f along fibres of its own choice.
+
+    It spends up to half the budget, and stops early once it is exact. Ranks and degrees grow where they pay.
+    An axis gets a breakpoint at a kink or jump that runs across it, and a logarithmic scale at a singular end.
+
+    Parameters
+    ----------
+    max_rank : int
+    """
+
+    max_rank: int = 64
+
+    normal_axes: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        validate.integer("max_rank", self.max_rank, 1, 1024)
+
+    def prepare(self, context: Context) -> Functions:
+        return self.refine(context, None)
+
+    def refine(self, context: Context, earlier: Functions | None) -> Functions:
+        resumed = earlier if isinstance(earlier, TrainFunctions) else None
+        share, spent = min(context.budget // 2, _MOST_EVALS), resumed._spent if resumed else 0
+        scattered = max(min(share // 8, _MOST_SAMPLES), 8)
+        needed = _FIRST_NODES * context.dim + max(scattered - len(context.samples), 0)
+        if resumed is None and context.can_evaluate and share < needed:
+            raise BudgetError(
+                f"A tensor train in {context.dim:,} dimensions needs a budget of at least "
+                f"{max(7 * context.dim, 6 * context.dim + 16):,} evaluations, and has {context.budget:,}. "
+                "Raise max_evals."
+            )
+        context = context.limited(max(share - spent, 0))
+        allowed = context.remaining
+        samples = context.training(max(min(scattered, len(context.samples) + allowed), len(context.samples)))
+        targets = resumed._targets if resumed else Targets.of(samples.values, _MOST_OUTPUTS)
+        values = targets(samples.values)
+
+        def evaluate(points: Array) -> Array:
+            return targets(context.evaluate(points))
+
+        with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+            if resumed is not None:
+                links, probes = list(resumed._links), list(resumed._probes)
+            else:
+                start = int(np.abs(values).max(axis=1).argmax())
+                spans = map(Span.whole, context.space.normal)
+                axes = [Axis((Piece.new(span, _FIRST_NODES, context.rng),)) for span in spans]
+                links, probes = through(samples.points[start], values[start], axes, evaluate), []
+                if not values.any():
+                    return Constant().prepare(context)
+            guides = slice(_MOST_SAMPLES)
+            cross = Cross(
+                links, samples.points[guides], values[guides], evaluate, context.rng, self.max_rank, probes
+            )
+            train = cross.run()
+            if not np.isfinite(train.integral + train.integral_error).all():
+                return Constant().prepare(context)
+        return TrainFunctions(
+            train, targets, tuple(links), tuple(cross.probes), spent + allowed - context.remaining
+        )

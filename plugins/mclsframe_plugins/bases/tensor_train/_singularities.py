@@ -1,0 +1,95 @@
+"""Finding out why a piece converges slowly, by looking along single fibres, where points are cheap."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from mclsframe import Array
+
+from ._axes import Piece, tail
+from ._spans import NORMAL_END, Span, Warp
+
+Fibre = Callable[[Array], Array]
+"""f along one axis, with the other coordinates fixed."""
+
+_FIRST_HALVINGS = 7
+_TRIAL_NODES = 16
+
+
+def better_spans(
+    span: Span, worst: Fibre, others: Sequence[Fibre], rng: np.random.Generator
+) -> list[Span] | None:
+    """Spans that suit the function better, if `worst` has a singularity that `others` have in the same place."""
+    low, high = (
+        (max(span.low, -4.5), min(span.high, 4.5)) if span.high - span.low > 5 else (span.low, span.high)
+    )
+    margin = 1e-7 * (high - low)
+    x = np.linspace(low + margin, high - margin, 17)
+    zoom = _Zoom(worst, x, worst(x))
+    halvings = zoom.close_in(_FIRST_HALVINGS)
+    if halvings >= 3 and (zoom.window[0] == x[0] or zoom.window[-1] == x[-1]):
+        side: Warp = "low" if zoom.window[0] == x[0] else "high"
+        if abs(getattr(span, side)) == NORMAL_END:
+            return None
+        return _best_warp(span, side, others[:2], rng)
+    if halvings < _FIRST_HALVINGS or not any(_is_singular(fibre, zoom.window, span) for fibre in others):
+        return None
+    zoom.close_in(60)
+    return span.cut(float(zoom.window[2]))
+
+
+class _Zoom:
+    """Follows the largest fourth difference down the scales. Where f is smooth it falls 16-fold a halving."""
+
+    def __init__(self, fibre: Fibre, x: Array, y: Array) -> None:
+        self._fibre, self._rounding = fibre, 1e-14 * np.abs(y).max()
+        self._choose(x, y)
+
+    def close_in(self, most: int) -> int:
+        """Halve the window while it holds a singularity, and return how often that was."""
+        smooth = 0
+        for done in range(most):
+            if self.window[1] - self.window[0] < 3e-14 or self._size <= self._rounding or smooth == 2:
+                return done - smooth
+            x, y, before = np.empty(9), np.empty(9), self._size
+            x[::2], y[::2] = self.window, self._values
+            x[1::2] = (self.window[1:] + self.window[:-1]) / 2
+            y[1::2] = self._fibre(x[1::2])
+            self._choose(x, y)
+            smooth = smooth + 1 if self._size < before / 11 else 0
+        return most
+
+    def _choose(self, x: Array, y: Array) -> None:
+        sizes = np.abs(np.diff(y, 4))
+        start = int(sizes.argmax())
+        self.window, self._values, self._size = x[start : start + 5], y[start : start + 5], sizes[start]
+
+
+def _is_singular(fibre: Fibre, window: Array, span: Span) -> bool:
+    """Whether the fourth difference in the window stands out from that beside it."""
+    inwards = 1 if window[2] < (span.low + span.high) / 2 else -1
+    y = fibre(np.concatenate([window, window + inwards * 1.25 * (window[-1] - window[0])]))
+    inside, beside = np.abs(np.diff(y.reshape(2, 5), 4)).ravel()
+    return bool(inside > 20 * beside + 1e-13 * np.abs(y).max())
+
+
+def _best_warp(
+    span: Span, side: Warp, fibres: Sequence[Fibre], rng: np.random.Generator
+) -> list[Span] | None:
+    """Try ways to warp a singular end, with equal numbers of nodes, and return a clear winner."""
+    both = replace(span, warp="both")
+    if span.warp == "none":
+        warped = replace(span, warp=side)
+        layouts = [[warped], warped.cut(warped.middle())] + ([] if span.normal else [[both]])
+    else:
+        layouts = [[both], both.cut((span.low + span.high) / 2)]
+
+    def error(layout: list[Span]) -> float:
+        pieces = [Piece.new(each, _TRIAL_NODES // len(layout), rng) for each in layout]
+        return float(
+            sum(tail(np.abs(p.to_coefficients @ fibre(p.nodes)))[0] for p in pieces for fibre in fibres)
+        )
+
+    errors = [error(layout) for layout in layouts]
+    return layouts[int(np.argmin(errors))] if min(errors) < error([span]) / 3 else None
