@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
-from typing import Any, Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 
 from ._approximant import Approximant
 from ._estimate import Estimate
+from ._samples import Samples
 from ._types import Array
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 Value: TypeAlias = Any
 """A float or complex for a scalar integrand, else an array of its output's shape."""
@@ -133,6 +137,7 @@ class Result:
     diagnostics: Diagnostics
     history: tuple[Round, ...]
     _errors: Estimate = field(repr=False)
+    _preview: Samples | None = field(default=None, repr=False)
 
     @cached_property
     def covariance(self) -> Array:
@@ -143,12 +148,41 @@ class Result:
         with np.errstate(over="ignore", invalid="ignore"):
             return np.asarray(deviations.T @ deviations.conj() + np.diag(own**2))
 
+    def plot(
+        self,
+        *panels: str,
+        output: int | None = None,
+        input_names: Sequence[str] | None = None,
+        output_names: Sequence[str] | None = None,
+        figure: Figure | None = None,
+    ) -> Figure:
+        """Draw the run, one row for each output, without calling f. Needs the `plot` extra.
+
+        Parameters
+        ----------
+        *panels : {"convergence", "approximant", "sensitivity"}
+            By default, all that apply.
+        output : int, optional
+            The index of one flattened output. By default the first four are drawn.
+        input_names, output_names : sequence of str, optional
+            One label for each axis, and for each flattened output.
+        figure : matplotlib.figure.Figure, optional
+            An empty figure to draw in, which is resized. By default pyplot makes one.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        from ._plot import draw
+
+        return draw(self, panels, output, input_names, output_names, figure)
+
     def __repr__(self) -> str:
         error = self.standard_error
-        low, high = (_show(bound, error) for bound in self.interval)
+        low, high = (show(bound, error) for bound in self.interval)
         lines = {
-            "estimate": _show(self.estimate, error),
-            "standard error": _show(error, error),
+            "estimate": show(self.estimate, error),
+            "standard error": show(error, error),
             f"{100 * self.confidence:g}% interval": f"{low} to {high}",
             "evaluations": f"{self.n_evals:,}",
             "status": self.status,
@@ -170,10 +204,10 @@ def _unpickle(data: bytes) -> Result:
     return Result(*pickle.loads(data))
 
 
-def _show(value: Value, error: Value) -> str:
+def show(value: Value, error: Value) -> str:
     """The digits that the error leaves meaningful, and two more."""
     if np.ndim(value):
-        shown = [_show(v, e) for v, e in zip(value.flat[:4], error.flat[:4], strict=True)]
+        shown = [show(v, e) for v, e in zip(value.flat[:4], error.flat[:4], strict=True)]
         more = ", ..." * (value.size > 4)
         return f"[{', '.join(shown)}{more}]" + (f" of shape {value.shape}" if more or value.ndim > 1 else "")
     if not (0 < error < math.inf and 0 < abs(value) < math.inf):

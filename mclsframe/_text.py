@@ -32,7 +32,7 @@ _BINARY = {
 }
 _INVISIBLE = "\ufeff\u200b\u200e\u200f\u2060"
 # What word processors and web pages put in place of TOML's own characters.
-_TYPESET = str.maketrans("“”„‘’−–\u00a0\u2009\u202f\u3000", "\"\"\"''--    ")
+_TYPESET = str.maketrans("“”„‘’−–\u00a0\u2009\u202f\u3000", '"""\'\'--    ')
 
 
 class Text(NamedTuple):

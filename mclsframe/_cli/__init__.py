@@ -1,0 +1,106 @@
+"""The `mclsframe` command."""
+
+import io
+import os
+import sys
+import traceback
+import warnings
+from argparse import Namespace
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, redirect_stdout
+
+from .._errors import IntegrandError, IntegrationWarning, MCLSError
+from .data import data
+from .loading import describe, importing
+from .output import as_json, as_text, tell
+from .parser import parse
+from .picture import check_picture, save_picture
+from .plugins import plugins
+from .problem import run
+
+_STATUS_CODES = {"completed": 0, "converged": 0, "not_converged": 1, "unreliable": 3}
+_BAD_INPUT, _INTEGRAND_FAILED, _FAULT, _INTERRUPTED, _PIPE_CLOSED = 2, 4, 5, 130, 141
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit code."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    options = Namespace(traceback=False)
+    try:
+        with warnings.catch_warnings(), importing():
+            warnings.simplefilter("default", IntegrationWarning)
+            warnings.showwarning = lambda message, *_, **__: tell("warning", str(message))
+            options = parse(sys.argv[1:] if arguments is None else arguments)
+            return _command(options)
+    except BaseException as error:
+        if isinstance(error, SystemExit) and not hasattr(options, "command"):
+            return 0  # --help or --version
+        code, message = _explain(error)
+        if options.traceback or code == _FAULT:
+            traceback.print_exception(error)
+        if message:
+            tell("error", message)
+        return code
+
+
+def _command(options: Namespace) -> int:
+    if options.command == "plugins":
+        with _stdout_aside():
+            listing = plugins(options.json)
+        _write(listing)
+        return 0
+    if options.plot is not None:
+        check_picture(options.plot)
+    with _stdout_aside():
+        report = run(options) if options.command == "run" else data(options)
+    _write(as_json(report) if options.json else as_text(report))
+    if options.plot is not None:
+        save_picture(report, options.plot)
+    return _STATUS_CODES[report.result.status]
+
+
+def _write(text: str) -> None:
+    try:
+        print(text, flush=True)
+    except OSError as error:
+        # Python would try to flush the same text again as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if isinstance(error, BrokenPipeError):
+            raise
+        raise MCLSError(f"Cannot write the result: {error.strerror}.") from None
+
+
+@contextmanager
+def _stdout_aside() -> Iterator[None]:
+    """Send what the user's code prints to standard error, also from workers and from programs that it starts."""
+    sys.stdout.flush()
+    kept = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        os.dup2(kept, 1)
+        os.close(kept)
+
+
+def _explain(error: BaseException) -> tuple[int, str]:
+    """The exit code and the message."""
+    notes = [str(note) for note in getattr(error, "__notes__", ())]
+    if isinstance(error, KeyboardInterrupt):
+        return _INTERRUPTED, "Interrupted. With a checkpoint, the same command goes on from here."
+    if isinstance(error, IntegrandError):
+        return _INTEGRAND_FAILED, str(error)
+    if isinstance(error, SystemExit) or any(note.startswith("mclsframe was evaluating f") for note in notes):
+        return _INTEGRAND_FAILED, f"The integrand raised {describe(error)} --traceback shows more."
+    if isinstance(error, MCLSError):
+        return _BAD_INPUT, str(error)
+    if isinstance(error, MemoryError):
+        return _BAD_INPUT, "Out of memory. Use fewer points, or a smaller method."
+    if isinstance(error, BrokenPipeError):
+        return _PIPE_CLOSED, ""
+    return (
+        _FAULT,
+        "This looks like a fault in mclsframe or a plugin. Please report it with the traceback above.",
+    )

@@ -1,0 +1,113 @@
+"""What the commands print."""
+
+import dataclasses
+import json
+import math
+import sys
+import unicodedata
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._result import Result, show
+
+_MOST_COVARIANCE = 100  # outputs
+_MOST_ROWS = 50
+
+# The library's messages name Python's arguments.
+_IN_SHELL_TERMS = {
+    "pass checkpoint=Checkpoint(path, key=": "write checkpoint = {path = ..., key = ",
+    "pass density=,": "give a --density column,",
+    "that density= is": "that --density is",
+    "with groups=": "with --groups",
+    "vectorized=False": "vectorized = false",
+    "Pass cost=": "Write cost = ",
+}
+
+
+class Report(NamedTuple):
+    """A result, with the user's names for its inputs and outputs, and what was made of a table's columns."""
+
+    result: Result
+    inputs: Sequence[str]
+    outputs: Sequence[str] | None = None
+    columns: Mapping[str, Sequence[str]] | None = None
+
+
+def printable(text: str) -> str:
+    """The text with its control characters spelt out, so that a file cannot steer the terminal or fake a line."""
+    return "".join(
+        repr(letter)[1:-1] if unicodedata.category(letter) in ("Cc", "Cf", "Cs", "Zl", "Zp") else letter
+        for letter in text
+    )
+
+
+def tell(kind: str, message: str) -> None:
+    """Print an error or a warning."""
+    for python, shell in _IN_SHELL_TERMS.items():
+        head, found, tail = message.partition(python)
+        if found:
+            message = head + shell + (tail.replace(")", "}", 1) if "{" in shell else tail)
+    if len(message) > 2000:
+        message = f"{message[:1400]} ... {message[-500:]}"
+    print(f"mclsframe: {kind}: {printable(message)}", file=sys.stderr)
+
+
+def as_text(report: Report) -> str:
+    result = report.result
+    lines = repr(result).split("\n")
+    if np.size(result.estimate) > 1:
+        lines[:3] = _output_rows(result, report.outputs)
+    for role, names in (report.columns or {}).items():
+        if names:
+            more = f", and {len(names) - _MOST_ROWS:,} more" * (len(names) > _MOST_ROWS)
+            lines.append(f"{role.replace('_', ' '):16}{', '.join(names[:_MOST_ROWS])}{more}")
+    return "\n".join(map(printable, lines))
+
+
+def _output_rows(result: Result, names: Sequence[str] | None) -> list[str]:
+    rows = [("output", "estimate", "standard error", f"{100 * result.confidence:g}% interval")]
+    for k, index in zip(range(_MOST_ROWS), np.ndindex(result.estimate.shape), strict=False):
+        error = result.standard_error[index]
+        estimate, low, high = (show(value[index], error) for value in (result.estimate, *result.interval))
+        rows.append(
+            (names[k] if names else str(list(index)), estimate, show(error, error), f"{low} to {high}")
+        )
+    hidden = result.estimate.size - _MOST_ROWS
+    return [*aligned(rows), *[f"... and {hidden:,} more, which --json gives"] * (hidden > 0), ""]
+
+
+def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
+    rows = [list(map(printable, row)) for row in rows]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+
+
+def as_json(report: Report) -> str:
+    result = report.result
+    names = [field.name for field in dataclasses.fields(result) if not field.name.startswith("_")]
+    fields = {name: getattr(result, name) for name in names if name != "approximant"}
+    fields["covariance"] = result.covariance if np.size(result.estimate) <= _MOST_COVARIANCE else None
+    return to_json(fields | ({"columns": report.columns} if report.columns else {}))
+
+
+def to_json(value: Any) -> str:
+    return json.dumps(_plain(value), indent=2, allow_nan=False)
+
+
+def _plain(value: Any) -> Any:
+    """JSON has no complex numbers, infinity or NaN."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if dataclasses.is_dataclass(value):
+        value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+    if isinstance(value, complex):
+        value = {"real": value.real, "imag": value.imag}
+    if isinstance(value, Mapping):
+        return {str(key): _plain(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(each) for each in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return value if isinstance(value, str | int | None) else repr(value)
