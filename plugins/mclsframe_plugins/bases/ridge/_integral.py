@@ -1,0 +1,132 @@
+"""The mean of g(q(x)), at no cost in f.
+
+A sum of functions of one axis each has a distribution that is a convolution, and so has a quadratic in normal
+axes, once they are rotated. The nearest such q₀ is integrated in that way. Scrambled points then integrate
+g(q) − g(q₀), or g(q) itself if they do that better.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from mclsframe import Array, Space
+
+from .. import _orthogonal
+from ._model import Inner
+from ._spline import Spline
+
+_CELLS = 2**15
+_REPLICATES = 8
+_NORMAL_END = 8.0
+
+
+@dataclass(frozen=True, eq=False)
+class _Additive:
+    """Σ_k Σ_j table[k, j] φ_j(y_k), where y is a rotation of q's axes. `kept` marks the terms of q that it has."""
+
+    table: Array
+    kept: Array
+
+
+def ridge_mean(
+    inner: Inner, spline: Spline, goal: Array, work: float, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """Return the (m,) mean and its standard error, which is brought down to `goal` if `work` allows."""
+    space, squares = inner.products.space, inner.coefficients**2
+    base = min(_additive_parts(inner), key=lambda part: squares[~part.kept].sum())
+    cells = _CELLS if space.dim <= 64 else _CELLS // 8
+    fine, coarse = (_convolved(space, base.table, spline, count) for count in (cells, cells // 2))
+    mean = fine + (fine - coarse) / 3
+    error = np.abs(fine - coarse) / 3 + 1e-13 * np.abs(spline.coefficients).max(axis=0)
+    if base.kept.all():
+        return mean, error
+    both = np.column_stack([inner.coefficients, inner.coefficients * base.kept])
+
+    def estimates(points: Array) -> Array:
+        q = inner.products(points) @ both
+        whole = spline(q[:, 0]).mean(axis=0)
+        return np.array([whole, mean + whole - spline(q[:, 1]).mean(axis=0)])
+
+    means, errors = _scrambled(
+        space, estimates, np.maximum(goal, error), work / (inner.size + 12 * space.dim + 60), rng
+    )
+    errors[1] = np.hypot(errors[1], error)
+    better = errors.argmin(axis=0), np.arange(len(mean))
+    return means[better], errors[better]
+
+
+def _additive_parts(inner: Inner) -> list[_Additive]:
+    degrees, coefficients, normal = inner.products.degrees, inner.coefficients, inner.products.space.normal
+    alone = (degrees > 0).sum(axis=1) <= 1
+
+    def tabulate(kept: Array) -> Array:
+        table = np.zeros((degrees.shape[1], max(degrees.max(), 2) + 1))
+        table[degrees[kept].argmax(axis=1), degrees[kept].max(axis=1)] = coefficients[kept]
+        return table
+
+    axes = np.flatnonzero(normal)
+    in_normal, total = degrees[:, axes].sum(axis=1), degrees.sum(axis=1)
+    pairs = ~alone & (in_normal == 2) & (total == 2)
+    if not pairs.any():
+        return [_Additive(tabulate(alone), alone)]
+    low = alone & (in_normal <= 2)
+    table, members = tabulate(low), degrees[pairs][:, axes]
+    # The quadratic part is zᵀMz − tr M, as φ₂ = (z² − 1)/√2.
+    matrix = (members.T * coefficients[pairs]) @ members / 2
+    np.fill_diagonal(matrix, table[axes, 2] / np.sqrt(2))
+    values, vectors = np.linalg.eigh(matrix)
+    table[axes, 1], table[axes, 2] = table[axes, 1] @ vectors, np.sqrt(2) * values
+    return [_Additive(tabulate(alone), alone), _Additive(table, low | pairs)]
+
+
+def _convolved(space: Space, table: Array, spline: Spline, cells: int) -> Array:
+    """Share each axis's mass between the two nearest points of a grid in q, and convolve. The error is O(step²)."""
+    from scipy import fft
+
+    u = (np.arange(cells) + 0.5) / cells
+    z = _NORMAL_END * (2 * u - 1)
+    bell = np.exp(-z * z / 2)
+    masses = {False: np.full(cells, 1 / cells), True: bell / bell.sum()}
+    tables = {
+        kind: _orthogonal.table(z if kind else u, table.shape[1] - 1, kind) for kind in set(space.normal)
+    }
+    # q has about unit variance. The grid is periodic, so what lies beyond it wraps round.
+    reach = 1.5 * np.abs(spline.knots).max() + 12
+    step, spectrum = reach / cells, np.ones(cells + 1, dtype=complex)
+    for row, normal in zip(table, space.normal, strict=True):
+        if row.any():
+            place = np.clip(row @ tables[normal] / step, 1 - cells, cells - 2)
+            below = np.floor(place)
+            upper, index = (place - below) * masses[normal], below.astype(int) % (2 * cells)
+            lower = np.bincount(index, masses[normal] - upper, 2 * cells)
+            spectrum *= fft.rfft(lower + np.roll(np.bincount(index, upper, 2 * cells), 1))
+    probabilities, q = fft.fftshift(fft.irfft(spectrum)), step * np.arange(-cells, cells)
+    # Averaging over each cell resolves a spline that is as steep as a jump.
+    within = np.flatnonzero(np.diff(np.searchsorted(spline.knots, q + step / 2), prepend=0))
+    values, offsets = spline(q), step * ((np.arange(256) + 0.5) / 256 - 0.5)
+    values[within] = (
+        spline((q[within, None] + offsets).ravel()).reshape(len(within), 256, values.shape[1]).mean(axis=1)
+    )
+    return np.asarray(probabilities @ values)
+
+
+def _scrambled(
+    space: Space, estimates: Callable[[Array], Array], goal: Array, most: float, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """Means and standard errors of rival estimates, from nets that double until one meets the goal."""
+    from scipy.stats import qmc
+
+    engines = [qmc.Sobol(space.dim, bits=48, rng=each) for each in rng.spawn(_REPLICATES)]
+    block, blocks, sums = 1024, 0, np.zeros(1)
+    while True:
+        more = max(blocks, 1)
+        sums = sums + np.array(
+            [sum(estimates(space.from_cube(engine.random(block))) for _ in range(more)) for engine in engines]
+        )
+        blocks += more
+        means = sums / blocks
+        # 1.2 is the ratio of Student's t to the normal quantile, which the error bar applies to this error.
+        errors = 1.2 * means.std(axis=0, ddof=1) / np.sqrt(_REPLICATES)
+        if (errors.min(axis=0) <= goal).all() or 2 * blocks * block * _REPLICATES > most:
+            return means.mean(axis=0), errors

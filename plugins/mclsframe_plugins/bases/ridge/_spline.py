@@ -1,0 +1,131 @@
+"""Cubic splines of one variable: fitting them, and placing their knots."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from mclsframe import Array
+
+_MOST_KNOTS = 160
+_MARGIN = 0.5  # of the range of the knots
+
+
+@dataclass(frozen=True, eq=False)
+class Spline:
+    """A cubic spline with (K + 2, m) B-spline coefficients on K knots.
+
+    Beyond them it goes on as a line for a while, and is then constant. With `bend` the line is a parabola, which
+    shows how uncertain that is.
+    """
+
+    knots: Array
+    coefficients: Array
+    bend: bool = False
+
+    def __call__(self, q: Array) -> Array:
+        starts, table = self._pieces
+        margin = _MARGIN * (self.knots[-1] - self.knots[0])
+        q = np.clip(q, self.knots[0] - margin, self.knots[-1] + margin)
+        piece = np.searchsorted(self.knots, q)
+        t, values = (q - starts[piece])[:, None], table[3].take(piece, axis=0)
+        for power in (2, 1, 0):
+            values *= t
+            values += table[power].take(piece, axis=0)
+        return values
+
+    def slope(self, q: Array) -> Array:
+        starts, table = self._pieces
+        piece = np.searchsorted(self.knots, q)
+        t = (q - starts[piece])[:, None]
+        return np.asarray(table[1][piece] + t * (2 * table[2][piece] + 3 * t * table[3][piece]))
+
+    @cached_property
+    def _pieces(self) -> tuple[Array, Array]:
+        """Where each piece starts and its Taylor coefficients there, with one more piece at either end."""
+        from scipy.interpolate import BSpline
+
+        spline = BSpline.construct_fast(_clamped(self.knots), np.ascontiguousarray(self.coefficients), 3)
+        starts = np.concatenate([self.knots[:1], self.knots])
+        table = np.array([spline(starts, order) / factorial for order, factorial in enumerate((1, 1, 2, 6))])
+        table[3 if self.bend else 2 :, [0, -1]] = 0
+        return starts, table
+
+
+class Smoother:
+    """Weighted least squares for a sum of splines, one of each column of q."""
+
+    def __init__(self, q: list[Array], knots: list[Array], root_weights: Array) -> None:
+        from scipy import sparse
+        from scipy.interpolate import BSpline
+        from scipy.linalg import block_diag, lapack
+
+        self._knots = [_spanning(each, column) for each, column in zip(knots, q, strict=True)]
+        blocks = [BSpline.design_matrix(x, _clamped(t), 3, True) for x, t in zip(q, self._knots, strict=True)]
+        for block in blocks:
+            block.data *= np.repeat(root_weights, 4)
+        self._matrix = blocks[0] if len(blocks) == 1 else sparse.hstack(blocks, format="csr")
+        self._transpose: Any = self._matrix.T
+        gram = (self._transpose @ self._matrix).toarray()
+        # Enough to settle a spline that has lost its points, or a constant that two splines share.
+        steps = block_diag(*(np.diff(np.eye(len(each) + 2), axis=0) for each in self._knots))
+        gram += 1e-6 * root_weights.min() ** 2 * steps.T @ steps + np.diag(1e-11 * np.diag(gram) + 1e-30)
+        self._root = lapack.dtrtri(lapack.dpotrf(gram)[0])[0]
+
+    def within(self, columns: Array) -> Array:
+        """The coordinates of weighted columns in an orthonormal basis of the splines."""
+        return np.asarray(self._root.T @ (self._transpose @ columns))
+
+    def fit(self, targets: Array) -> tuple[list[Spline], Array]:
+        """Return the splines and the weighted residual."""
+        coefficients = self._root @ self.within(targets)
+        coefficients += self._root @ self.within(targets - self._matrix @ coefficients)
+        parts = np.split(coefficients, np.cumsum([len(each) + 2 for each in self._knots[:-1]], dtype=int))
+        return list(map(Spline, self._knots, parts)), targets - self._matrix @ coefficients
+
+
+def place_knots(q: Array, targets: Array, root_weights: Array, fewest: int) -> Array:
+    """Halve the intervals in which the weighted residual has a trend, but leave `fewest` points in each."""
+    order = np.argsort(q)
+    q, targets, root_weights = q[order], targets[order], root_weights[order]
+    count = len(q)
+    cuts = np.unique(
+        np.linspace(0, count, 2 + min(count // 32, 3)).astype(int)
+    )  # rows that start an interval
+    floor, knots = 1e-18 * np.sum(targets**2), _knots_at(q, cuts)
+    for _ in range(24):
+        residual = Smoother([q], [knots], root_weights).fit(targets)[1]
+        sizes = np.diff(cuts)
+        quarters = (cuts[:-1, None] + sizes[:, None] * np.arange(4) // 4).ravel()
+        sums = np.add.reduceat(residual * root_weights[:, None], quarters)
+        trend = (
+            ((sums**2).sum(axis=1) / np.add.reduceat(root_weights**2, quarters)).reshape(-1, 4).sum(axis=1)
+        )
+        squares = np.add.reduceat((residual**2).sum(axis=1), cuts[:-1])
+        # Noise alone gives a trend of 4/size of the squares.
+        trend *= (trend > squares * np.minimum(0.3, 9 / sizes)) & (sizes >= 2 * fewest)
+        worst = np.argsort(-trend)[: _MOST_KNOTS - len(cuts)]
+        worst = worst[trend[worst] > max(trend.max() / 100, floor, 2 * squares.sum() / count)]
+        low, high = cuts[worst], cuts[worst + 1]
+        middle = np.clip(np.searchsorted(q, (q[low] + q[high - 1]) / 2), low + fewest, high - fewest)
+        before, cuts = len(knots), np.union1d(cuts, middle)
+        knots = _knots_at(q, cuts)
+        if len(knots) == before:
+            break
+    return knots
+
+
+def _knots_at(q: Array, cuts: Array) -> Array:
+    inner = (q[cuts[1:-1] - 1] + q[cuts[1:-1]]) / 2
+    return _spanning(np.concatenate([q[:1], inner[np.diff(inner, prepend=-np.inf) > 1e-9], q[-1:]]), q)
+
+
+def _spanning(knots: Array, q: Array) -> Array:
+    """The knots, with the outer two moved to just beyond the extremes of q."""
+    low, high, inner = q.min(), q.max(), knots[1:-1]
+    return np.concatenate([[low - 1e-9], inner[(inner > low) & (inner < high)], [high + 1e-9]])
+
+
+def _clamped(knots: Array) -> Array:
+    return np.concatenate([knots[:1].repeat(3), knots, knots[-1:].repeat(3)])
