@@ -7,7 +7,7 @@ import numpy as np
 from mclsframe import Array, BudgetError, Context, InputError, InputTypeError, validate
 
 from .._targets import Targets
-from ._grid import node_counts
+from ._grid import Grid, node_counts
 from ._growth import grow_adaptively, grow_to_level
 from ._interpolant import Interpolant
 from ._rules import Chebyshev, Hats, Leja, Rule
@@ -64,7 +64,9 @@ class SparseGrid:
         if self.level is not None:
             validate.integer("level", self.level, 0, _HIGHEST_LEVEL)
             if self.adaptive:
-                raise InputError("An adaptive sparse grid chooses its own levels. Leave out level or adaptive.")
+                raise InputError(
+                    "An adaptive sparse grid chooses its own levels. Leave out level or adaptive."
+                )
 
     @property
     def normal_axes(self) -> bool:
@@ -124,10 +126,7 @@ class SparseGrid:
         surpluses = surpluses[:, surpluses.any(axis=0)]
         terms = np.ascontiguousarray(surpluses.T) * weights  # so that the sums below are pairwise
         rounding = 2 * np.finfo(float).eps * np.abs(terms).sum(axis=1)
-        # Around a jump or a singularity, f − p lives on cells that the samples may all miss. What it adds
-        # there is about the size of the finest terms, so those enter the bar as far as they are too narrow
-        # to be sampled.
-        unseen = np.linalg.norm(terms * (grid.finest() * np.exp(-samples * np.abs(weights) / 4)), axis=1)
+        unseen = _unseen(grid, surpluses, np.array(context.space.normal), samples)
         interior = sum(not rule.closed for rule in survey.rules) - sum(context.space.normal)
         return GridFunctions(
             Interpolant(grid, surpluses, local=self.rule == "linear"),
@@ -137,3 +136,21 @@ class SparseGrid:
             f"{extent} {self.rule} sparse grid of {len(values):,} node{'s' * (len(values) > 1)}"
             + (f", off the boundary on {interior:,} of {context.dim:,} axes" if interior else ""),
         )
+
+
+def _unseen(grid: Grid, surpluses: Array, normal: Array, samples: int) -> Array:
+    """The error that the samples are likely to miss, for each output.
+
+    At a jump, at a singularity and in a normal tail, f − p lives on cells that may get no sample. It is about
+    as large there as the finest surpluses, which stand out from the rest of their subspace. Those count as
+    far as their functions are too narrow to be hit.
+    """
+    widths = np.abs(grid.moment(1))[:, None]
+    usual = np.sqrt(
+        np.add.reduceat(widths * surpluses**2, grid.starts) / np.add.reduceat(widths, grid.starts)
+    )
+    usual[grid.levels[:, normal].any(axis=1)] = 0
+    excess = np.maximum(np.abs(surpluses) - 3 * np.repeat(usual, grid.sizes, axis=0), 0)
+    return np.asarray(
+        np.linalg.norm((excess * widths * np.exp(-samples * widths / 4))[grid.finest()], axis=0)
+    )

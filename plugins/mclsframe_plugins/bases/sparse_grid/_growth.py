@@ -89,4 +89,6 @@ class _Frontier:
 
 
 def _below(key: _Key) -> list[_Key]:
-    return [key[:k] + ((axis, level - 1),) * (level > 1) + key[k + 1 :] for k, (axis, level) in enumerate(key)]
+    return [
+        key[:k] + ((axis, level - 1),) * (level > 1) + key[k + 1 :] for k, (axis, level) in enumerate(key)
+    ]
