@@ -1,6 +1,6 @@
 """Runs that exist already: the mean deflection and stress of a cantilever beam, from a table of 200 designs.
 
-In beam_runs.csv each input was drawn uniformly between its bounds, and the outputs come from the beam formulas
+In beam_runs.csv each input was drawn uniformly between its bounds, and the outputs are the beam formulas
 4PL³/(Ebh³) and 6PL/(bh²), with E = 200 GPa and b = 50 mm, rounded to six digits. Averaging over uniform
 distributions gives means; plain bounds would give integrals, which are larger by the volume of the box.
 

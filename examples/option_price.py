@@ -1,6 +1,6 @@
 """The price of an Asian call option on a stock, with twelve monthly fixings: an integral in 12 dimensions.
 
-The option on the arithmetic mean has no closed form. The one on the geometric mean has, and serves as a check.
+The option on the arithmetic mean has no closed form. The one on the geometric mean has, as a check.
 
     python examples/option_price.py
     mclsframe run examples/option_price.toml

@@ -10,7 +10,7 @@ _MOST_POINTS, _MOST_NUMBERS, _FEWEST_POINTS = 1000, 2**15, 8
 
 
 def preview(seen: Sequence[Samples]) -> Samples:
-    """A bounded share of each cell's samples. The choice is at random, as a design's first rows are special."""
+    """A bounded share of each cell's samples, at random since a design's first rows are not typical."""
     total = sum(map(len, seen))
     width = seen[0].points.shape[1] + seen[0].values.shape[1]
     count = min(total, _MOST_POINTS, max(_MOST_NUMBERS // width, _FEWEST_POINTS))

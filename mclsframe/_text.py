@@ -5,11 +5,12 @@ import os
 import re
 import sys
 import unicodedata
+import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 from . import validate
-from ._errors import InputError
+from ._errors import InputError, IntegrationWarning
 
 FILE_VERSION = 1
 MAX_TOML_BYTES = 2**20
@@ -72,9 +73,8 @@ def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
     text = read_text(path, MAX_TOML_BYTES)
     table = _parse_toml(text.content, path)
     if text.guessed and not repr(table).isascii():
-        raise InputError(
-            f"{path} is in an unknown code page, so its accented letters are uncertain. Save it as UTF-8."
-        )
+        message = f"{path} is not UTF-8, and was read as Windows-1252. Its accented letters may be wrong."
+        warnings.warn(f"{message} Save it as UTF-8.", IntegrationWarning, stacklevel=2)
     for key in [key for key in table if fold(key) == "version"]:
         version = table.pop(key)
         if isinstance(version, bool) or version not in (FILE_VERSION, str(FILE_VERSION)):
@@ -87,7 +87,7 @@ def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
 
 
 def fold(name: str) -> str:
-    """A name without what people vary freely: letter case, and spaces, hyphens or underscores between words."""
+    """A name without what people vary freely: letter case, and spaces, hyphens or underscores."""
     return re.sub(r"[\s_-]+", "_", unicodedata.normalize("NFKC", name).strip().casefold())
 
 
@@ -135,6 +135,8 @@ def _unmarked_utf16(data: bytes) -> str | None:
 def _parse_toml(content: str, path: object) -> dict[str, Any]:
     import tomllib
 
+    if fenced := re.fullmatch(r"```\w*(\n.*\n)```", content.strip(), re.DOTALL):  # copied from Markdown
+        content = fenced[1]
     try:
         try:
             return tomllib.loads(content)

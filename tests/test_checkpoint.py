@@ -251,6 +251,16 @@ def test_an_unseeded_integral_resumes_to_the_answer_of_an_unbroken_run(path, met
     assert broken.count > 0 and broken.count + resumed.count == result.n_evals == unbroken.n_evals
 
 
+@pytest.mark.parametrize("method", ["qmcls", "mclsa", "sparse_grid"])
+def test_a_tighter_tolerance_reuses_every_round_without_a_seed(path, method):
+    run = functools.partial(integrate, domain=[(0, 9)] * 3, method=method, max_evals=2048, checkpoint=path)
+    first, second = Counted(), Counted()
+    run(first, rtol=0.9, rng=0)
+    with pytest.warns(IntegrationWarning, match="Not converged"):
+        result = run(second, rtol=1e-17)
+    assert 0 < first.count == result.n_evals - second.count < result.n_evals
+
+
 @pytest.mark.parametrize("method", ["mc", "qmc", "mcls"])
 @pytest.mark.parametrize(
     ("less", "more"), [({"max_evals": 1024}, {"max_evals": 4096}), ({"rtol": 3e-2}, {"rtol": 1e-2})]

@@ -3,6 +3,7 @@
 import json
 import multiprocessing
 import os
+import pickle
 import signal
 import threading
 import time
@@ -13,6 +14,7 @@ import pytest
 
 from evaluating import Counted, evaluate, evaluator, points
 from mclsframe import InputError, InputTypeError, IntegrandError, integrate
+from mclsframe._evaluation.cluster import DaskEngine
 
 
 @pytest.fixture(scope="module")
@@ -63,6 +65,38 @@ def test_an_integral_does_not_depend_on_the_engine(method, threads, process_pool
         for workers in (1, threads, process_pool, client)
     ]
     assert len({(r.estimate, r.interval, r.n_evals) for r in results}) == 1
+
+
+def test_a_run_of_several_rounds_does_not_depend_on_the_engine(workers):
+    f = lambda x: np.abs(x - 0.3).prod(axis=1)
+    serial, parallel = (
+        integrate(f, [(0, 1)] * 3, method="mcls", rtol=4e-3, rng=0, workers=each) for each in (1, workers)
+    )
+    assert len(serial.history) > 1
+    assert [(r.n_evals, r.interval) for r in parallel.history] == [
+        (r.n_evals, r.interval) for r in serial.history
+    ]
+
+
+@pytest.mark.parametrize(("sampler", "solver"), [("random", "cholesky"), ("sobol", "qr")])
+def test_a_large_fit_is_reduced_on_dask_workers(client, monkeypatch, sampler, solver):
+    replies, remote = [], DaskEngine._map
+
+    def watched(engine, function, tasks):
+        for reply in remote(engine, function, tasks):
+            replies.append(len(pickle.dumps(reply)))
+            yield reply
+
+    monkeypatch.setattr(DaskEngine, "_map", watched)
+    f = lambda x: np.sin(x.sum(axis=1))
+    method = {"sampler": sampler, "basis": {"name": "polynomial", "degree": 4}, "solver": solver}
+    serial, parallel = (
+        integrate(f, [(0, 1)] * 6, method=method, max_evals=2**16, rng=0, workers=each)
+        for each in (1, client)
+    )
+    assert (parallel.estimate, parallel.interval) == (serial.estimate, serial.interval)
+    matrix = 8 * 2**16 * serial.diagnostics.terms
+    assert len(replies) > 1 and sum(replies) < matrix / 10
 
 
 def test_an_exception_comes_back_as_itself(workers):
@@ -195,6 +229,21 @@ def test_dask_survives_the_death_of_workers(client, tmp_path):
         squares, pids = zip(*counted.remote_map(square, [(pow, k) for k in range(12)]), strict=True)
     assert squares == tuple(k**2 for k in range(12)) and os.getpid() not in pids
     assert sorted(os.listdir(tmp_path)) == ["evaluating", "mapping"]
+
+
+def test_an_integral_survives_the_death_of_a_dask_worker(client, tmp_path):
+    def f(x, fuse):
+        if fuse.exists() and (x[:, 0] > 0.99).any():
+            fuse.unlink(missing_ok=True)
+            os.kill(os.getpid(), signal.SIGKILL)
+        return np.cos(x.sum(axis=1))
+
+    options = {"method": "mcls", "max_evals": 1000, "rng": 0, "args": (tmp_path / "fuse",)}
+    serial = integrate(f, [(0, 1)] * 3, **options)
+    (tmp_path / "fuse").touch()
+    result = integrate(f, [(0, 1)] * 3, workers=client, **options)
+    assert not (tmp_path / "fuse").exists()
+    assert (result.estimate, result.interval, result.n_evals) == (serial.estimate, serial.interval, 1000)
 
 
 def test_a_closed_client_is_refused(client):

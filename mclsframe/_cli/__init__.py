@@ -10,13 +10,13 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 
 from .._errors import IntegrandError, IntegrationWarning, MCLSError
-from .data import data
+from .data import integrate_table
 from .loading import describe, importing
 from .output import as_json, as_text, tell
 from .parser import parse
 from .picture import check_picture, save_picture
-from .plugins import plugins
-from .problem import run
+from .plugins import list_plugins
+from .problem import run_problem
 
 _STATUS_CODES = {"completed": 0, "converged": 0, "not_converged": 1, "unreliable": 3}
 _BAD_INPUT, _INTEGRAND_FAILED, _FAULT, _INTERRUPTED, _PIPE_CLOSED = 2, 4, 5, 130, 141
@@ -47,13 +47,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _command(options: Namespace) -> int:
     if options.command == "plugins":
         with _stdout_aside():
-            listing = plugins(options.json)
+            listing = list_plugins(options.json)
         _write(listing)
         return 0
     if options.plot is not None:
         check_picture(options.plot)
     with _stdout_aside():
-        report = run(options) if options.command == "run" else data(options)
+        report = run_problem(options) if options.command == "run" else integrate_table(options)
     _write(as_json(report) if options.json else as_text(report))
     if options.plot is not None:
         save_picture(report, options.plot)
@@ -73,7 +73,7 @@ def _write(text: str) -> None:
 
 @contextmanager
 def _stdout_aside() -> Iterator[None]:
-    """Send what the user's code prints to standard error, also from workers and from programs that it starts."""
+    """Send what the user's code prints to standard error, also from workers and child processes."""
     sys.stdout.flush()
     kept = os.dup(1)
     os.dup2(2, 1)

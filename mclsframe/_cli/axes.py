@@ -82,8 +82,8 @@ def _entry(written: Any, folder: Path) -> Any:
         written = [_required(fields, key) for key in ("low", "high")]
     if not isinstance(written, list) or len(written) != 2:
         raise InputError(
-            f'Write [low, high] or {{distribution = "norm", loc = 0, scale = 1}}, not {written!r}. Decimals take '
-            "a point."
+            f'Write [low, high] or {{distribution = "norm", loc = 0, scale = 1}}, not {written!r}. '
+            "Decimals take a point."
         )
     ends = [_INFINITE.get(end.strip().lower(), end) if isinstance(end, str) else end for end in written]
     if any(isinstance(end, bool) or not isinstance(end, int | float) for end in ends):

@@ -10,6 +10,7 @@ import numpy as np
 from .._types import Array
 
 _PLAIN = str.maketrans("−–’\u00a0\u2009\u202f", "--'   ")
+_PLAIN |= {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # full-width forms
 _EXPONENT = r"(?:[eEdD][-+]?\d+)?"
 _MISSING = re.compile(r"|-+|—|\?|\.|[-+]?nan|#?n/?a|null|none|missing|<na>|#.*[!?]", re.IGNORECASE)
 _NOT_FINITE = re.compile(r"[-+]?(?:inf|infinity|∞)", re.IGNORECASE)

@@ -12,14 +12,19 @@ import numpy as np
 from .._domain import Domain
 from .._errors import InputError, IntegrationWarning
 from .._integrate_samples import integrate_samples
+from .._method import as_planner
+from .._protocols import Planner
 from .._types import Array
 from . import cells
+from .axes import Axes
 from .output import Report
 from .problem import read_domain
 from .table import Table, read_table
 
 
-def data(options: Namespace) -> Report:
+def integrate_table(options: Namespace) -> Report:
+    method = as_planner(options.method or "auto")
+    declared = read_domain(options.domain) if options.domain else None
     table = read_table(
         options.file,
         [name for name in options.output if "," not in name] or options.output[0].split(",")[-1:],
@@ -29,16 +34,15 @@ def data(options: Namespace) -> Report:
         skipped=options.skip,
     )
     try:
-        return _integrate(table, options)
+        return _integrate(table, options, method, declared)
     except InputError as error:
         raise InputError(f"{options.file}: {error}") from None
 
 
-def _integrate(table: Table, options: Namespace) -> Report:
+def _integrate(table: Table, options: Namespace, method: Planner, declared: Axes | None) -> Report:
     outputs = _find_all(table, options.output)
     density, groups = ([] if n is None else [table.find(n)] for n in (options.density, options.groups))
     taken = [*outputs, *density, *groups, *_find_all(table, options.ignore)]
-    declared = read_domain(options.domain) if options.domain else None
     chosen = options.inputs or (declared.names if declared and all(declared.names) else [])
     inputs, left_out = _inputs(table, _find_all(table, chosen), taken)
     used = [*inputs, *outputs, *density]
@@ -55,9 +59,9 @@ def _integrate(table: Table, options: Namespace) -> Report:
         raise InputError(f"The domain has {domain.dim} axes, but {_listed(names)}")
     inside, notes = _inside(table, inputs, x, domain, bounds)
     result = integrate_samples(
-        x[inside], y[inside], domain, method=options.method or "auto", confidence=options.confidence,
-        density=None if weights is None else weights[inside], groups=None if labels is None else labels[inside],
-        rng=options.seed,
+        x[inside], y[inside], domain, method=method, confidence=options.confidence,
+        density=None if weights is None else weights[inside],
+        groups=None if labels is None else labels[inside], rng=options.seed,
     )  # fmt: skip
     diagnostics = replace(result.diagnostics, warnings=(*notes, *result.diagnostics.warnings))
     columns = {"inputs": names, "outputs": [table.label(column) for column in outputs], "left_out": left_out}
@@ -88,9 +92,7 @@ def _inputs(table: Table, chosen: list[int], taken: list[int]) -> tuple[list[int
         table.refuse_summaries(column)
         reason = "not chosen" if chosen else table.why_not_input(column)
         if reason is None and table.has_header and not table.names[column]:
-            raise InputError(
-                f"Column {column + 1} has no name. List the inputs with --inputs, or give --ignore {column + 1}."
-            )
+            raise InputError(f"Column {column + 1} has no name. Give --inputs, or --ignore {column + 1}.")
         if reason is None:
             inputs.append(column)
         elif reason != "empty":
@@ -141,9 +143,10 @@ def _bounds(table: Table, inputs: list[int], given: Sequence[str]) -> list[tuple
             named[column] = _pair(pair)
     rest = [column for column in inputs if column not in named]
     if len(plain) != len(rest) and not (rest and len(plain) == 1):
+        names = [table.label(column) for column in inputs]
         raise InputError(
-            f"Give --bounds once for all inputs, or once for each. There are {len(plain) + len(named)} pairs, "
-            f"but {_listed([table.label(column) for column in inputs])}"
+            f"Give --bounds once for all inputs, or once for each. There are {len(plain) + len(named)} "
+            f"pairs, but {_listed(names)}"
         )
     named.update(zip(rest, plain * len(rest), strict=False))
     return [named[column] for column in inputs]
@@ -156,8 +159,8 @@ def _pair(text: str) -> tuple[float, float]:
     ]
     if len(ends) != 2 or not all(isinstance(end, float) and math.isfinite(end) for end in ends):
         raise InputError(
-            f"--bounds takes two finite numbers as LOW:HIGH, such as -1:2.5, not {text!r}. For distributions, "
-            "use --domain."
+            f"--bounds takes two finite numbers as LOW:HIGH, such as -1:2.5, not {text!r}. "
+            "For distributions, use --domain."
         )
     if ends[0] == ends[1]:
         raise InputError(f"--bounds {text} has no width. Leave out a constant column with --ignore.")
@@ -167,7 +170,7 @@ def _pair(text: str) -> tuple[float, float]:
 def _inside(
     table: Table, inputs: list[int], x: Array, domain: Domain, bounds: list[tuple[float, float]] | None
 ) -> tuple[Array, list[str]]:
-    """The rows in the domain, as `integrate_samples` would keep them, but with a warning in the file's terms."""
+    """The rows in the domain, which `integrate_samples` would keep, with a warning in the file's terms."""
     inside = domain.contains(x)
     if inside.all():
         return inside, []

@@ -37,9 +37,8 @@ def lay_out(
     text: str, wanted: Collection[str], delimiter: str | None, header: int | None, skipped: Collection[int]
 ) -> Layout:
     """Split a table. `wanted` holds names that its header has; `header` is its line, or 0 for none."""
-    lines = text.split("\n", MAX_CELLS // 10)
-    if "\n" in lines[-1]:
-        lines = _refuse_or_split(text)
+    _check_size(2 * text.count("\n") - 2)  # before the lines take up memory; a row has at least two cells
+    lines = text.split("\n")
     if declared := re.fullmatch(r'"?sep=(.)"?[,;\t ]*', lines[0], re.IGNORECASE):
         delimiter, lines[0] = delimiter or declared[1], ""
     for line in skipped:
@@ -69,17 +68,11 @@ def lay_out(
     return Layout(names, rows, delimiter)
 
 
-def _refuse_or_split(text: str) -> list[str]:
-    """Count the lines of a long file before they take up memory. A row has at least two cells."""
-    _check_size(2 * text.count("\n") - 2)
-    return text.split("\n")
-
-
 def _check_size(cells: int) -> None:
     if cells > MAX_CELLS:
         raise InputError(
-            f"It has more than {MAX_CELLS:,} cells, which is the limit. Remove the columns that are not needed, "
-            "or call mclsframe.integrate_samples from Python."
+            f"It has more than {MAX_CELLS:,} cells, which is the limit. Remove the columns that are not "
+            "needed, or call mclsframe.integrate_samples from Python."
         )
 
 
@@ -97,7 +90,7 @@ def _split(lines: Sequence[str], delimiter: str, start: int = 0) -> Iterator[Row
             cells = [cell.strip() for cell in raw]
             while cells and not cells[-1]:
                 cells.pop()
-            if reader.line_num + start > line and any(delimiter in cell and "\n" in cell for cell in raw):
+            if start + reader.line_num > line:
                 _check_quotes(raw, delimiter, line)
             if cells and not _RULE.fullmatch(lines[line - 1][:2000]):
                 yield Row(line, cells)
@@ -134,17 +127,21 @@ def _find_delimiter(lines: Sequence[str]) -> str:
                 rows = list(_split([line], delimiter))
             except InputError:
                 continue
+            if delimiter == " " and re.search(r"\s[,;|]|[,;|]\s", line):
+                continue
             if rows and len(numbers := _numbers(rows[0])) >= 2:
                 total += sum(map(str.isdigit, "".join(numbers))) * (len(rows[0].cells) // 50 + 1)
         return total
 
     filled = [line[:2000] for line in lines if line.strip()][:_LOOKED_AT]
     scores = {delimiter: digits(delimiter) for delimiter in DELIMITERS.values()}
+    if 2 * scores["\t"] > scores[" "]:
+        del scores[" "]  # It parts at tabs too, and would win by the digits in a cell such as "run 7".
     best = max(scores, key=scores.__getitem__)
     if not scores[best]:
         raise InputError(
-            "No row has two numbers, an input and an output. If commas, tabs, semicolons or spaces do not part "
-            "the columns, give --delimiter."
+            "It has no rows of data: none holds two numbers, an input and an output. If commas, tabs, "
+            "semicolons or spaces do not part the columns, give --delimiter."
         )
     return best
 
@@ -157,9 +154,14 @@ def _find_header(rows: Sequence[Row], width: int, wanted: Collection[str]) -> tu
     above = [row for row in rows[:data] if len(row.cells) >= max(width - 1, 2) and not _numbers(row)]
     if candidates := [row for row in naming if len(row.cells) >= 2] or above:
         # Of a title, the names and a row of units, the names are the first to span the table.
-        header = max(candidates, key=lambda row: (min(sum(map(bool, row.cells)), width - 1), row in above))
-        if not naming and len(above) > 1:
-            header = above[-1]
+        header = max(candidates, key=lambda row: (not _numbers(row), min(len(row.cells), width)))
+        header = header if naming else above[-1]
+        for row in rows[: rows.index(header)]:
+            if len(row.cells) == width and all(map(is_number, row.cells)):
+                raise InputError(
+                    f"Row {row.line} looks like data, but is above the header in row {header.line}. Give "
+                    f"--header {header.line} to leave out what is above, or move the header."
+                )
         return header.cells, header.line + sum(cell.count("\n") for cell in header.cells)
     first = next((row for row in rows if len(row.cells) > 1 and _numbers(row)), None)
     if first is None:

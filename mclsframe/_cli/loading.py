@@ -2,6 +2,8 @@
 
 import importlib
 import importlib.util
+import os
+import re
 import sys
 import traceback
 from collections.abc import Iterator
@@ -15,6 +17,14 @@ from .. import validate
 from .._errors import InputError, InputTypeError
 
 _PREFIX = "_mclsframe_file_"
+_FRAME = re.compile(r'^  File "(.*)", (line \d+, in .*)', re.MULTILINE)
+_FOREIGN = (
+    "<frozen",
+    "site-packages",
+    "dist-packages",
+    os.path.join(Path(__file__).parents[1], ""),
+    os.path.dirname(traceback.__file__),
+)
 
 
 class _Source(SourceFileLoader):
@@ -101,14 +111,11 @@ def _run_file(path: Path) -> ModuleType:
 def describe(error: BaseException) -> str:
     """An exception from the user's code, with the last of their own lines that it passed through."""
     notes = [str(note) for note in getattr(error, "__notes__", ())]
-    frames = [f'File "{f.filename}", line {f.lineno}' for f in traceback.extract_tb(error.__traceback__)]
-    for note in [note for note in notes if note.startswith("Traceback on the worker")]:
-        notes.remove(note)
-        frames += [
-            line.strip().partition(", in ")[0] for line in note.split("\n") if line.startswith("  File ")
-        ]
-    foreign = ("<frozen", "site-packages", "dist-packages", str(Path(__file__).parents[1]) + "/")
-    foreign += (str(Path(traceback.__file__).parent),)
-    own = [frame for frame in frames if not any(part in frame for part in foreign)]
-    place = f" ({own[-1]})" if own and not isinstance(error, SyntaxError) else ""
-    return " ".join([f"{type(error).__name__}: {error}{place}.", *notes])
+    remote = [note for note in notes if note.startswith("Traceback on the worker")]
+    frames = _FRAME.findall("\n".join([*traceback.format_tb(error.__traceback__), *remote]))
+    own = [(file, line) for file, line in frames if not any(part in file for part in _FOREIGN)]
+    place = ""
+    if own and not isinstance(error, SyntaxError):
+        file, line = own[-1]
+        place = f" ({line})" if file.startswith("<") else f" ({file}, {line})"  # A parcel has no file name.
+    return " ".join([f"{type(error).__name__}: {error}{place}.", *(n for n in notes if n not in remote)])

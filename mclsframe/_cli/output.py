@@ -36,7 +36,7 @@ class Report(NamedTuple):
 
 
 def printable(text: str) -> str:
-    """The text with its control characters spelt out, so that a file cannot steer the terminal or fake a line."""
+    """With control characters spelt out, so that a file cannot steer the terminal or fake a line."""
     return "".join(
         repr(letter)[1:-1] if unicodedata.category(letter) in ("Cc", "Cf", "Cs", "Zl", "Zp") else letter
         for letter in text

@@ -12,7 +12,7 @@ from .._report import method_info
 from .output import aligned, printable, to_json
 
 
-def plugins(as_json: bool) -> str:
+def list_plugins(as_json: bool) -> str:
     parts, failed = [], failed_plugins()
     for entry in sorted(registrations(), key=lambda entry: (KINDS.index(entry.kind), entry.name)):
         try:

@@ -21,25 +21,27 @@ _PASSED_ON = ("max_evals", "rtol", "atol", "confidence", "vectorized", "cost", "
 _KEYS = ("integrand", "domain", "args", "method", "seed", "checkpoint", *_PASSED_ON)
 
 
-def run(options: Namespace) -> Report:
+def run_problem(options: Namespace) -> Report:
     folder = Path(options.file).expanduser().parent
     table = _read(options.file, ("integrand", "domain"))
     given = {key: value for key, value in vars(options).items() if key in _KEYS and value is not None}
     with _in_file(options.file):
         # The user's code is run last, so that a slip in the file does not wait for a slow import.
-        method = as_planner(_method(table.get("method", "auto"), folder)) if "method" not in given else None
+        method = as_planner(given.get("method") or _method(table.get("method", "auto"), folder))
         checkpoint = _checkpoint(table.get("checkpoint"), folder, given.get("checkpoint"))
         args, seed = table.get("args", []), table.get("seed")
         if not isinstance(args, list):
             raise InputTypeError(f"args must be a list, such as args = [1.5], not {args!r}.")
         if seed is not None and (type(seed) is not int or seed < 0):
             raise InputError(f"seed must be a whole number of at least 0, not {seed!r}.")
+        if type(table.get("workers", 1)) is not int:
+            raise InputTypeError(f"workers must be a whole number, not {table['workers']!r}.")
         axes = read_axes(table["domain"], folder)
         f = load(table["integrand"], folder, "integrand")
         if not callable(f):
             raise InputTypeError(f"integrand names a {type(f).__name__}, not a function.")
     result = integrate(
-        f, axes.domain, method=given.get("method", method), args=tuple(args), rng=given.get("seed", seed),
+        f, axes.domain, method=method, args=tuple(args), rng=given.get("seed", seed),
         checkpoint=checkpoint, progress=options.progress,
         **{key: value for key, value in (table | given).items() if key in _PASSED_ON},
     )  # fmt: skip

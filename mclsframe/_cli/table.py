@@ -63,8 +63,8 @@ class Table:
             return validate.integer("A column's number", int(name[:18]), 1, len(self.names)) - 1
         if not self.has_header:
             raise InputError(
-                f"No header names a column {name!r}. Give the column's number, from 1 to {len(self.names)}, or "
-                "the header's row with --header."
+                f"No header names a column {name!r}. Give the column's number, from 1 to {len(self.names)}, "
+                "or the header's row with --header."
             )
         try:
             return self.names.index(validate.choice("column", name, filter(None, self.names[:200])))
@@ -95,8 +95,8 @@ class Table:
         ]
         if last and not any(map(_SUMMARY.fullmatch, entries[: last[0]])):
             raise InputError(
-                f"{self.place(last[0], column)} says {entries[last[0]]!r}, so this row may not be a run. Leave "
-                f"it out with --skip {self.lines[last[0]]}; or keep it, and name that column with --ignore."
+                f"{self.place(last[0], column)} says {entries[last[0]]!r}, so this row may not be a run. "
+                f"Leave it out with --skip {self.lines[last[0]]}; or to keep it, give --ignore {column + 1}."
             )
 
     def numbers(self, columns: Sequence[int], decimal: str | None) -> list[Array]:
@@ -133,8 +133,8 @@ class Table:
 
     def _doubt(self, row: int, column: int) -> InputError:
         return InputError(
-            f"{self.place(row, column)}: the mark in {self.columns[column][row]!r} is ambiguous, as it may part "
-            "the decimals or the thousands. Give --decimal point or --decimal comma."
+            f"{self.place(row, column)}: the mark in {self.columns[column][row]!r} is ambiguous, as it may "
+            "part the decimals or the thousands. Give --decimal point or --decimal comma."
         )
 
     def _fault(self, row: int, column: int, mark: str, count: int) -> InputError:
@@ -191,9 +191,9 @@ def _names(layout: Layout) -> list[str]:
         # Between spaces a gap leaves no trace, so there is no telling which column it is in.
         if len(row.cells) > len(names) or (layout.delimiter == " " and len(row.cells) < len(names)):
             hint = " Numbers with decimal commas need quotes or semicolons." * (layout.delimiter == ",")
+            fault = f"column {len(names) + 1} is extra" if len(row.cells) > len(names) else "one is missing"
             raise InputError(
-                f"Row {row.line} has {len(row.cells)} cells, but the table has {len(names)} columns, so column "
-                f"{min(len(row.cells), len(names)) + 1} is {'extra' if len(row.cells) > len(names) else 'missing'}."
-                f"{hint} Mend it, or see --skip, --header and --delimiter."
+                f"Row {row.line} has {len(row.cells)} cells, but the table has {len(names)} columns, so "
+                f"{fault}.{hint} Mend it, or see --skip, --header and --delimiter."
             )
     return names

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -47,7 +47,7 @@ def draw(
     dim = result.approximant._domain.dim
     inputs = _labels("input_names", input_names, dim) or [f"axis {k}" for k in range(dim)]
     parts = _parts(result, output, output_names)
-    found = {}
+    found: dict[str, Any] = {}
     for panel, work in (("approximant", compare), ("sensitivity", lambda r: r.approximant.sensitivity())):
         try:
             # One axis, or a fit that is a constant, has no shares to show.

@@ -66,7 +66,7 @@ def convergence(upper: Axes, lower: Axes, result: Result, part: Part) -> None:
     upper.errorbar(counts, values - values[-1], half, color=_OURS, marker="o", markersize=4, capsize=4)
     if 0 < 30 * half[-1] < half.max():
         upper.set_yscale("symlog", linthresh=10 ** np.ceil(np.log10(half[-1])))
-        upper.yaxis.get_major_locator().set_params(numticks=7)
+        upper.locator_params("y", numticks=7)
     state = "" if result.status in ("completed", "converged") else f", {result.status.replace('_', ' ')}"
     upper.set_title(f"{show(values[-1], half[-1])} ± {half[-1]:.2g} ({level}){state}", fontsize="medium")
     upper.set(xscale="log", ylabel="estimate − final estimate")
