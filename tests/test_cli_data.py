@@ -222,6 +222,8 @@ def test_size_limits(data, command, monkeypatch):
     with open("huge.csv", "wb") as file:
         file.truncate(2**28 + 1)
     assert "256 MiB" in command("data", "huge.csv", "--output", "y", *BOUNDS).refusal()
+    assert "20,000 columns" in data("1," * 20_001).refusal()
+    assert "a line of more" in data("1," * 2**20).refusal()
     monkeypatch.setattr("mclsframe._cli.layout.MAX_CELLS", X.size + Y.size - 1)
     assert "119 cells" in data(CLEAN).refusal()
 

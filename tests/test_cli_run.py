@@ -26,6 +26,7 @@ import numpy as np
 from scipy import stats
 
 TRIANGLE = [(0, 1), (0, lambda x: x[:, 0])]
+BROKEN = [(0, 1), (0, lambda x: x[:, 5])]
 SHIFTED = stats.Normal(mu=3)
 
 def product(x): return x.prod(axis=1)
@@ -250,6 +251,7 @@ def test_exit_codes_tell_the_outcomes_apart(run):
     assert run("--json", integrand="'model.py:nothing'").json(code=3)["status"] == "unreliable"
     assert "NaN" in run(integrand="'model.py:not_a_number'").refusal(code=4)
     assert "SystemExit" in run(integrand="'model.py:leaving'").refusal(code=4)
+    assert "IndexError" in run(domain="'model.py:BROKEN'").refusal(code=4)
     assert "Interrupted" in run(integrand="'model.py:interrupted'").refusal(code=130)
 
 

@@ -11,7 +11,7 @@ from contextlib import contextmanager, redirect_stdout
 
 from .._errors import IntegrandError, IntegrationWarning, MCLSError
 from .data import integrate_table
-from .loading import describe, importing
+from .loading import describe, importing, is_users_fault
 from .output import as_json, as_text, tell
 from .parser import parse
 from .picture import check_picture, save_picture
@@ -87,13 +87,12 @@ def _stdout_aside() -> Iterator[None]:
 
 def _explain(error: BaseException) -> tuple[int, str]:
     """The exit code and the message."""
-    notes = [str(note) for note in getattr(error, "__notes__", ())]
     if isinstance(error, KeyboardInterrupt):
         return _INTERRUPTED, "Interrupted. With a checkpoint, the same command goes on from here."
     if isinstance(error, IntegrandError):
         return _INTEGRAND_FAILED, str(error)
-    if isinstance(error, SystemExit) or any(note.startswith("mclsframe was evaluating f") for note in notes):
-        return _INTEGRAND_FAILED, f"The integrand raised {describe(error)} --traceback shows more."
+    if is_users_fault(error):
+        return _INTEGRAND_FAILED, f"Your code raised {describe(error)} --traceback shows more."
     if isinstance(error, MCLSError):
         return _BAD_INPUT, str(error)
     if isinstance(error, MemoryError):

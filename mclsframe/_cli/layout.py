@@ -12,6 +12,8 @@ from .._text import fold
 from .cells import is_label, is_number
 
 MAX_CELLS = 10_000_000
+MAX_COLUMNS = 20_000
+_MAX_LINE = 2**20  # characters
 DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "bar": "|", "space": " "}
 
 _LOOKED_AT = 200  # Rows, from which the layout is found.
@@ -39,6 +41,8 @@ def lay_out(
     """Split a table. `wanted` holds names that its header has; `header` is its line, or 0 for none."""
     _check_size(2 * text.count("\n") - 2)  # before the lines take up memory; a row has at least two cells
     lines = text.split("\n")
+    if max(map(len, lines)) > _MAX_LINE:
+        raise InputError(f"It has a line of more than {_MAX_LINE:,} characters, which is the limit.")
     if declared := re.fullmatch(r'"?sep=(.)"?[,;\t ]*', lines[0], re.IGNORECASE):
         delimiter, lines[0] = delimiter or declared[1], ""
     for line in skipped:
@@ -65,6 +69,7 @@ def lay_out(
         raise InputError("It has no rows of data.")
     if names is not None:
         names = _uncommented(names, width)
+        _check_size(len(names) * len(rows))
     return Layout(names, rows, delimiter)
 
 
@@ -84,15 +89,19 @@ def _split(lines: Sequence[str], delimiter: str, start: int = 0) -> Iterator[Row
     elif delimiter == "|":
         source = (line.strip().removeprefix("|") for line in source)
     reader = csv.reader((line + "\n" for line in source), delimiter=delimiter, skipinitialspace=True)
-    line = start + 1
+    line, count = start + 1, 0
     try:
         for raw in reader:
             cells = [cell.strip() for cell in raw]
             while cells and not cells[-1]:
                 cells.pop()
+            if len(cells) > MAX_COLUMNS:
+                raise InputError(f"Row {line} has more than {MAX_COLUMNS:,} columns, which is the limit.")
+            count += len(cells)
+            _check_size(count - MAX_COLUMNS)  # The header is not counted.
             if start + reader.line_num > line:
                 _check_quotes(raw, delimiter, line)
-            if cells and not _RULE.fullmatch(lines[line - 1][:2000]):
+            if cells and not (cells[-1][-1] in "-=+:|" and _RULE.fullmatch(lines[line - 1][:2000])):
                 yield Row(line, cells)
             line = start + reader.line_num + 1
     except csv.Error:

@@ -108,6 +108,17 @@ def _run_file(path: Path) -> ModuleType:
     return module
 
 
+def is_users_fault(error: BaseException) -> bool:
+    """Whether an exception came out of f, or out of a limit or a distribution in a file that `load` ran."""
+    notes = [str(note) for note in getattr(error, "__notes__", ())]
+    modules = [frame.f_globals.get("__name__") for frame, _ in traceback.walk_tb(error.__traceback__)]
+    return (
+        isinstance(error, SystemExit)
+        or any(note.startswith("mclsframe was evaluating f") for note in notes)
+        or any(str(name).startswith(_PREFIX) for name in modules)
+    )
+
+
 def describe(error: BaseException) -> str:
     """An exception from the user's code, with the last of their own lines that it passed through."""
     notes = [str(note) for note in getattr(error, "__notes__", ())]

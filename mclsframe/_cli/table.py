@@ -79,9 +79,8 @@ class Table:
             return None if name else "empty"
         if any(map(cells.is_label, entries[:100])) and not any(map(cells.is_number, entries)):
             return "text"
-        filled = [entry for entry in entries if not cells.is_label(entry)] if entries[0].isdecimal() else []
-        counts = [int(entry) for entry in filled if entry.isdecimal() and len(entry) < 19]
-        if len(counts) < max(len(entries) - 2, 2) or len(set(counts)) < len(counts):
+        counts = _whole_numbers(entries)
+        if len(counts) < max(len(entries) - 2, 0.9 * len(entries), 2) or len(set(counts)) < len(counts):
             return None
         is_counter = len(counts) > 3 and all(b == a + 1 for a, b in pairwise(counts))
         is_named = (name or (self.has_header and column == 0)) and _INDEX_NAME.fullmatch(fold(name))
@@ -178,14 +177,18 @@ def read_table(
     return Table(names, columns, lines, layout.names is not None, layout.delimiter, text.guessed)
 
 
+def _whole_numbers(entries: Sequence[str]) -> list[int]:
+    return [int(entry) for entry in entries if entry.isdecimal() and len(entry) < 19]
+
+
 def _names(layout: Layout) -> list[str]:
     """One name for each column, once every row is known to fit."""
     rows = layout.rows
     usual = sorted(len(row.cells) for row in rows)[len(rows) // 2]
     names = [" ".join(name.split()) for name in layout.names] if layout.names else [""] * usual
     firsts = [row.cells[0] for row in rows[:100]]
-    is_counted = all(first.isdecimal() or cells.is_label(first) for first in firsts)
-    if len(names) == usual - 1 and is_counted and len(set(firsts)) == len(firsts):
+    is_index = all(map(cells.is_label, firsts)) or len(set(_whole_numbers(firsts))) == len(firsts)
+    if len(names) == usual - 1 and is_index and _whole_numbers(firsts) == sorted(_whole_numbers(firsts)):
         names.insert(0, "")  # R and pandas give the index no name, and no cell in the header.
     for row in rows:
         # Between spaces a gap leaves no trace, so there is no telling which column it is in.

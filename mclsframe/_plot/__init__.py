@@ -75,7 +75,7 @@ def draw(
                 continue
             upper = row.add_subplot(grid[0, k])
             lower = row.add_subplot(grid[1, k], sharex=upper)
-            upper.tick_params(labelbottom=False)
+            upper.tick_params(which="both", labelbottom=False)
             if panel == "convergence":
                 convergence(upper, lower, result, part)
             else:

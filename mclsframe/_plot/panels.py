@@ -71,7 +71,8 @@ def convergence(upper: Axes, lower: Axes, result: Result, part: Part) -> None:
     upper.set_title(f"{show(values[-1], half[-1])} ± {half[-1]:.2g} ({level}){state}", fontsize="medium")
     upper.set(xscale="log", ylabel="estimate − final estimate")
 
-    span = np.array([counts[0] / 4, counts[-1] * 4])
+    span = np.array([counts[0], counts[-1]]) * (np.array([0.5, 2]) if len(counts) > 3 else [0.1, 10])
+    lower.tick_params(which="minor", labelbottom=False)
     lower.set(xlim=span, xlabel="evaluations", ylabel=f"half-width of the {level} interval")
     if not (half > 0).any():
         lower.text(0.5, 0.5, "The interval has no width.", ha="center", transform=lower.transAxes)
@@ -125,11 +126,12 @@ def sensitivity(axes: Axes, indices: Sensitivity, part: Part, inputs: Sequence[s
     places = np.arange(len(shown))
     axes.barh(places - 0.19, first[shown], 0.38, color=_OURS, label="first order")
     axes.barh(places + 0.19, total[shown], 0.38, color=_OTHER, label="total")
-    axes.barh(len(shown), np.ravel(indices.unexplained)[part.output], 0.38, color=_GUIDE)
+    left = np.ravel(indices.unexplained)[part.output]
+    axes.bar_label(axes.barh(len(shown), left, 0.38, color=_GUIDE), fmt="%.2g", padding=3)
     labels = [*(inputs[k] for k in shown), "(unexplained)"]
     axes.set_yticks(np.arange(len(labels)), labels, parse_math=False, usetex=False)
     axes.invert_yaxis()
     axes.set(xlim=(0, None), xlabel="share of the variance of f")
     largest = f", the {len(shown)} largest of {len(inputs):,}" * (len(shown) < len(inputs))
     axes.set_title(f"Sobol' indices{largest}", fontsize="medium")
-    axes.legend(fontsize="small")
+    axes.legend(fontsize="small", loc="lower right")
