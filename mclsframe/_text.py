@@ -7,6 +7,7 @@ import sys
 import unicodedata
 import warnings
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 from . import validate
@@ -59,7 +60,10 @@ def read_text(path: str | os.PathLike[str], limit: int, encoding: str | None = N
     except UnicodeError as error:
         if known:
             raise InputError(f"{path} is not valid {known}: {error}. Save it again as UTF-8.") from None
-        content, guessed = data.decode("cp1252", "replace"), True
+        content, guessed = (
+            re.sub("[\udc80-\udcff]", _as_cp1252, data.decode("utf-8", "surrogateescape")),
+            True,
+        )
     content = content.rstrip("\0\x1a")
     if "\0" in content:
         raise InputError(f"{path} holds binary data, not plain text. Save it as text (CSV or TOML).")
@@ -88,6 +92,8 @@ def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
 
 def fold(name: str) -> str:
     """A name without what people vary freely: letter case, and spaces, hyphens or underscores."""
+    with suppress(UnicodeError):  # Under an ASCII locale, arguments arrive as undecoded bytes.
+        name = name.encode("utf-8", "surrogateescape").decode("utf-8")
     return re.sub(r"[\s_-]+", "_", unicodedata.normalize("NFKC", name).strip().casefold())
 
 
@@ -122,6 +128,11 @@ def _read_bytes(path: str | os.PathLike[str], limit: int) -> bytes:
     if data is None or len(data) > limit:
         raise InputError(f"{path} is larger than {limit // 2**20} MiB, the limit for this kind of file.")
     return data
+
+
+def _as_cp1252(stray: re.Match[str]) -> str:
+    """Byte by byte, since a file that was edited on two systems holds UTF-8 as well."""
+    return stray[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace")
 
 
 def _unmarked_utf16(data: bytes) -> str | None:

@@ -62,6 +62,7 @@ def data(command):
 CLEAN = table()
 SAVED = {
     **{name: CLEAN.encode(name) for name in ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252")},
+    "two encodings": table(beside("note", lambda k: "?")).encode().replace(b"?", b"caf\xe9"),
     "line ends": CLEAN.replace("\n", "\r", 9).replace("\n", "\r\r\n", 9).replace("\n1", "\r\n1").rstrip(),
     "tabs, with text": table(beside("note", "run {}".format, first=False), "\t"),
     "decimal commas": table(delimiter=";", cell=lambda cell: cell.replace(".", ",")),
