@@ -6,7 +6,7 @@ import zlib
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -118,10 +118,18 @@ class Context:
         """Return (N, d) points in the user's coordinates, and the (N,) Jacobian."""
         return Chain(self._maps).forward(np.asarray(points, dtype=float))
 
-    def prepare(self, basis: Basis) -> Functions:
-        """Prepare another basis, and return its functions in this context's coordinates."""
-        view = self._keyed("basis")._seen_by(basis)
-        functions = basis.prepare(view)
+    def prepare(self, basis: Basis, earlier: Functions | None = None) -> Functions:
+        """Prepare another basis, and return its functions in this context's coordinates.
+
+        `earlier` is what this call returned for the same basis under a smaller budget.
+        """
+        refine = getattr(basis, "refine", None)
+        if earlier is None or refine is None:
+            view = self._keyed("basis")._seen_by(basis)
+            functions = basis.prepare(view)
+        else:
+            view = self._keyed(f"basis {self.budget}")._seen_by(basis)
+            functions = refine(view, earlier if view.space == self.space else cast(Recast, earlier).functions)
         _contracts.check_functions(basis, functions, view.space)
         return functions if view.space == self.space else Recast(functions, view.space, self.space)
 
@@ -153,15 +161,16 @@ class Context:
         """Fit functions to samples by least squares."""
         return fit_surrogate(functions, self.space, samples, resolve("solver", solver))
 
-    def limited(self, budget: int) -> Context:
-        """This context with another budget, and no more than that left to spend."""
+    def limited(self, budget: int, remaining: int | None = None) -> Context:
+        """This context with another budget, and no more than that, or than `remaining`, left to spend."""
         spent = 0 if self._ledger is None else self._ledger.count
-        return self._with(budget=budget, _ceiling=min(self._ceiling, spent + budget))
+        ceiling = spent + (budget if remaining is None else remaining)
+        return self._with(budget=budget, _ceiling=min(self._ceiling, ceiling))
 
     def frozen(self, samples: Samples | None = None) -> Context:
         """This context with only `samples` at hand and no access to f.
 
-        A part that needs more raises `EvaluationUnavailableError`, which tells a learned basis from a fixed one.
+        A part that needs more raises `EvaluationUnavailableError`.
         """
         pool = _Pool(no_samples(self.dim) if samples is None else samples, self._pool.seed)
         return replace(self, _pool=pool, _ledger=None, _cube_of=None)

@@ -1,7 +1,7 @@
 """What parts have asked of the integrand, so that no such point is paid for twice."""
 
 from collections.abc import Callable
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -45,7 +45,7 @@ class Ledger:
     def remembered(self, x: Array, ceiling: int) -> Array:
         """Evaluate the points that were not asked for in this way before."""
         x = np.ascontiguousarray(x + 0.0)  # adding zero turns −0 into 0
-        keys = x.view(np.dtype((np.void, x.itemsize * x.shape[1]))).ravel().tolist()
+        keys: list[Any] = x.view(np.dtype((np.void, x.itemsize * x.shape[1]))).ravel().tolist()
         new = {key: i for i, key in enumerate(keys) if key not in self._rows}
         if new:
             self._store(self.fresh(x[list(new.values())], ceiling))

@@ -43,6 +43,9 @@ class Functions(Protocol):
         constant. Sobol' indices are then exact.
     ``quadrature``
         (m,) the basis's own value of the integral, for the diagnostics.
+    ``focus(points)``
+        Carries uniform (N, d) points of the unit cube to ones that crowd where the fit is poor, and returns
+        those with their (N,) weights, one over their density. The sampler "focused" uses it.
     ``description``
         A few words on what was built, for the diagnostics.
     """
@@ -63,7 +66,13 @@ class Orthonormal(Functions, Protocol):
 
 
 class Basis(Protocol):
-    """What the approximant is made of."""
+    """What the approximant is made of.
+
+    A learned basis may also have
+
+    ``refine(context, earlier)``
+        Called in place of `prepare` when the budget has grown, with the functions that it returned last.
+    """
 
     def prepare(self, context: Context, /) -> Functions:
         """Return the functions. A learned basis may first spend about half of ``context.budget`` on f."""

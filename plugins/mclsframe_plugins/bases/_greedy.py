@@ -70,8 +70,9 @@ def propose(
         found.append(_raised(degrees[rows], axes, degree))
         gains.append(gain[rows, axes])
     rows, axes = np.nonzero((chosen > 0) & (chosen < _HIGHEST_DEGREE))  # a higher degree in an axis
-    raised = [_raised(chosen[rows], axes, step) for step in (1, 2)]
-    higher = distinct(np.vstack([degrees[:1], *raised]))
+    raised = np.stack([_raised(chosen[rows], axes, step) for step in (1, 2)], axis=1).reshape(-1, dim)
+    higher = distinct(np.vstack([products.degrees, raised]))[len(products.degrees) :][: 2 * count + 100]
+    higher = np.vstack([degrees[:1], higher])
     values = Products(products.space, higher)(points)
     found.append(higher)
     gains.append(
@@ -125,7 +126,7 @@ def grow(start: Products, data: Data, most: int) -> tuple[Expansion, float]:
             coefficients, residual, worth = _solve(matrix, gram[np.ix_(keep, keep)], targets)
         fit = Expansion(products, coefficients)
         error, size = held.error(fit(held.points)), len(coefficients)
-        stale = 0 if error < 0.95 * least else stale + 1
+        stale = 0 if error < 0.9 * least else stale + 1
         if error < least:
             best, least = fit, error
         if stale == _PATIENCE or error <= floor or size >= 0.95 * most:

@@ -19,7 +19,7 @@ class Products:
 
     @cached_property
     def integrals(self) -> Array:
-        return np.eye(1, len(self.degrees))[0]
+        return np.eye(1, len(self.degrees)).ravel()
 
     @property
     def description(self) -> str:
@@ -110,7 +110,7 @@ class _Recipe:
 
 
 def _runs(steps: list[tuple[int, int, int]]) -> list[tuple[slice, slice, int]]:
-    """Merge (row, parent, factor) steps whose rows and parents are consecutive and whose factor is the same."""
+    """Merge (row, parent, factor) steps with consecutive rows and parents, and the same factor."""
     runs: list[tuple[slice, slice, int]] = []
     for row, parent, factor in steps:
         first_row, first_parent = row, parent

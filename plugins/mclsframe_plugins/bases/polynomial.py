@@ -49,8 +49,9 @@ class Polynomial:
         if terms > _MOST_TERMS:
             count = f"{terms:,}" if terms <= 10**12 else "over 10¹²"
             raise InputError(
-                f"Degree {degree} in {dim:,} dimensions has {count} terms, and the limit is {_MOST_TERMS:,}. Lower "
-                'the degree, or use index_set "hyperbolic" or the basis "adaptive_polynomial".'
+                f"Degree {degree} in {dim:,} dimensions has {count} terms, and the limit is "
+                f'{_MOST_TERMS:,}. Lower the degree, or use index_set "hyperbolic" or the basis '
+                '"adaptive_polynomial".'
             )
         return Products(context.space, _index_sets.indices(dim, degree, norm))
 

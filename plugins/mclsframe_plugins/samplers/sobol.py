@@ -1,8 +1,12 @@
 """Scrambled Sobol' points."""
 
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
-from mclsframe import Context, Draw, Functions, validate
+import numpy as np
+
+from mclsframe import Array, Context, Draw, Functions, validate
 
 from ._replicates import draw_replicates
 
@@ -24,13 +28,16 @@ class Sobol:
         validate.integer("replicates", self.replicates, 2)
 
     def draw(self, context: Context, functions: Functions, count: int, earlier: Draw | None) -> Draw:
-        from scipy.stats import qmc
+        return draw_replicates(context, count, earlier, int(self.replicates), partial(_sequence, context.dim))
 
-        # The default 30 bits would bias every coordinate by 5e-10.
-        return draw_replicates(
-            context,
-            count,
-            earlier,
-            int(self.replicates),
-            lambda rng: qmc.Sobol(context.dim, bits=53, rng=rng),
-        )
+
+def net(dim: int, count: int, rng: np.random.Generator) -> Array:
+    """The first `count` points of one scrambled sequence."""
+    return np.asarray(_sequence(dim, rng.spawn(1)[0]).random_base2(max(count - 1, 0).bit_length())[:count])
+
+
+def _sequence(dim: int, rng: np.random.Generator) -> Any:
+    from scipy.stats import qmc
+
+    # The default 30 bits would bias every coordinate by 5e-10.
+    return qmc.Sobol(dim, bits=53, rng=rng)

@@ -1,0 +1,167 @@
+"""The default planner."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from mclsframe import Context, InputTypeError, Method, Plan, Run, Samples, resolve
+
+from ...bases.constant import Constant
+from ...samplers.adaptive_map import AdaptiveMap
+from ...samplers.focused import Focused
+from ...samplers.sobol import Sobol, net
+from ._judge import Judge
+from ._points import choose_map
+from ._race import PLAIN_REPLICATES, Entrant, Race
+
+_SMALLEST_RACE = 128  # evaluations
+_MODELLING_SECONDS = 0.5
+_FIRST_CHEAP_RACE = 4096
+_FIT_REPLICATES = 12  # a residual gains little from long nets, so take a better error bar
+_ROUGH = 0.01
+
+_PLAIN = Method(Sobol(8))
+
+
+@dataclass(frozen=True)
+class Auto:
+    """Tries several bases on a part of the budget, backs the best, and corrects it on fresh scrambled points.
+
+    It uses plain scrambled points if no basis beats them, or if they will meet a tolerance sooner.
+
+    Parameters
+    ----------
+    candidates : sequence of bases
+        In the order in which they are tried. One that cannot work on the problem is passed over.
+    extra : sequence of bases
+        Further candidates.
+    """
+
+    candidates: Sequence[Any] = ("tensor_train", "ridge", "adaptive_polynomial", "piecewise")
+    extra: Sequence[Any] = ()
+
+    def __post_init__(self) -> None:
+        for name in ("candidates", "extra"):
+            if not isinstance(bases := getattr(self, name), list | tuple):
+                raise InputTypeError(f'{name} must be a list of bases, such as ["ridge"], not {bases!r}.')
+            for basis in bases:
+                if not (isinstance(basis, str) and basis in Auto.candidates):  # those are loaded when needed
+                    resolve("basis", basis)
+
+    def plan(self, context: Context, run: Run) -> Plan:
+        if not context.can_evaluate:
+            return self._plan_for_given(context)
+        if context.budget < _SMALLEST_RACE:
+            return Plan(Method("sobol", "polynomial"), "Too few evaluations to compare methods.")
+        race: Race | None = run.plan.state if run.plan else None
+        if race is None and not _modelling_pays(context, run):
+            return Plan(
+                _PLAIN, "Plain scrambled points: f is cheap, and they meet the tolerance soon enough."
+            )
+        if run.plan is not None and race is not None and (run.shortfall or 0) < 1.8:
+            return run.plan  # more points will do
+        first = min(max(3 * context.budget // 32, min(3 * context.budget // 16, 192)), 6144)
+        training = context.training(max(min(first, len(context.samples) + context.remaining // 4), 1))
+        held = min(max(first // 4, min(context.budget // 8, 64)), context.remaining // 4)
+        if race is None:
+            race = Race(self._entrants(), Judge(_validation(context, held), context.samples))
+        elif held > 3 * len(race.judge.validation) or not race.judge.varies.any():
+            race.rejudge(context, Judge(_validation(context, held), context.samples))
+        if not race.judge.varies.any():
+            return Plan(
+                _PLAIN, f"Plain scrambled points: f was constant at {len(training):,} points.", state=race
+            )
+        race.run(context, first, _goal(run, race.judge))
+        return _conclude(context, race, run.plan)
+
+    def _plan_for_given(self, context: Context) -> Plan:
+        if context.budget < _SMALLEST_RACE // 2:
+            return Plan(Method(basis="polynomial"), "Too few samples to compare methods.")
+        samples = context.training(context.budget)
+        cut = len(samples) - min(len(samples) // 5, 4096)
+        trial = context.frozen(samples[:cut]).limited(cut)
+        race = Race(self._entrants(), Judge(samples[cut:], samples[:cut]))
+        for entrant in race.entrants if race.judge.varies.any() else ():
+            race.advance(trial, entrant, cut, 0)
+        winner = race.leader(trial)
+        if winner is None or winner.score is None or winner.score.error(cut) > 0.9 / math.sqrt(cut):
+            return Plan(Method(), f"The plain mean: no basis explained enough. {_standings(race)}")
+        reason = f"Chose {winner.name}. {_standings(race)}"
+        functions = context.limited(2 * len(samples)).prepare(winner.basis, winner.functions)
+        return Plan(Method(basis=winner.basis), reason, functions)
+
+    def _entrants(self) -> list[Entrant]:
+        return [Entrant(_name(basis), resolve("basis", basis)) for basis in (*self.candidates, *self.extra)]
+
+
+def _modelling_pays(context: Context, run: Run) -> bool:
+    """Whether plain points would take longer to meet the tolerance than modelling does, or never meet it."""
+    if run.shortfall is None:
+        return True
+    seconds = run.cost + 5e-8 * context.dim
+    if seconds * _FIRST_CHEAP_RACE > _MODELLING_SECONDS:
+        return True
+    if not run.history or context.budget < min(_FIRST_CHEAP_RACE, run.limit):
+        return False
+    needed = run.history[-1].n_evals * min(run.shortfall, 1e30) ** 1.25
+    return needed > run.limit or needed * seconds > _MODELLING_SECONDS
+
+
+def _goal(run: Run, judge: Judge) -> float:
+    """A standard error that safely meets the tolerance, as a share of f's standard deviation."""
+    if not run.history or not run.shortfall:
+        return 0.0
+    return 0.5 * float(np.max(run.history[-1].standard_error)) / judge.size / run.shortfall
+
+
+def _validation(context: Context, count: int) -> Samples:
+    points = context.space.from_cube(net(context.dim, count, context.rng))
+    return Samples(points, context.evaluate(points))
+
+
+def _conclude(context: Context, race: Race, earlier: Plan | None) -> Plan:
+    winner, judge = race.leader(context), race.judge
+    if (
+        winner is None
+        or winner.score is None
+        or winner.score.error(context.remaining) > race.plain_error(context)
+    ):
+        winner, score, choice = None, None, "Plain scrambled points, which no basis beat"
+    else:
+        score, choice = winner.score, f"Chose {winner.name}"
+    functions = winner.functions if winner else Constant().prepare(context)
+    if earlier is not None and earlier.state is race and functions is earlier.functions:
+        return earlier
+    sampler: Any = Sobol(_FIT_REPLICATES if score and score.residual < _ROUGH else PLAIN_REPLICATES)
+    if hasattr(functions, "focus"):
+        sampler = Focused(Sobol(_FIT_REPLICATES))
+    elif score is None or score.residual > 100 * judge.rounding:
+        map = choose_map(context, judge, score and score.surrogate, bool(score and score.residual > _ROUGH))
+        if map is not None:
+            sampler = AdaptiveMap(sampler, map=map)
+            choice += ", with " + ("a learned importance map" if map.warps else "rotated axes")
+    plan = Plan(
+        Method(sampler, winner.basis if winner else Constant()), f"{choice}. {_standings(race)}", state=race
+    )
+    if winner is not None or isinstance(sampler, AdaptiveMap):
+        return replace(plan, functions=functions)
+    is_plain = earlier is not None and earlier.functions is None
+    return replace(plan, method=earlier.method) if earlier is not None and is_plain else plan
+
+
+def _standings(race: Race) -> str:
+    lines = [
+        f"{each.name} {each.failure or (each.score and f'{each.score.residual:.1e}')}"
+        for each in race.entrants
+        if each.score or each.failure
+    ]
+    return f"Held-out residual over f's standard deviation: {', '.join(lines)}." if lines else ""
+
+
+def _name(basis: Any) -> str:
+    if isinstance(basis, Mapping):
+        return str(basis["name"])
+    return basis if isinstance(basis, str) else type(basis).__name__
