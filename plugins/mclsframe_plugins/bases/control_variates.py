@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -27,7 +27,7 @@ _CHECK_POINTS = 1024
 
 @dataclass(frozen=True, eq=False)
 class _Controls:
-    """The user's functions times the Jacobian, in reference coordinates, where their means are `integrals`."""
+    """The user's functions times the Jacobian, so that their means over the space are `integrals`."""
 
     functions: tuple[_Function, ...]
     integrals: Array
@@ -38,7 +38,7 @@ class _Controls:
         live = np.flatnonzero(jacobian)
         values = np.zeros((len(points), len(self.integrals)), dtype=self.integrals.dtype)
         if len(live):
-            # On a square array, a function written for one point would return the right shape by accident.
+            # On a square array, a function of one point would return the right shape by accident.
             rows = np.append(live, live[0]) if len(live) == x.shape[1] else live
             values[rows] = self._at(x[rows]) * jacobian[rows, None]
         return values
@@ -49,8 +49,9 @@ class _Controls:
             values = np.asarray(function(x.copy()))
             if values.shape[:1] != (len(x),) or values.dtype.kind not in "biufc":
                 raise InputError(
-                    f"Control variate {number} was given points of shape {x.shape} and returned {values.dtype} "
-                    f"values of shape {values.shape}. It must return numbers of shape (N,) or (N, k)."
+                    f"Control variate {number} was given points of shape {x.shape} and returned "
+                    f"{values.dtype} values of shape {values.shape}. It must return numbers of shape (N,) "
+                    "or (N, k)."
                 )
             columns.append(values.reshape(len(x), -1).astype(np.result_type(values, float)))
             if (bad := ~np.isfinite(columns[-1]).all(axis=1)).any():
@@ -137,6 +138,12 @@ class ControlVariates:
             self.base.check(method)
 
     def prepare(self, context: Context) -> Joined:
+        return self.refine(context, None)
+
+    def refine(self, context: Context, earlier: Functions | None) -> Joined:
+        base = resolve("basis", self.base)
+        if isinstance(earlier, Joined):
+            return replace(earlier, base=context.prepare(base, earlier.base))
         functions, integrals, errors = self._checked()
         # A frozen context holds the maps, but neither f nor its samples.
         controls = _Controls(functions, integrals, context.frozen().to_user)
@@ -144,7 +151,7 @@ class ControlVariates:
         _verify(values, _parts(integrals), np.resize(errors, values.shape[1]), len(errors))
         real = np.arange(values.shape[1]) < len(errors)
         kept = np.flatnonzero(real | values.any(axis=0) | (_parts(integrals) != 0))
-        return Joined(context.prepare(resolve("basis", self.base)), controls, errors, kept)
+        return Joined(context.prepare(base), controls, errors, kept)
 
     def _checked(self) -> tuple[tuple[_Function, ...], Array, Array]:
         functions = tuple(self.functions) if isinstance(self.functions, list | tuple) else (self.functions,)
@@ -174,7 +181,7 @@ def _parts(values: Array) -> Array:
 
 
 def _verify(values: Array, integrals: Array, errors: Array, count: int) -> None:
-    """Warn of an integral that the samples contradict: it would shift the estimate and not widen the bar."""
+    """Warn of an integral that sampling contradicts: it would shift the estimate and not widen the bar."""
     scale = np.maximum(np.abs(values).max(axis=0), 1e-300)
     mean = (values / scale).mean(axis=0)
     squares = np.square(values / scale - mean)
@@ -184,8 +191,8 @@ def _verify(values: Array, integrals: Array, errors: Array, count: int) -> None:
     for k in np.flatnonzero(telling & (np.abs(mean * scale - integrals) > 6 * (spread * scale + errors))):
         warnings.warn(
             f"The integral of control variate {k % count} is given as {integrals[k]:.6g}, but sampling finds "
-            f"{mean[k] * scale[k]:.6g} ± {spread[k] * scale[k]:.2g}. If it is wrong, so is the estimate. Over "
-            "an interval, give the integral and not the mean.",
+            f"{mean[k] * scale[k]:.6g} ± {spread[k] * scale[k]:.2g}. If it is wrong, so is the estimate. "
+            "Over an interval, give the integral and not the mean.",
             IntegrationWarning,
             stacklevel=2,
         )

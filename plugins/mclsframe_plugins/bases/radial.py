@@ -70,7 +70,7 @@ class Radial:
 
         dim, affordable = context.dim, min(context.budget // _POINTS_PER_TERM - 1, _MOST_CHOSEN_CENTRES)
         count = int(self.centres or max(affordable, 1))
-        width = float(self.width or 2 * np.sqrt(dim) * count ** (-1 / dim))
+        width = float(self.width or 1.5 * np.sqrt(dim) * count ** (-1 / dim))
         # The centres are among the probes, so that even a narrow Gaussian is seen.
         probes = qmc.Sobol(dim, rng=context.rng).random_base2((3 * count + 16).bit_length())
         centres, reach = probes[:count], np.sqrt(2) * width

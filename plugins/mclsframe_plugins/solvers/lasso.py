@@ -1,9 +1,9 @@
 """Selection of terms by the lasso, then least squares on those."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -21,13 +21,13 @@ _MOST_STEPS = 200
 class Lasso:
     """Select terms by an ℓ1 penalty, then refit them without it. There may be more terms than points.
 
-    The penalty is the one whose refit best predicts rows that were held out. Several outputs share one set of
-    terms, as in the group lasso.
+    The penalty is the one whose refit best predicts rows that were held out. Several outputs share one set
+    of terms, as in the group lasso.
 
     Parameters
     ----------
     max_terms : int
-        The most terms to select, besides the constant. No more than half as many as there are rows are taken.
+        The most terms to select, besides the constant. There is never more than one for two rows.
     """
 
     max_terms: int = 1000
@@ -43,14 +43,26 @@ class Lasso:
             held = np.arange(rows.n_rows) % _HELD_OUT == 0
             problem = _Problem(rows[~held])
             fits = list(problem.path(min(int(self.max_terms), int(np.sum(~held)) // 2)))
-            misses = rows[held].reduce(partial(_squared_misses, fits, problem.mix), np.add)
+            misses = _total(rows[held], partial(_squared_misses, fits, problem.mix))
             # Each output counts by its digits. Misses at the level of rounding tie, and fewer terms win.
-            chosen = fits[int(np.log(misses + 1e-28 * held.sum()).sum(axis=1).argmin())][0]
-        gram = rows.reduce(partial(_gram, chosen), np.add)
+            chosen = fits[int(np.log(misses + 1e-28 * held.sum()).sum(axis=1).argmin())].columns
+        gram = _total(rows, partial(_gram, chosen))
         root, coefficients = linalg.root_of_gram(gram), np.zeros((rows.n_columns, rows.n_outputs))
         for _ in range(2):  # The second step removes the rounding of the normal equations.
             coefficients[chosen] += root @ (root.T @ gradient(rows, coefficients)[chosen])
         return Fit(coefficients, condition=linalg.condition(root, gram))
+
+
+class _Candidate(NamedTuple):
+    """Some columns, 0 first, with their least-squares coefficients.
+
+    `inflation` is 1 + tr (AᵀA)⁻¹: for orthonormal functions, the factor by which a fit's own noise raises its
+    mean squared miss. That noise lies where there are no rows, so the held-out ones do not show it either.
+    """
+
+    columns: Array
+    coefficients: Array
+    inflation: float = 1.0
 
 
 class _Problem:
@@ -61,7 +73,7 @@ class _Problem:
 
     def __init__(self, rows: Rows) -> None:
         self._rows = rows
-        sums = rows.reduce(_sums, np.add)
+        sums = _total(rows, _sums)
         squares, self._first, moments = sums[:, 0], sums[:, 1], sums[:, 2:]
         self.mix = np.eye(rows.n_outputs, min(rows.n_outputs, _MOST_OUTPUTS))
         if rows.n_outputs > _MOST_OUTPUTS:
@@ -74,10 +86,10 @@ class _Problem:
         self._working = np.empty(0, dtype=np.intp)
         self._columns = np.empty((rows.n_columns, 0))
 
-    def path(self, most: int) -> Iterator[tuple[Array, Array]]:
-        """Yield the selected columns, 0 first, with their least-squares coefficients, as the penalty falls."""
+    def path(self, most: int) -> Iterator[_Candidate]:
+        """Yield each new selection as the penalty falls."""
         solution, support = np.zeros_like(self._moments), np.empty(0, dtype=np.intp)
-        yield np.zeros(1, dtype=np.intp), self._means[None]
+        yield _Candidate(np.zeros(1, dtype=np.intp), self._means[None])
         largest = _lengths(self._moments).max()
         for penalty in largest * _PATH if largest > 0 else ():
             self._descend(solution, penalty, most)
@@ -91,7 +103,8 @@ class _Problem:
             refit = root @ (root.T @ self._moments[chosen])
             slopes = self._scale[chosen, None] * refit
             constant = self._means - self._first[chosen] @ slopes / self._first[0]
-            yield np.append(0, chosen), np.vstack([constant, slopes])
+            inflation = 1 + float(np.square(self._scale[chosen, None] * root).sum())
+            yield _Candidate(np.append(0, chosen), np.vstack([constant, slopes]), inflation)
             if len(support) == most or _lengths(self._moments - columns @ refit).max() < 1e-14 * largest:
                 return
 
@@ -109,7 +122,7 @@ class _Problem:
             if pull.max() <= 1.05 * penalty or room <= 0 or np.count_nonzero(solution.any(axis=1)) > most:
                 return
             new = np.argsort(-pull)[: min(max(len(self._working) // 2, 32), room, np.count_nonzero(pull))]
-            columns = self._rows.reduce(partial(_cross, new), np.add)
+            columns = _total(self._rows, partial(_cross, new))
             columns -= np.outer(self._first, self._first[new] / self._first[0])
             self._columns = np.hstack([self._columns, self._scale[:, None] * columns * self._scale[new]])
             self._working = np.append(self._working, new)
@@ -120,7 +133,7 @@ def _shrink(gram: Array, moments: Array, start: Array, penalty: float) -> Array:
     current, ahead, curvature, age = start, start, 1.0, 0
     image = ahead_image = gram @ start
     for _ in range(_MOST_STEPS):
-        trial = ahead + (moments - ahead_image) / curvature
+        trial: Array = ahead + (moments - ahead_image) / curvature
         trial *= np.maximum(1 - penalty / curvature / np.maximum(_lengths(trial), 1e-300), 0)[:, None]
         trial_image, step = gram @ trial, trial - ahead
         if curvature * np.abs(step).max() < 0.01 * penalty:
@@ -136,6 +149,10 @@ def _shrink(gram: Array, moments: Array, start: Array, penalty: float) -> Array:
         )
         current, image = trial, trial_image
     return current
+
+
+def _total(rows: Rows, step: Callable[[Array, Array], Array]) -> Array:
+    return rows.reduce(step, np.add)
 
 
 def _lengths(rows: Array) -> Array:
@@ -155,6 +172,8 @@ def _gram(chosen: Array, a: Array, b: Array) -> Array:
     return np.asarray(part.T @ part)
 
 
-def _squared_misses(fits: list[tuple[Array, Array]], mix: Array, a: Array, b: Array) -> Array:
+def _squared_misses(fits: list[_Candidate], mix: Array, a: Array, b: Array) -> Array:
     b = b @ mix
-    return np.array([np.square(b - a[:, chosen] @ coefficients).sum(axis=0) for chosen, coefficients in fits])
+    return np.array(
+        [fit.inflation * np.square(b - a[:, fit.columns] @ fit.coefficients).sum(axis=0) for fit in fits]
+    )

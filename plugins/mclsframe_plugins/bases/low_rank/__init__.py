@@ -1,6 +1,6 @@
 """A sum of separable functions, fitted to scattered samples."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
@@ -10,14 +10,14 @@ from mclsframe import BudgetError, Context, Functions, InputError, validate
 from .._targets import Targets
 from ._functions import SeparableFunctions, calibrate
 from ._model import Data, Model, tabulate
-from ._search import Limits, Search, unknowns
+from ._search import Limits, Search, unknowns, unseen_error
 
 _MOST_OUTPUTS = 8
 _MOST_POINTS = 2**14
 _MOST_UNKNOWNS = 4000
 _HIGHEST_RANK = 64
 _HIGHEST_DEGREE = 64
-_HIGHEST_CHOSEN = {False: 32, True: 14}  # degrees, by whether there is a normal axis
+_HIGHEST_NORMAL_DEGREE = 14
 _TABLE_ENTRIES = 2**25
 _EFFORT = 5e6  # multiplications for each training point
 
@@ -53,8 +53,11 @@ class LowRank:
         """Fit afresh, unless there would be no more points to train on than before."""
         most = min(_MOST_POINTS, _TABLE_ENTRIES // (context.dim * (int(self.degree or 1) + 1)))
         count = max(min(max(context.budget // 2, len(context.samples)), most), 1)
-        if isinstance(earlier, SeparableFunctions) and earlier.n_trained >= count:
-            return earlier
+        if not isinstance(earlier, SeparableFunctions) or earlier._trained < count:
+            earlier = self._fit(context, count)
+        return replace(earlier, _sampled=context.budget - count)
+
+    def _fit(self, context: Context, count: int) -> SeparableFunctions:
         limits = self._limits(context, count)
         samples = context.training(count)[:count]
         targets = Targets.of(samples.values, int(np.clip(context.budget // 64, 1, _MOST_OUTPUTS)))
@@ -65,15 +68,17 @@ class LowRank:
         tables = tabulate(samples.points, limits.degree if columns.size else 0, context.space)
         roots = np.ones(len(samples)) if samples.weights is None else np.sqrt(samples.weights)
         effort = _EFFORT * max(len(samples), 1024) / np.sqrt(max(columns.shape[1], 1))
-        models = []
+        models, errors = [], []
         for column in columns.T:
             mean, spread = column.mean(), column.std()
             data = Data(tables, (column - mean) / spread, roots)
             with np.errstate(over="ignore", invalid="ignore"):  # A trial that overflows is turned down.
                 model = Search(data, -mean / spread, limits, effort, context.rng).run()
-            if model.rank:
+                error = unseen_error(model, data) if model.rank else np.inf
+            if np.isfinite(error):
                 models.append(Model(0.0, model.weights, model.factors))
-        return calibrate(context.space, tuple(models), samples, tables, roots)
+                errors.append(error)
+        return calibrate(context.space, tuple(models), np.array(errors), samples, tables, roots)
 
     def _limits(self, context: Context, count: int) -> Limits:
         needed = unknowns(context.dim, int(self.rank or 1), int(self.degree or 1))
@@ -92,7 +97,9 @@ class LowRank:
                     "Raise max_evals, or lower the rank or the degree."
                 )
         most = min(count // 3, _MOST_UNKNOWNS)
-        highest = min(_HIGHEST_CHOSEN[any(context.space.normal)], _TABLE_ENTRIES // (context.dim * count) - 1)
+        # Evenly spread points pin a polynomial down up to a degree of about the root of their number.
+        highest = _HIGHEST_NORMAL_DEGREE if any(context.space.normal) else _HIGHEST_DEGREE
+        highest = min(highest, int(1.2 * np.sqrt(count)), _TABLE_ENTRIES // (context.dim * count) - 1)
         return Limits(
             int(self.rank or _HIGHEST_RANK),
             int(self.degree or max(min(highest, most // context.dim), 1)),

@@ -1,8 +1,8 @@
 """Improving a model of a given rank and degree.
 
-Both methods minimise ‖residual‖² + λ Σ weights², where λ is the mean squared residual. The penalty keeps terms
-from growing large only to cancel, and from hiding mass where there are no samples. It vanishes as a fit
-becomes exact.
+Both methods minimise ‖residual‖² + λ Σ weights², where λ is the mean squared residual. The penalty keeps
+terms from growing large only to cancel, and from hiding mass where there are no samples. It vanishes as a
+fit becomes exact.
 """
 
 from dataclasses import dataclass

@@ -19,15 +19,15 @@ class SeparableFunctions:
     ----------
     offset : (m,) array
         The constant that goes with `tensor`, for each real output.
-    n_trained : int
-        The number of points that it was fitted to.
     """
 
     _space: Space
     _models: tuple[Model, ...]
+    _unseen: Array  # errors in the models' integrals that sampling would not show
     _loadings: Array  # (models, m): from the models to the outputs
     offset: Array
-    n_trained: int
+    _trained: int
+    _sampled: int = 0
 
     @property
     def integrals(self) -> Array:
@@ -36,7 +36,10 @@ class SeparableFunctions:
     @property
     def integral_errors(self) -> Array:
         sizes = [np.abs(model.term_integrals).sum() for model in self._models]
-        return np.finfo(float).eps * np.sqrt(self._space.dim) * np.array([0.0, *sizes])
+        rounding = np.finfo(float).eps * np.sqrt(self._space.dim) * np.array(sizes)
+        # What lies beyond the reach of N points shrinks at least as fast as 1/√N.
+        unseen = self._unseen * np.sqrt(self._trained / max(self._trained, self._sampled))
+        return np.append(0.0, np.hypot(rounding, unseen))
 
     @property
     def quadrature(self) -> Array:
@@ -44,8 +47,9 @@ class SeparableFunctions:
 
     @property
     def tensor(self) -> Any:
-        """The fit less `offset`, as a tensorly `CPTensor` of coefficients of each axis's orthonormal polynomials.
+        """The fit less `offset`, as a tensorly `CPTensor`.
 
+        Its factors hold coefficients of each axis's orthonormal polynomials.
         If there are several real outputs, a last mode counts them.
         """
         import tensorly
@@ -82,7 +86,7 @@ class SeparableFunctions:
 
 
 def calibrate(
-    space: Space, models: tuple[Model, ...], samples: Samples, tables: Array, roots: Array
+    space: Space, models: tuple[Model, ...], unseen: Array, samples: Samples, tables: Array, roots: Array
 ) -> SeparableFunctions:
     """Express each output in the models, by least squares on the training points."""
     each = Targets.of(samples.values, samples.values.shape[1])
@@ -90,5 +94,5 @@ def calibrate(
     design = np.column_stack([np.ones(len(samples)), *(model(tables) for model in models)])
     fit = np.linalg.lstsq(roots[:, None] * design, roots[:, None] * (scaled - scaled[0]))[0]
     return SeparableFunctions(
-        space, models, fit[1:] * each.scale, (fit[0] + scaled[0]) * each.scale, len(samples)
+        space, models, unseen, fit[1:] * each.scale, (fit[0] + scaled[0]) * each.scale, len(samples)
     )

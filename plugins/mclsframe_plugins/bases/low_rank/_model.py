@@ -75,7 +75,7 @@ class Data:
     def __len__(self) -> int:
         return len(self.values)
 
-    def __getitem__(self, which: slice) -> "Data":
+    def __getitem__(self, which: slice | Array) -> "Data":
         return Data(self.tables[:, :, which], self.values[which], self.roots[which])
 
     def residuals(self, model: Model) -> Array:

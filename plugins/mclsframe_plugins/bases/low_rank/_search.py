@@ -34,7 +34,7 @@ def unknowns(dim: int, rank: int, degree: int) -> int:
 
 
 class Search:
-    """Fits one column of values, which has mean 0 and variance 1. `zero` is where f = 0 lies on that scale."""
+    """Fits one column of values, of mean 0 and variance 1. `zero` is where f = 0 lies on that scale."""
 
     def __init__(
         self, data: Data, zero: float, limits: Limits, effort: float, rng: np.random.Generator
@@ -50,8 +50,8 @@ class Search:
         self._effort.left += 0.3 * self._allowance
         best = self._grow(Model.constant(0.0, self._dim, degree), _PATIENCE)
         self._effort.left += 0.5 * self._allowance
-        # Terms found one at a time can lock each other into a poor minimum. Smooth random terms, fitted all at
-        # once and a few more than needed, often escape it; a function of a sum needs about one for each axis.
+        # Terms found one at a time can lock each other into a poor minimum. Smooth random terms, fitted all
+        # at once and a few more than needed, often escape it. A wave needs about one for each axis.
         rank = limits.rank if limits.fixed_rank else max(min(self._dim, 10), best.rank) + 2
         for attempt in range(_RESTARTS):
             least = self._held.error(best)
@@ -153,3 +153,18 @@ class Search:
     def _noise(self, like: Array) -> Array:
         decay = 0.5 ** np.arange(like.shape[2]) * min(2, 4 / np.sqrt(self._dim))
         return np.asarray(self._rng.standard_normal(like.shape) * decay)
+
+
+def unseen_error(model: Model, data: Data) -> float:
+    """How far the model's integral may be off in places that hardly any sample reaches, such as tails.
+
+    Refits to halves of the points differ from the model as it differs from f. What counts is the part of the
+    integral of that difference which its mean over the points does not show.
+    """
+    quarter, residuals, gaps = 4 * np.arange(len(data)) // len(data), data.residuals(model), []
+    for pair in ((0, 1), (2, 3), (0, 2), (1, 3)):
+        refit = alternate(model, data[np.flatnonzero(np.isin(quarter, pair))], Effort(np.inf), 2)
+        seen = data.roots @ (residuals - data.residuals(refit)) / (data.roots @ data.roots)
+        moved = refit.offset - model.offset + refit.term_integrals.sum() - model.term_integrals.sum()
+        gaps.append(moved - seen)
+    return float(np.sqrt(np.mean(np.square(gaps))))

@@ -36,7 +36,7 @@ class Grid:
 
     @cached_property
     def starts(self) -> Array:
-        return np.cumsum(self.sizes) - self.sizes
+        return np.asarray(np.cumsum(self.sizes) - self.sizes)
 
     @cached_property
     def index(self) -> Array:
@@ -110,7 +110,7 @@ def by_rule(rules: tuple[Rule, ...]) -> list[tuple[Rule, list[int]]]:
 
 def within(sizes: Array) -> Array:
     """0 … size − 1 for each size in turn."""
-    return np.arange(sizes.sum()) - np.repeat(np.cumsum(sizes) - sizes, sizes)
+    return np.asarray(np.arange(sizes.sum()) - np.repeat(np.cumsum(sizes) - sizes, sizes))
 
 
 def node_counts(rules: tuple[Rule, ...], top: int) -> Array:

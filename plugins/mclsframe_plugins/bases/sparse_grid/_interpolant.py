@@ -1,8 +1,8 @@
 """Evaluating a sparse grid's interpolant quickly.
 
 The axes are split in two halves, so that p(x) = Σ C[i, j] φ_i(left half of x) ψ_j(right half of x). Each half
-has few functions, and C is a few dense blocks. For polynomials a block is a matrix product. Of the hats of one
-subspace only one is live at a point, so there a block is a look-up.
+has few functions, and C is a few dense blocks. For polynomials a block is a matrix product. Of the hats of
+one subspace only one is live at a point, so there a block is a look-up.
 """
 
 from dataclasses import dataclass
@@ -19,7 +19,7 @@ _TABLE_ENTRIES = 2**20
 
 
 class _Half:
-    """The products over some of the axes, a row for each: one for each subspace if `local`, else for each node.
+    """The products over some of the axes: a row for each subspace if `local`, else for each node.
 
     A row is an earlier row times one factor, so each costs one multiplication.
     """

@@ -98,7 +98,7 @@ class Hats(_Dyadic):
 
 @dataclass(frozen=True)
 class Chebyshev(_Dyadic):
-    """Polynomials through the Clenshaw–Curtis nodes; without the ends, through those of Fejér's second rule."""
+    """Polynomials through the Clenshaw–Curtis nodes; without the ends, those of Fejér's second rule."""
 
     top: ClassVar[int] = 9
 

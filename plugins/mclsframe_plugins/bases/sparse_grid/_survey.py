@@ -82,7 +82,7 @@ class Survey:
             self._check(points, np.abs(values / 2 - self._values[0][0] / 2), on_boundary)
 
     def _check(self, points: Array, distances: Array, on_boundary: Array) -> None:
-        """Look again, a little further inside, at boundary values that stand far out from the interior ones."""
+        """Look again, a little further inside, at boundary values that are far from the interior ones."""
         if not on_boundary.all():
             inside = distances[~on_boundary].max(axis=0)
             self._spread = inside if self._spread is None else np.maximum(self._spread, inside)

@@ -1,0 +1,80 @@
+"""The figures in docs/bases.md and docs/solvers.md. Run: python benchmarks/bases.py"""
+
+import time
+
+import numpy as np
+
+import mclsframe
+import problems
+
+SEEDS = range(5)
+RULES = ("linear", "clenshaw_curtis")
+
+
+def run(problem, method, evals, seed=0):
+    return mclsframe.integrate(problem.f, [(0, 1)] * problem.dim, method=method, max_evals=evals, rng=seed)
+
+
+def grid(rule, level):
+    return {"sampler": "random", "basis": {"name": "sparse_grid", "rule": rule, "level": level}}
+
+
+def seconds(job, repeats=5):
+    """The least wall time and the least CPU time."""
+    times = []
+    for _ in range(repeats):
+        wall, cpu = time.perf_counter(), time.process_time()
+        job()
+        times.append((time.perf_counter() - wall, time.process_time() - cpu))
+    return np.min(times, axis=0)
+
+
+def sparse_grid_gain():
+    problem = problems.kink_sum(10)
+    for rule in RULES:
+        results = [run(problem, grid(rule, 4), 2 * 8801, seed) for seed in SEEDS]
+        own = abs(results[0].diagnostics.quadrature - problem.value)
+        error = max(result.standard_error for result in results)
+        print(
+            f"{problem.name}, {rule}: grid's error {own:.1e}, standard error {error:.1e}, {own / error:.0f}x"
+        )
+
+
+def sparse_grid_speed():
+    matrix = np.random.default_rng(0).random((100_000, 462))
+    unit = seconds(lambda: matrix.T @ matrix)
+    print(f"one unit: {unit[0]:.3f} s ({unit[1]:.3f} s of CPU)")
+    for rule in RULES:
+        for level, nodes in ((5, 41_265), (6, 171_425)):
+            method, evals = grid(rule, level), nodes + 10_000
+            wall, cpu = seconds(lambda m=method, n=evals: run(problems.sin_sum(10), m, n))
+            print(f"level {level}, {rule}: {wall:.3f} s ({cpu:.3f} s of CPU), {wall / unit[0]:.2f} units")
+
+
+def low_rank():
+    for problem in (
+        problems.genz("gaussian", 10, 0),
+        problems.sin_sum(6),
+        problems.genz("corner_peak", 8, 2),
+    ):
+        start = time.perf_counter()
+        errors = [abs(run(problem, "low_rank", 16_384, seed).estimate / problem.value - 1) for seed in SEEDS]
+        each = (time.perf_counter() - start) / len(SEEDS)
+        print(
+            f"{problem.name}, low_rank: median {np.median(errors):.0e}, worst {max(errors):.0e}, {each:.1f} s"
+        )
+
+
+def lasso():
+    f = lambda x: x[:, 0] * x[:, 5] * x[:, 11] - 2 * x[:, 3] ** 3 + x[:, 7] ** 2 * x[:, 19] + x[:, 14]
+    problem = problems.Problem("cubic_20", f, 20, 1 / 8 - 1 / 2 + 1 / 6 + 1 / 2, True)
+    method = {"basis": {"name": "polynomial", "degree": 3}, "solver": "lasso"}
+    error = max(abs(run(problem, method, 1000, seed).estimate - problem.value) for seed in SEEDS)
+    print(f"{problem.name}, lasso, 1,771 terms from 1,000 points: worst error {error:.0e}")
+
+
+if __name__ == "__main__":
+    sparse_grid_gain()
+    low_rank()
+    lasso()
+    sparse_grid_speed()
