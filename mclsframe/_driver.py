@@ -118,7 +118,7 @@ def drive(planner: Planner, domain: Domain, evaluator: Evaluator, goal: Goal) ->
             > 1
         )
         if target == goal.limit or stuck or (shortfall is not None and shortfall <= 1):
-            reason = None if domain.empty else doubt(findings)
+            reason = None if domain.empty else stage.plan.doubt or doubt(findings)
             if reason is not None and target < goal.limit and not stuck:
                 continue
             _conclude(progress, goal, reason, shortfall, stuck)

@@ -46,6 +46,8 @@ class Functions(Protocol):
     ``focus(points)``
         Carries uniform (N, d) points of the unit cube to ones that crowd where the fit is poor, and returns
         those with their (N,) weights, one over their density. The sampler "focused" uses it.
+    ``promising``
+        True if the basis has found structure in f that more evaluations will soon turn into accuracy.
     ``description``
         A few words on what was built, for the diagnostics.
     """
@@ -192,12 +194,15 @@ class Plan:
         which is then only reported.
     state : object, optional
         Whatever the planner wants back in the next round.
+    doubt : str
+        Why no error bar should be trusted, if the planner has seen a reason. The result is then "unreliable".
     """
 
     method: Method
     reason: str = ""
     functions: Functions | None = None
     state: Any = None
+    doubt: str = ""
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,9 +1,10 @@
 """Points that crowd where the fit is poor."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
-from mclsframe import Context, Draw, Functions, IncompatibleError, Method, resolve
+from mclsframe import Array, Context, Draw, Functions, IncompatibleError, Method, resolve
 
 
 @dataclass(frozen=True)
@@ -16,9 +17,12 @@ class Focused:
     ----------
     base : sampler
         One whose points are uniform.
+    focus : callable, optional
+        Used in place of the functions' own.
     """
 
     base: Any = "sobol"
+    focus: Callable[[Array], tuple[Array, Array]] | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "base", resolve("sampler", self.base))
@@ -29,7 +33,7 @@ class Focused:
 
     def draw(self, context: Context, functions: Functions, count: int, earlier: Draw | None) -> Draw:
         # Later rounds keep the first round's focus, so that each scramble stays one net.
-        focus, before = earlier.state if earlier else (getattr(functions, "focus", None), None)
+        focus, before = earlier.state if earlier else (self.focus or getattr(functions, "focus", None), None)
         draw = context.draw(self.base, functions, count, before)
         if draw.weights is not None:
             raise IncompatibleError('The focused sampler needs a base with uniform points, such as "sobol".')

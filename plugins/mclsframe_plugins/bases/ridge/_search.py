@@ -16,6 +16,7 @@ from ._model import Inner, Model
 
 _START_POINTS = 1536
 _POINTS_PER_TERM = 6
+_MOST_BATCHES = 12
 _MOST_TERMS = 320
 _MOST_ROTATED = 64  # axes
 _CLOSE = 1e-3
@@ -137,7 +138,7 @@ class Search:
     def _grow(self, trial: Trial) -> Trial:
         """Drop the terms of q that do nothing and add those that the residual asks for, while that pays."""
         best, stale, data = trial, 0, self._training
-        while stale < 2:
+        for _ in range(_MOST_BATCHES):
             inner, slopes = trial.model.inners[0], trial.descent.slopes
             keep = (trial.descent.worth > 3) | (np.abs(inner.coefficients) > 0.05)
             keep[0] = True
@@ -148,7 +149,7 @@ class Search:
                     best = trial = smaller
                     continue
             count = min(max(inner.size, 16), self._most - inner.size)
-            if count <= inner.size // 10 or self._is_exact(best):
+            if stale == 2 or count <= inner.size // 10 or self._is_exact(best):
                 break
             pull = (slopes * trial.descent.residual).sum(axis=1, keepdims=True)
             stiffness = (slopes**2).sum(axis=1)

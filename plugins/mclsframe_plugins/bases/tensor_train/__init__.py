@@ -58,6 +58,12 @@ class TrainFunctions:
         return [[piece.span.low for piece in axis.pieces[1:]] for axis in self._train.axes]
 
     @property
+    def promising(self) -> bool:
+        """Whether an axis has just been given a breakpoint or a warp, and has too few nodes to show the gain."""
+        pieces = [piece for axis in self._train.axes for piece in axis.pieces]
+        return any(piece.count < 9 and piece.span != Span.whole(piece.span.normal) for piece in pieces)
+
+    @property
     def description(self) -> str:
         rank, nodes = (max(core.shape[k] for core in self._train.cores) for k in (0, 1))
         breaks = sum(map(len, self.breakpoints))

@@ -7,7 +7,7 @@ import numpy as np
 
 from mclsframe import Array
 
-from ._axes import Piece, tail
+from ._axes import Axis, Piece
 from ._spans import NORMAL_END, Span, Warp
 
 Fibre = Callable[[Array], Array]
@@ -15,6 +15,7 @@ Fibre = Callable[[Array], Array]
 
 _FIRST_HALVINGS = 7
 _TRIAL_NODES = 16
+_GRADED = np.array([1.3e-5, 3.1e-4, 4.3e-3, 0.031, 0.13, 0.37])  # test points, as shares of a span
 
 
 def better_spans(
@@ -50,7 +51,14 @@ class _Zoom:
         """Halve the window while it holds a singularity, and return how often that was."""
         smooth = 0
         for done in range(most):
-            if self.window[1] - self.window[0] < 3e-14 or self._size <= self._rounding or smooth == 2:
+            step = self.window[1] - self.window[0]
+            # Misplacing a breakpoint by a step costs the integral about the step times the difference.
+            if (
+                step * self._size <= self._rounding / 100
+                or self._size <= self._rounding
+                or step < 3e-14
+                or smooth == 2
+            ):
                 return done - smooth
             x, y, before = np.empty(9), np.empty(9), self._size
             x[::2], y[::2] = self.window, self._values
@@ -85,11 +93,16 @@ def _best_warp(
     else:
         layouts = [[both], both.cut((span.low + span.high) / 2)]
 
+    shares = np.concatenate([_GRADED, 1 - _GRADED[::-1]])
+    x = span.low + (span.high - span.low) * shares
+    weights = np.gradient(shares) * (np.exp(-x * x / 2) if span.normal else 1)
+    truths = [fibre(x) for fibre in fibres]
+
     def error(layout: list[Span]) -> float:
-        pieces = [Piece.new(each, _TRIAL_NODES // len(layout), rng) for each in layout]
-        return float(
-            sum(tail(np.abs(p.to_coefficients @ fibre(p.nodes)))[0] for p in pieces for fibre in fibres)
-        )
+        axis = Axis(tuple(Piece.new(each, _TRIAL_NODES // len(layout), rng) for each in layout))
+        to_values = axis.polynomials(x).T @ axis.to_coefficients
+        misses = np.array([to_values @ fibre(axis.nodes) for fibre in fibres]) - truths
+        return float(np.sqrt((misses**2 @ weights).sum()))
 
     errors = [error(layout) for layout in layouts]
-    return layouts[int(np.argmin(errors))] if min(errors) < error([span]) / 3 else None
+    return layouts[int(np.argmin(errors))] if min(errors) < error([span]) / 2 else None

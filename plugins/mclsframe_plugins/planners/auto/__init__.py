@@ -10,20 +10,22 @@ import numpy as np
 from mclsframe import Context, InputTypeError, Method, Plan, Run, Samples, resolve
 
 from ...bases.constant import Constant
-from ...samplers.adaptive_map import AdaptiveMap
-from ...samplers.focused import Focused
 from ...samplers.sobol import Sobol, net
 from ._judge import Judge
-from ._points import choose_map
-from ._race import PLAIN_REPLICATES, Entrant, Race
+from ._points import choose_sampler
+from ._race import Entrant, Race
+from ._zoom import diverges
 
-_SMALLEST_RACE = 128  # evaluations
+_SMALLEST_RACE = 512  # evaluations
+_FEWEST_GIVEN = 64
 _MODELLING_SECONDS = 0.5
 _FIRST_CHEAP_RACE = 4096
-_FIT_REPLICATES = 12  # a residual gains little from long nets, so take a better error bar
-_ROUGH = 0.01
 
 _PLAIN = Method(Sobol(8))
+_DIVERGENT = (
+    "Near its largest value f grows so fast that the integral may be infinite. Check that it exists, and "
+    "remove the singularity by a change of variable."
+)
 
 
 @dataclass(frozen=True)
@@ -63,27 +65,28 @@ class Auto:
             )
         if run.plan is not None and race is not None and (run.shortfall or 0) < 1.8:
             return run.plan  # more points will do
-        first = min(max(3 * context.budget // 32, min(3 * context.budget // 16, 192)), 6144)
+        half = context.remaining // 2
+        first = min(max(3 * context.budget // 32, min(context.budget // 8, 192)), 6144)
         training = context.training(max(min(first, len(context.samples) + context.remaining // 4), 1))
-        held = min(max(first // 4, min(context.budget // 8, 64)), context.remaining // 4)
+        held = min(max(first // 4, min(context.budget // 16, 64)), context.remaining // 4)
         if race is None:
-            race = Race(self._entrants(), Judge(_validation(context, held), context.samples))
+            race = Race(self._entrants(), Judge(context, _validation(context, held)))
         elif held > 3 * len(race.judge.validation) or not race.judge.varies.any():
-            race.rejudge(context, Judge(_validation(context, held), context.samples))
+            race.rejudge(context, Judge(context, _validation(context, held)))
         if not race.judge.varies.any():
             return Plan(
                 _PLAIN, f"Plain scrambled points: f was constant at {len(training):,} points.", state=race
             )
-        race.run(context, first, _goal(run, race.judge))
+        race.run(context, first, half, _goal(run, race.judge))
         return _conclude(context, race, run.plan)
 
     def _plan_for_given(self, context: Context) -> Plan:
-        if context.budget < _SMALLEST_RACE // 2:
+        if context.budget < _FEWEST_GIVEN:
             return Plan(Method(basis="polynomial"), "Too few samples to compare methods.")
         samples = context.training(context.budget)
         cut = len(samples) - min(len(samples) // 5, 4096)
         trial = context.frozen(samples[:cut]).limited(cut)
-        race = Race(self._entrants(), Judge(samples[cut:], samples[:cut]))
+        race = Race(self._entrants(), Judge(trial, samples[cut:]))
         for entrant in race.entrants if race.judge.varies.any() else ():
             race.advance(trial, entrant, cut, 0)
         winner = race.leader(trial)
@@ -135,18 +138,11 @@ def _conclude(context: Context, race: Race, earlier: Plan | None) -> Plan:
     functions = winner.functions if winner else Constant().prepare(context)
     if earlier is not None and earlier.state is race and functions is earlier.functions:
         return earlier
-    sampler: Any = Sobol(_FIT_REPLICATES if score and score.residual < _ROUGH else PLAIN_REPLICATES)
-    if hasattr(functions, "focus"):
-        sampler = Focused(Sobol(_FIT_REPLICATES))
-    elif score is None or score.residual > 100 * judge.rounding:
-        map = choose_map(context, judge, score and score.surrogate, bool(score and score.residual > _ROUGH))
-        if map is not None:
-            sampler = AdaptiveMap(sampler, map=map)
-            choice += ", with " + ("a learned importance map" if map.warps else "rotated axes")
-    plan = Plan(
-        Method(sampler, winner.basis if winner else Constant()), f"{choice}. {_standings(race)}", state=race
-    )
-    if winner is not None or isinstance(sampler, AdaptiveMap):
+    sampler, points = choose_sampler(context, judge, functions, score)
+    method = Method(sampler, winner.basis if winner else Constant())
+    doubt = _DIVERGENT if diverges(judge.peak, judge.sizes(None)) else ""
+    plan = Plan(method, f"{choice}{points}. {_standings(race)}", state=race, doubt=doubt)
+    if winner is not None or not isinstance(sampler, Sobol):
         return replace(plan, functions=functions)
     is_plain = earlier is not None and earlier.functions is None
     return replace(plan, method=earlier.method) if earlier is not None and is_plain else plan

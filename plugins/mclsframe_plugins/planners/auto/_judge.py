@@ -8,6 +8,7 @@ from mclsframe import Array, Context, Functions, Samples, Surrogate
 
 from ...bases._targets import rms
 from ...samplers.sobol import net
+from ._zoom import Size, stakes, zoom
 
 _FITTED = 8192  # training points for the coefficients
 _LONGEST_NET = 2**15
@@ -23,11 +24,14 @@ class Score:
         The standard deviation of what the final points will average.
     stated : float
         The standard error of the fit's own integral.
+    earlier : Surrogate, optional
+        The same candidate's fit from fewer evaluations.
     """
 
     surrogate: Surrogate
     residual: float
     stated: float
+    earlier: Surrogate | None = None
 
     def error(self, points: float) -> float:
         """The standard error after this many independent points."""
@@ -35,11 +39,19 @@ class Score:
 
 
 class Judge:
-    """Holds the validation points, and the scale of each output."""
+    """Holds the validation points, and the scale of each output.
 
-    def __init__(self, validation: Samples, training: Samples) -> None:
-        self.validation = validation
-        values = np.vstack([validation.values, training.values[:_FITTED]])
+    Attributes
+    ----------
+    rounding : float
+        The least residual that double precision allows.
+    peak : list of Box
+        A look into where f is largest, in case it is singular there.
+    """
+
+    def __init__(self, context: Context, validation: Samples) -> None:
+        self.validation, known = validation, self.known(context, validation)
+        values = known.values
         self.centre = np.sort(values, axis=0)[len(values) // 2]
         halves = values / 2 - self.centre / 2
         sizes = np.maximum(np.abs(halves).max(axis=0), 1e-320)
@@ -48,14 +60,27 @@ class Judge:
         self._scale = spread[self.varies] * np.sqrt(self.varies.sum())
         self.size = rms(spread[None, self.varies])
         self.rounding = 2e-15 * rms(self.shares(np.abs(values)))
-        """The least residual that double precision allows."""
+        most = min(context.budget // 12, context.remaining // 4, 400) if self.varies.any() else 0
+        self.peak = zoom(context, known, self.sizes(None), 1.2, 1e-7, most)
+
+    def known(self, context: Context, validation: Samples | None = None) -> Samples:
+        """The validation points, then training points."""
+        held, training = validation or self.validation, context.samples[:_FITTED]
+        weights = None if training.weights is None else np.append(np.ones(len(held)), training.weights)
+        return Samples(
+            np.vstack([held.points, training.points]), np.vstack([held.values, training.values]), weights
+        )
 
     def shares(self, values: Array) -> Array:
         """(N, m) values in units in which the integrand's own standard deviation is 1."""
         return np.asarray(values[:, self.varies] / self._scale)
 
-    def misses(self, surrogate: Surrogate, samples: Samples) -> Array:
-        return self.shares(samples.values - surrogate(samples.points))
+    def misses(self, surrogate: Surrogate | None, samples: Samples) -> Array:
+        """The residuals of a fit or, without one, of a constant."""
+        return self.shares(samples.values - (self.centre if surrogate is None else surrogate(samples.points)))
+
+    def sizes(self, surrogate: Surrogate | None) -> Size:
+        return lambda samples: np.abs(self.misses(surrogate, samples)).max(axis=1, initial=0)
 
     def score(self, context: Context, functions: Functions) -> Score:
         training, focus = context.samples[:_FITTED], getattr(functions, "focus", None)
@@ -69,6 +94,8 @@ class Judge:
                 )
             else:  # A peak may show in the training points alone.
                 residual = max(self._size(surrogate, self.validation), self._size(surrogate, training[:2048]))
+                # What lies at a singular point takes a quarter of the final points, and is twice as variable.
+                residual = float(np.hypot(residual, 4 * stakes(self.peak, self.sizes(surrogate)).sum()))
             return Score(surrogate, residual, rms(self.shares(surrogate.integral_error[None])))
 
     def net_error(self, context: Context, surrogate: Surrogate, points: int, replicates: int) -> float:

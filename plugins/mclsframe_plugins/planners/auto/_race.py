@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from mclsframe import Basis, Context, Functions, InputError, IntegrandError, IntegrationWarning
 
@@ -12,6 +12,7 @@ from ._judge import Judge, Score
 PLAIN_REPLICATES = 5
 _FINAL_SHARE = 1 / 4  # of the budget, kept for the error bar
 _PLAIN_SHARE = 5 / 8  # kept while plain points are still the best choice
+_PROMISING = 10.0  # the rate that is granted once to a fit that says so
 _GOOD_ENOUGH = (
     1e-11  # a standard error, as a share of f's standard deviation, that ends the search for others
 )
@@ -58,14 +59,17 @@ class Race:
             assert entrant.functions is not None
             entrant.score = judge.score(context, entrant.functions)
 
-    def run(self, context: Context, first: int, goal: float) -> None:
-        """Offer `first` evaluations to each entrant, then more while that pays and the error is above `goal`."""
+    def run(self, context: Context, first: int, reserve: int, goal: float) -> None:
+        """Offer each entrant `first` evaluations, as long as `reserve` are left.
+
+        Then offer more while that pays and the error is above `goal`.
+        """
         keep = int(_FINAL_SHARE * context.budget)
         for entrant in self.entrants:
             # One that was tried on far fewer points gets a new chance, unless another is nearly there.
             hopes = [each.projected(8 * each.allowance, keep) for each in self._scored()]
             if 3 * entrant.allowance < first and min(hopes, default=1) > max(goal, _GOOD_ENOUGH):
-                self.advance(context, entrant, first, context.remaining - keep)
+                self.advance(context, entrant, first, context.remaining - reserve)
         while (leader := self.leader(context)) is not None and leader.score is not None:
             final, plain = context.remaining, self.plain_error(context)
             now = min(leader.score.error(final), plain)
@@ -112,9 +116,14 @@ class Race:
         else:
             seen = math.log(max(earlier.error(allowance), 1e-300) / error) / math.log(allowance / before)
             entrant.rate = max(seen, 0) * 0.75 + min(entrant.rate, 4 * max(seen, 0.25)) * 0.25
+        if getattr(functions, "promising", False) and before == 0:
+            entrant.rate = _PROMISING
         # A later fit has had more points, so it is kept unless it is clearly worse.
         if earlier is None or error < 2 * earlier.error(allowance):
-            entrant.functions, entrant.score = functions, score
+            entrant.functions, entrant.score = (
+                functions,
+                replace(score, earlier=earlier and earlier.surrogate),
+            )
 
     def leader(self, context: Context) -> Entrant | None:
         points = context.remaining if context.can_evaluate else context.budget

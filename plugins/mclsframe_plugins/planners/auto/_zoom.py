@@ -1,0 +1,103 @@
+"""Looking into a singular point, where scattered samples never fall, through ever smaller boxes."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mclsframe import Array, Context, IntegrandError, Samples
+
+_POINTS = 16  # in each box
+_SHRINK = 6  # of the volume, from box to box
+_NARROWEST = 1e-7
+_SHARE = 0.25  # of the final points
+
+Size = Callable[[Samples], Array]
+"""Gives each sample's (N,) magnitude, of f or of a residual."""
+
+
+@dataclass(frozen=True, eq=False)
+class Box:
+    """A cube within the unit cube, with evenly spread samples."""
+
+    low: Array
+    side: float
+    samples: Samples
+
+    @property
+    def volume(self) -> float:
+        return float(self.side ** len(self.low))
+
+
+def zoom(context: Context, starts: Samples, size: Size, growth: float, floor: float, most: int) -> list[Box]:
+    """Follow the largest size down from the largest at `starts`, with at most `most` evaluations.
+
+    Go on while it grows by a factor `growth` a box, and its integral over a box is above `floor`.
+    """
+    sizes, boxes, misses = size(starts), list[Box](), 0
+    centre, largest = context.space.to_cube(starts.points[sizes.argmax()][None])[0], sizes.max()
+    side = min(4 * _SHRINK / len(context.samples), 1) ** (1 / context.dim)
+    while misses < 2 and side > _NARROWEST and (len(boxes) + 1) * _POINTS <= most:
+        side *= _SHRINK ** (-1 / context.dim)
+        # A singularity near the boundary is most likely on it.
+        low = np.clip(centre - side / 2, 0, 1 - side)
+        low = np.where(np.minimum(centre, 1 - centre) < side, (centre > 0.5) * (1 - side), low)
+        places = context.rng.permuted(np.tile(np.arange(_POINTS)[:, None], context.dim), axis=0)
+        cube = low + side * (places + context.rng.random(places.shape)) / _POINTS
+        points = context.space.from_cube(cube)
+        try:
+            boxes.append(Box(low, side, Samples(points, context.evaluate(points))))
+        except IntegrandError:  # so close that f's own arithmetic fails; keep the final points well away
+            return boxes[:-2]
+        sizes = size(boxes[-1].samples)
+        misses = (
+            0 if sizes.max() > growth * largest and boxes[-1].volume * sizes.mean() > floor else misses + 1
+        )
+        if sizes.max() > largest:
+            centre, largest = cube[sizes.argmax()], sizes.max()
+    return boxes
+
+
+def stakes(boxes: Sequence[Box], size: Size) -> Array:
+    """The integral of a size over each box."""
+    if not boxes:
+        return np.zeros(0)
+    points, values = (
+        np.vstack([getattr(box.samples, name) for box in boxes]) for name in ("points", "values")
+    )
+    means = size(Samples(points, values)).reshape(len(boxes), -1).mean(axis=1)
+    return np.asarray(means * [box.volume for box in boxes])
+
+
+def diverges(boxes: Sequence[Box], size: Size) -> bool:
+    """Whether the innermost boxes hold as much as those around them."""
+    if len(boxes) < 6:
+        return False
+    logs = np.log([box.volume * np.median(size(box.samples)) + 1e-300 for box in boxes[-6:]])
+    return bool(logs[3:].mean() - logs[:3].mean() > np.log(0.6) and logs[-1] > logs[-3] - 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Spotlight:
+    """A focus that sends a share of the points into boxes, each by its stake, and leaves the rest uniform."""
+
+    lows: Array
+    sides: Array
+    shares: Array
+
+    @classmethod
+    def on(cls, boxes: Sequence[Box], stakes: Array) -> "Spotlight":
+        shares = stakes / stakes.sum() + 0.5 / len(boxes)
+        lows = np.array([np.zeros_like(boxes[0].low), *(box.low for box in boxes)])
+        sides = np.array([1.0, *(box.side for box in boxes)])
+        return cls(lows, sides, np.append(1 - _SHARE, _SHARE * shares / shares.sum()))
+
+    def __call__(self, points: Array) -> tuple[Array, Array]:
+        starts = np.cumsum(self.shares) - self.shares
+        box, points = np.searchsorted(starts, points[:, 0], side="right") - 1, points.copy()
+        points[:, 0] = np.minimum((points[:, 0] - starts[box]) / self.shares[box], 1)
+        points = np.minimum(self.lows[box] + self.sides[box, None] * points, 1)
+        density = np.zeros(len(points))
+        for low, side, share in zip(self.lows, self.sides, self.shares, strict=True):
+            density += ((points >= low) & (points <= low + side)).all(axis=1) * share / side ** len(low)
+        return points, 1 / density
