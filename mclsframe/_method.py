@@ -8,18 +8,16 @@ from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from . import validate
-from ._errors import InputError
+from ._errors import MCLSError
+from ._method_file import read_method
 from ._protocols import Basis, Plan, Planner, Run, Sampler, Solver, Stratifier
 from ._registry import resolve
-from ._text import read_toml
 
 if TYPE_CHECKING:
     from ._context import Context
 
 Spec: TypeAlias = str | Mapping[str, Any]
 MethodSpec: TypeAlias = "Spec | Planner | os.PathLike[str]"
-
-FILE_VERSION = 1
 
 
 @dataclass(frozen=True, init=False)
@@ -95,17 +93,8 @@ def _looks_like_path(text: str) -> bool:
 
 
 def _from_file(path: str) -> Planner:
-    table = read_toml(path)
-    version = table.pop("version", FILE_VERSION)
-    if version != FILE_VERSION:
-        raise InputError(
-            f"{path} has format version {version!r}, and this release reads version {FILE_VERSION}. "
-            "Upgrade mclsframe."
-        )
-    spec = table["method"] if list(table) == ["method"] else table
-    if not spec:
-        raise InputError(f'{path} names no parts. Write one, such as: basis = "polynomial"')
+    spec = read_method(path)
     try:
         return as_planner(spec) if isinstance(spec, Mapping) else resolve("preset", spec)
-    except InputError as error:
+    except MCLSError as error:
         raise type(error)(f"{path}: {error}") from None

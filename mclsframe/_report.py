@@ -71,7 +71,7 @@ def make_result(
     approximant = Approximant(findings.model, domain, outputs, deviation, residual)
     return Result(
         last.estimate, last.standard_error, last.interval, confidence, last.n_evals, status, approximant,
-        method, diagnostics, tuple(history), estimate,
+        method, diagnostics, tuple(history), estimate, findings.preview,
     )  # fmt: skip
 
 

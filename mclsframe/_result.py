@@ -137,7 +137,7 @@ class Result:
     diagnostics: Diagnostics
     history: tuple[Round, ...]
     _errors: Estimate = field(repr=False)
-    _preview: Samples | None = field(default=None, repr=False)
+    _preview: Samples = field(repr=False)
 
     @cached_property
     def covariance(self) -> Array:

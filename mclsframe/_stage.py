@@ -13,6 +13,7 @@ from ._estimate import Estimate, add
 from ._estimators import Outcome, one_stage, require, two_stage
 from ._maps import CellMap
 from ._method import Method
+from ._preview import preview
 from ._protocols import Basis, Cell, Functions, Plan
 from ._samples import Samples, join
 from ._sampling import Sampling
@@ -44,6 +45,7 @@ class Findings:
     residuals: Array
     condition: float
     dropped: int
+    preview: Samples
 
 
 def cut(context: Context, method: Method) -> list[tuple[CellMap | None, Cell]]:
@@ -62,6 +64,7 @@ class Stratum:
         self._context, self._method, self._basis, self._fixed = context, method, basis, fixed
         self.sampling = Sampling(context._keyed("sampler"), method.sampler)
         self._pilot = Sampling(context._keyed("pilot"), method.sampler) if method.pilot else None
+        self._functions: Functions | None = None
         self._design: Design | None = None
         self._spent = 0  # on the basis
         self.learned = fixed is not None
@@ -82,7 +85,7 @@ class Stratum:
         if self._design is None or self._fixed is None:
             uses, before = context._pool.uses, context.remaining
             try:
-                self._adopt(self._fixed or context.prepare(self._basis))
+                self._adopt(self._fixed or context.prepare(self._basis, self._functions))
             except BudgetError:
                 if self._design is None:
                     raise
@@ -116,12 +119,8 @@ class Stratum:
     def _adopt(self, functions: Functions) -> None:
         mirrored = self.sampling.mirrored
         design = make_design(even_part(functions) if mirrored else functions, self._context.space, mirrored)
-        if (
-            self._design is None
-            or design.terms != self._design.terms
-            or not design.shared_columns(self._design)
-        ):
-            self._design, self.steady = design, False
+        old, self._design, self._functions = self._design, design, functions
+        self.steady = old is not None and design.terms == old.terms and design.shared_columns(old) > 0
 
 
 class Stage:
@@ -217,6 +216,7 @@ def gather(outcomes: list[Outcome], model: Piecewise, seen: list[Samples], fixed
             (o.surrogate._design.terms - o.judged.rank) * is_fixed
             for o, is_fixed in zip(outcomes, fixed, strict=True)
         ),
+        preview(seen),
     )
 
 

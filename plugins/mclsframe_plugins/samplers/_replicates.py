@@ -1,4 +1,4 @@
-"""Independent randomisations of an extensible point set, each a group of its own."""
+"""Independent randomisations of a point set, each a group of its own."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,7 +6,17 @@ from typing import Protocol
 
 import numpy as np
 
-from mclsframe import Array, Context, Draw
+from mclsframe import Array, Context, Draw, validate
+
+
+@dataclass(frozen=True)
+class Replicated:
+    """The option that every such sampler has."""
+
+    replicates: int = 8
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "replicates", validate.integer("replicates", self.replicates, 2))
 
 
 class Sequence(Protocol):
@@ -26,19 +36,36 @@ def draw_replicates(
     context: Context,
     count: int,
     earlier: Draw | None,
-    least: int,
+    sampler: Replicated,
     start: Callable[[np.random.Generator], Sequence],
 ) -> Draw:
-    """Spend up to `count` points on `least` or more sequences of one length, a power of two.
+    """Spend up to `count` points on sequences of one length, a power of two.
 
     Sequences of earlier rounds are lengthened first, since one long net is better than two short ones.
     """
     state: _State = earlier.state if earlier else _State()
-    total = len(state.sequences) * state.size + count
-    size = max(1 << max((total // max(least, len(state.sequences))).bit_length() - 1, 0), state.size)
+    total, least = len(state.sequences) * state.size + count, max(sampler.replicates, len(state.sequences))
+    size = max(1 << max((total // least).bit_length() - 1, 0), state.size)
     added = [start(rng) for rng in context.rng.spawn(total // size - len(state.sequences))]
     sequences = (*state.sequences, *added)
     lengths = [size - state.size] * len(state.sequences) + [size] * len(added)
     blocks = [sequence.random(length) for sequence, length in zip(sequences, lengths, strict=True) if length]
     points = np.vstack(blocks) if blocks else np.empty((0, context.dim))
     return Draw(points, groups=np.repeat(np.arange(len(sequences)), lengths), state=_State(sequences, size))
+
+
+def draw_designs(
+    count: int, earlier: Draw | None, sampler: Replicated, design: Callable[[int], Array]
+) -> Draw:
+    """Spend up to `count` points on designs that cannot be lengthened. A later round adds one to each group.
+
+    ``design(size)`` returns at most `size` points, and always equally many.
+    """
+    groups: int = earlier.state if earlier else min(sampler.replicates, count)
+    if earlier is not None and count < groups:
+        return Draw(earlier.points[:0], groups=np.empty(0, dtype=int), state=groups)
+    size = count // groups
+    first = design(size)
+    groups = groups if earlier else count // len(first)
+    points = np.vstack([first, *(design(size) for _ in range(groups - 1))])
+    return Draw(points, groups=np.repeat(np.arange(groups), len(first)), state=groups)

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from mclsframe import Array, Context, Draw, Functions, validate
+from mclsframe import Array, Context, Draw, Functions
 
-from ._replicates import draw_replicates
+from ._replicates import Replicated, draw_replicates
 
 
 @dataclass(frozen=True)
-class Sobol:
+class Sobol(Replicated):
     """Independent scrambles of a Sobol' net.
 
     Parameters
@@ -22,13 +22,8 @@ class Sobol:
         Fewer give a better estimate and a less certain error bar.
     """
 
-    replicates: int = 8
-
-    def __post_init__(self) -> None:
-        validate.integer("replicates", self.replicates, 2)
-
     def draw(self, context: Context, functions: Functions, count: int, earlier: Draw | None) -> Draw:
-        return draw_replicates(context, count, earlier, int(self.replicates), partial(_sequence, context.dim))
+        return draw_replicates(context, count, earlier, self, partial(_sequence, context.dim))
 
 
 def net(dim: int, count: int, rng: np.random.Generator) -> Array:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mclsframe import Array, Space, linalg
+from mclsframe import Space, linalg
 
 from .. import _greedy, _index_sets
 from .._greedy import Data

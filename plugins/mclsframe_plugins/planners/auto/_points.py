@@ -56,8 +56,8 @@ def choose_sampler(
             start, Samples(known.points, residuals, known.weights), measure, batches, context.rng
         )
         if gain > _WORTHWHILE:
-            return AdaptiveMap(base, map=learned), ", with a learned importance map"
-    return (base, "") if turn is None else (AdaptiveMap(base, map=start), ", with rotated axes")
+            return AdaptiveMap(base=base, map=learned), ", with a learned importance map"
+    return (base, "") if turn is None else (AdaptiveMap(base=base, map=start), ", with rotated axes")
 
 
 def _suspects(context: Context, judge: Judge, score: Score) -> Samples:

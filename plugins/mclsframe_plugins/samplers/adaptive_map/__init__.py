@@ -1,24 +1,13 @@
 """An importance map that is learned from the integrand."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
 
 import numpy as np
 
-from mclsframe import (
-    Array,
-    Context,
-    Draw,
-    Functions,
-    IncompatibleError,
-    Map,
-    Method,
-    Samples,
-    resolve,
-    validate,
-)
+from mclsframe import Array, Context, Map, Samples, validate
 
 from ...bases._targets import Targets
+from .._wrapping import ChangeOfVariable
 from ._learning import learn, rotation
 from ._warps import SeparableMap
 
@@ -30,7 +19,7 @@ _WORTHWHILE = 3  # a smaller cut in the variance does not make up for what a map
 
 
 @dataclass(frozen=True)
-class AdaptiveMap:
+class AdaptiveMap(ChangeOfVariable):
     """A change of variable that crowds each axis's points where f is large, as vegas does.
 
     Normal axes are first rotated so that the direction in which f varies most comes first, where a scrambled
@@ -47,30 +36,13 @@ class AdaptiveMap:
         One that is known already. Nothing is learned then.
     """
 
-    base: Any = "sobol"
     share: float = 0.25
     rotate: bool = True
     map: Map | None = None
 
-    normal_axes: ClassVar[bool] = True
-
     def __post_init__(self) -> None:
-        object.__setattr__(self, "base", resolve("sampler", self.base))
+        super().__post_init__()
         validate.number("share", self.share, 0, 1, strict=True)
-
-    @property
-    def mirrored(self) -> bool:
-        return bool(getattr(self.base, "mirrored", False))
-
-    def check(self, method: Method) -> None:
-        if hasattr(self.base, "transform"):
-            raise IncompatibleError(
-                'An adaptive map cannot follow another change of variable. Use base "sobol".'
-            )
-        getattr(self.base, "check", id)(method)
-
-    def draw(self, context: Context, functions: Functions, count: int, earlier: Draw | None) -> Draw:
-        return context.draw(self.base, functions, count, earlier)
 
     def transform(self, context: Context) -> Map | None:
         batch = min(int(self.share * context.remaining) // (_BATCHES + 2), _LARGEST_BATCH)

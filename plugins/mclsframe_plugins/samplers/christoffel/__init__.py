@@ -1,11 +1,14 @@
 """The paper's optimal weighted sampling."""
 
-from dataclasses import dataclass
-from typing import ClassVar, cast
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, cast
 
 import numpy as np
 
 from mclsframe import Array, Context, Draw, Functions, IncompatibleError, Method, Orthonormal
+
+from .._wrapping import draw_uniform, plain_base
+from ._marginals import carry
 
 _BLOCK_ENTRIES = 2**19
 
@@ -24,9 +27,21 @@ class Christoffel:
 
     That keeps the fit well conditioned with about n log n points. When the basis grows, the new points go
     mostly to the new terms, and every point is weighted by the mixture of the densities that were used.
+
+    Parameters
+    ----------
+    base : sampler, optional
+        Evenly spread points, such as "sobol", to use in place of independent draws. They are carried to the
+        product of the density's marginals, and weighted by its reciprocal.
     """
 
+    base: Any = None
+
     normal_axes: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        if self.base is not None:
+            object.__setattr__(self, "base", plain_base(self.base))
 
     def check(self, method: Method) -> None:
         if not getattr(method.basis, "orthonormal", False):
@@ -36,10 +51,14 @@ class Christoffel:
             )
 
     def draw(self, context: Context, functions: Functions, count: int, earlier: Draw | None) -> Draw:
-        if not hasattr(functions, "sample_squares"):
+        if not hasattr(functions, "sample_squares" if self.base is None else "degrees"):
             raise IncompatibleError(
-                'The christoffel sampler needs orthonormal functions. Use the sampler "sobol".'
+                'The christoffel sampler needs orthonormal products. Use the sampler "sobol".'
             )
+        if self.base is not None:
+            draw = draw_uniform(context, self.base, functions, count, earlier)
+            points, weights = carry(draw.points, context.space, cast(Any, functions).degrees)
+            return replace(draw, points=points, weights=weights)
         sources: list[_Source] = earlier.state if earlier else []
         terms = len(functions.integrals)
         counts = _top_up(sources, terms, count)

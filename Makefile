@@ -1,0 +1,30 @@
+PYTHON ?= python3
+
+.PHONY: demo test lint bench paper
+
+demo: .venv-demo/ready
+	.venv-demo/bin/python examples/demo.py
+
+test: .venv-test/ready
+	.venv-test/bin/python -m pytest -n 2
+
+lint: .venv-lint/ready
+	.venv-lint/bin/ruff check .
+	.venv-lint/bin/ruff format --check .
+	.venv-lint/bin/mypy
+	.venv-lint/bin/lint-imports
+
+bench: .venv-bench/ready
+	.venv-bench/bin/python benchmarks/scoreboard.py
+
+paper: .venv-bench/ready
+	.venv-bench/bin/python benchmarks/paper.py
+
+extras-test = [test]
+extras-lint = [all,lint]
+extras-bench = [bench]
+
+.venv-%/ready: pyproject.toml
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/python -m pip install --quiet --editable '.$(extras-$*)'
+	touch $@
