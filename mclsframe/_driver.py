@@ -10,6 +10,7 @@ from ._domain import Domain
 from ._errors import BudgetError, PluginError
 from ._estimate import Estimate
 from ._evaluation import Evaluator
+from ._findings import Findings
 from ._ledger import Ledger
 from ._limits import LEAST_EVALS
 from ._method import Method
@@ -19,7 +20,7 @@ from ._reliability import doubt
 from ._report import make_round
 from ._result import Round, Status
 from ._samples import join
-from ._stage import Findings, Stage
+from ._stage import Stage
 from ._threads import single_blas
 from ._types import Array
 
@@ -49,6 +50,11 @@ class Goal:
         allowed = (self.atol or 0) + (self.rtol or 0) * np.abs(outputs.restore(estimate.value))
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             return float(np.where(half == 0, 0, half / allowed).max())
+
+    def is_below_rounding(self, estimate: Estimate, outputs: Outputs) -> bool:
+        """Whether rounding alone exceeds the tolerance and is most of the bar, so that no point will help."""
+        rounding = np.where(estimate.standard_error < 4 * estimate.rounding, estimate.rounding, 0)
+        return self.shortfall(rounding, estimate, outputs) > 1
 
 
 @dataclass(eq=False)
@@ -105,24 +111,14 @@ def drive(planner: Planner, domain: Domain, evaluator: Evaluator, goal: Goal) ->
             # A bar that falls faster than any sampler converges is luck, not progress.
             half_width = np.maximum(half_width, progress.findings.estimate.half_width(goal.confidence) / 3)
         progress = Progress(stage, findings, [*run.history, latest])
-        if goal.has_tolerance:
-            shortfall = goal.shortfall(half_width, estimate, outputs)
-        # More points do not help once rounding alone exceeds the tolerance and is most of the bar.
-        stuck = (
-            goal.has_tolerance
-            and goal.shortfall(
-                np.where(estimate.standard_error < 4 * estimate.rounding, estimate.rounding, 0),
-                estimate,
-                outputs,
-            )
-            > 1
-        )
-        if target == goal.limit or stuck or (shortfall is not None and shortfall <= 1):
+        shortfall = goal.shortfall(half_width, estimate, outputs) if goal.has_tolerance else None
+        stuck = goal.has_tolerance and goal.is_below_rounding(estimate, outputs)
+        is_last = target == goal.limit or stuck
+        if is_last or (shortfall is not None and shortfall <= 1):
             reason = None if domain.empty else stage.plan.doubt or doubt(findings)
-            if reason is not None and target < goal.limit and not stuck:
-                continue
-            _conclude(progress, goal, reason, shortfall, stuck)
-            break
+            if is_last or reason is None:
+                _conclude(progress, goal, reason, shortfall, stuck)
+                break
     assert progress is not None
     return progress
 
@@ -172,6 +168,6 @@ def _conclude(
         if not goal.atol and np.any(np.abs(last.estimate) <= 4 * np.asarray(last.standard_error)):
             cure = "The integral may be 0, which no relative tolerance can reach: give atol."
         progress.messages.append(
-            f"Not converged after {last.n_evals:,} evaluations: the interval is {shortfall:.3g} times as wide as the "
-            f"tolerance. {cure}"
+            f"Not converged after {last.n_evals:,} evaluations: the interval is {shortfall:.3g} times as "
+            f"wide as the tolerance. {cure}"
         )

@@ -2,9 +2,11 @@
 
 With root W and Q = A W, the estimate is aᵀb for a = Q Wᵀe₀. Leaving out the rows of group g moves it by
 a_gᵀ (I − Q_g Q_gᵀ)⁻¹ r_g, where r is the residual; for a single row, by a r / (1 − h). The jackknife is the
-spread of those moves.
+spread of those moves. Their sum estimates the bias of fitting and integrating on the same points, which
+counts as one more deviation.
 """
 
+import operator
 from dataclasses import dataclass
 from functools import partial
 
@@ -18,7 +20,8 @@ from ._types import Array
 
 _EPS = float(np.finfo(float).eps)
 _EXACT_WORK = 2e9  # N n², up to which every leverage is worked out
-_SMALL_LEVERAGE = 0.05
+_SMALL_LEVERAGE = 0.2
+_BIAS = 1.5  # The jackknife takes a bias to fall like 1/N, so it sees too little of one that falls slower.
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +49,9 @@ def judge(fitted: Fitted, groups: Array | None, interval: str) -> Judged:
     terms = influence[:, None] * residuals
     count, root_weights = len(moves), 1.0 if rows._root_weights is None else rows._root_weights[:, None]
     deviations = moves * np.sqrt((count - 1) / count)
+    if root.shape[1] > 1:
+        bias = _BIAS * (moves.sum(axis=0) - terms.sum(axis=0))
+        deviations = np.vstack([deviations, bias])
     if interval == "kappa":
         if groups is None:  # σ² = Σ w²(f − p)² / (N − n), over N
             deviations = residuals * root_weights / np.mean(np.square(root_weights))
@@ -55,13 +61,19 @@ def judge(fitted: Fitted, groups: Array | None, interval: str) -> Judged:
     # Each value of f is rounded, and so is the sum; an ill-conditioned fit amplifies both.
     size = np.abs(influence) @ np.abs(rows._targets * root_weights)
     rounding = 4 * _EPS * (np.abs(offset) / 2 + scale * size)
+    stated = surrogate.integral_error
+    if groups is not None:
+        # A jump can fall between the same two points in every scramble. They then agree, and are all off.
+        one_point = np.abs(terms).max(axis=0)
+        agree = np.abs(moves).max(axis=0) < 1e-11 * one_point
+        stated = np.hypot(stated, np.where(agree & (one_point > _EPS * size), scale * one_point, 0))
     estimate = Estimate(
         offset + scale * (fit.coefficients[0] + terms.sum(axis=0)),
         deviations * scale,
         np.minimum(
             count - (root.shape[1] if groups is None else 1), _tail_dof(moves if groups is None else terms)
         ),
-        surrogate.integral_error,
+        stated,
         rounding,
     )
     return Judged(estimate.compact(), residuals * scale, condition, root.shape[1])
@@ -83,7 +95,8 @@ def _single_rows(
     large = rows.n_rows * rows.n_columns**2 > _EXACT_WORK and condition < 3
     rough = float(np.vdot(root, root)) / len(root) if large else None
     step = partial(_row_terms, np.column_stack([root @ root[0], coefficients]), root, rough)
-    table = np.vstack(rows.reduce(step, list.__add__))
+    blocks: list[Array] = rows.reduce(step, operator.add)
+    table = np.vstack(blocks)
     influence, leverage, residuals = table[:, 0], table[:, 1], table[:, 2:]
     return influence, residuals, residuals * (influence / np.maximum(1 - leverage, 1e-8))[:, None]
 

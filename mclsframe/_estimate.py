@@ -60,7 +60,7 @@ class Estimate:
         if count <= columns or columns > 64:
             return self
         size = np.where(self.sampling_error > 0, self.sampling_error, 1)
-        return replace(self, deviations=np.linalg.qr(self.deviations / size, mode="r") * size)
+        return replace(self, deviations=np.asarray(np.linalg.qr(self.deviations / size, mode="r")) * size)
 
 
 def add(estimates: Sequence[Estimate]) -> Estimate:

@@ -135,7 +135,7 @@ def _correct(samples: Samples, integrals: Array, residuals: Array, stated: Array
     rounding = np.maximum(
         judged.estimate.rounding, 4 * np.finfo(float).eps * np.abs(samples.values / len(samples)).sum(axis=0)
     )
-    estimate = replace(judged.estimate, stated=stated, rounding=rounding)
+    estimate = replace(judged.estimate, stated=np.hypot(stated, judged.estimate.stated), rounding=rounding)
     return Judged(estimate, np.sqrt(weights) * residuals, np.nan, 1)
 
 

@@ -9,12 +9,13 @@ from ._context import Context, restrict
 from ._design import Design, make_design
 from ._errors import BudgetError, EvaluationUnavailableError, IncompatibleError
 from ._estimators import Outcome, cross_fit, fold_numbers, one_stage, require, two_stage
+from ._findings import Findings, gather
 from ._fitting import fit_design
 from ._maps import CellMap
 from ._method import Method
 from ._protocols import Plan, Planner, Run
 from ._samples import Samples
-from ._stage import Findings, cut, gather
+from ._stage import cut
 
 _Part = tuple[CellMap | None, Design, Samples]
 

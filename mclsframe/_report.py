@@ -11,12 +11,12 @@ from ._approximant import Approximant
 from ._domain import Domain
 from ._errors import IntegrationWarning
 from ._estimate import Estimate, norm
+from ._findings import Findings
 from ._method import Method
 from ._outputs import Outputs
 from ._protocols import Plan, Planner
 from ._registry import registrations
 from ._result import Diagnostics, MethodInfo, PartInfo, Result, Round, Status, Value
-from ._stage import Findings
 from ._types import Array
 from ._views import describe
 
@@ -68,7 +68,7 @@ def make_result(
         choice=choice,
         warnings=tuple(messages),
     )
-    approximant = Approximant(findings.model, domain, outputs, deviation, residual)
+    approximant = Approximant(findings.model, domain, outputs, deviation, findings.misfit)
     return Result(
         last.estimate, last.standard_error, last.interval, confidence, last.n_evals, status, approximant,
         method, diagnostics, tuple(history), estimate, findings.preview,

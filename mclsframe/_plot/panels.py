@@ -46,7 +46,7 @@ class Comparison(NamedTuple):
 
 def compare(result: Result) -> Comparison:
     kept, fit = result._preview, result.approximant
-    if kept is None or fit._domain.empty:
+    if fit._domain.empty:
         raise IncompatibleError("This result holds no values of f to compare with. Check the limits.")
     x, jacobian = fit._domain.forward(kept.points)
     rows = jacobian != 0

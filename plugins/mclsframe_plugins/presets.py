@@ -14,7 +14,7 @@ _PRESETS: dict[str, dict[str, Any]] = {
     "mclsa": {"sampler": "christoffel", "basis": "polynomial"},
     "qmclsa": {"sampler": {"name": "christoffel", "base": "sobol"}, "basis": "polynomial"},
     "sparse_grid": {"sampler": "sobol", "basis": "sparse_grid"},
-    "low_rank": {"sampler": "sobol", "basis": "low_rank"},
+    "low_rank": {"sampler": {"name": "focused", "focus": "edges"}, "basis": "low_rank"},
 }
 
 

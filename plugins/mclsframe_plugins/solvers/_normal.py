@@ -1,5 +1,6 @@
 """The normal equations: forming them, updating them, and refining their solution."""
 
+import operator
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -37,7 +38,7 @@ def factorise(normal: Normal) -> Fit:
 
 def gradient(rows: Rows, coefficients: Array) -> Array:
     """Aᵀ(b − A c), in one pass."""
-    return rows.reduce(partial(_block_gradient, coefficients), np.add)
+    return rows.reduce(partial(_block_gradient, coefficients), operator.add)
 
 
 def refine(rows: Rows, fit: Fit) -> Fit:

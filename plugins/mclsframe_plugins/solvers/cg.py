@@ -1,5 +1,6 @@
 """Least squares by conjugate gradients."""
 
+import operator
 from dataclasses import dataclass
 from functools import partial
 
@@ -44,7 +45,7 @@ class ConjugateGradients:
             if not (live := size > goal).any():
                 return Fit(coefficients)
             moving = direction[:, live]
-            image = rows.reduce(partial(_block_image, moving), np.add)
+            image = rows.reduce(partial(_block_image, moving), operator.add)
             step = size[live] / np.einsum("ij,ij->j", moving, image)
             coefficients[:, live] += step * moving
             residual[:, live] -= step * image

@@ -1,5 +1,6 @@
 """Least squares by a tall-skinny QR factorisation, with the paper's updates."""
 
+import operator
 from dataclasses import dataclass
 from functools import partial
 
@@ -68,7 +69,7 @@ def _add_columns(rows: Rows, earlier: Fit) -> Array | None:
     old, new = len(upper), rows.n_columns - len(upper)
     if root is None or root.shape[1] < old or (earlier.condition or np.inf) > 30:
         return None
-    coupling = root.T @ rows.reduce(partial(_cross, old), np.add)
+    coupling = root.T @ rows.reduce(partial(_cross, old), operator.add)
     lower = _factorise(rows, partial(_projected_block, root @ np.hstack([coupling, upper[:, old:]])), new)
     return np.block([[upper[:, :old], coupling, upper[:, old:]], [np.zeros((len(lower), old)), lower]])
 

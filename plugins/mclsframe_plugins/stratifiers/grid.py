@@ -60,7 +60,7 @@ class Grid:
                 for box in boxes:
                     pilot.fill(box, size, least * len(boxes))
                 shares = allocate(boxes, [pilot.stake(box) for box in boxes], least, context.remaining)
-        return [Cell(box.low, box.high, *rest) for box, *rest in zip(boxes, shares, bases, strict=True)]
+        return [Cell(box.low, box.high, shares[k], bases[k]) for k, box in enumerate(boxes)]
 
     def _splits(self, dim: int) -> list[int]:
         given = np.asarray(self.splits).astype(int)

@@ -33,7 +33,7 @@ class Spline:
         for power in (2, 1, 0):
             values *= t
             values += table[power].take(piece, axis=0)
-        return values
+        return np.asarray(values)
 
     def slope(self, q: Array) -> Array:
         starts, table = self._pieces

@@ -109,7 +109,8 @@ class TensorTrain:
             )
         context = context.limited(max(share - spent, 0))
         allowed = context.remaining
-        samples = context.training(max(min(scattered, len(context.samples) + allowed), len(context.samples)))
+        known = len(context.samples)
+        samples = context.training(max(min(scattered, known + allowed), known, 1))
         targets = resumed._targets if resumed else Targets.of(samples.values, _MOST_OUTPUTS)
         values = targets(samples.values)
 

@@ -89,12 +89,13 @@ class Cross:
                 advance(left, links[k].core, tables[k]), beyond[k + 1]
             )
             error = discount * rms(errors)
-            if error**2 >= bar * self._rank_cost(k) and error > max(np.linalg.norm(coarse[k]), 2 * floor):
+            if error**2 >= bar * self._rank_cost(k) and error > max(
+                float(np.linalg.norm(coarse[k])), 2 * floor
+            ):
                 probe, output = np.unravel_index(np.abs(errors).argmax(), errors.shape)
                 known = beyond[k + 1][:, probe, output]
-                if self._add_rank(
-                    k, probes[probe], int(output), known, gram, abs(errors[probe, output]) * discount
-                ):
+                expected = float(np.abs(errors).max()) * discount
+                if self._add_rank(k, probes[probe], int(output), known, gram, expected):
                     new = self.evaluate(grid(links[k + 1].heads[-1:], probes[:, k + 1 :]))
                     beyond[k + 1], changed = np.concatenate([beyond[k + 1], new[None]]), True
                 else:  # the fault lies between the nodes

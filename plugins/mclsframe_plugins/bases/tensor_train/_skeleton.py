@@ -85,11 +85,11 @@ def through(point: Array, value: Array, axes: list[Axis], evaluate: Evaluate) ->
     points = np.tile(point, (counts[-1], 1))
     for k, axis in enumerate(axes):
         points[counts[k] : counts[k + 1], k] = axis.nodes
-    output, fibres = np.abs(value).argmax(keepdims=True), np.split(evaluate(points), counts[1:-1])
+    output, fibres = np.array([np.abs(value).argmax()]), np.split(evaluate(points), counts[1:-1])
     links = [
         Link(axis, point[None, :k], point[None, k + 1 :], output, fibre[None, :, output], value[None, output])
         for k, (axis, fibre) in enumerate(zip(axes, fibres, strict=True))
     ]
     count = len(value)
-    ending = {"tails": np.empty((count, 0)), "outputs": np.arange(count), "pivots": np.eye(count)}
-    return [*links[:-1], replace(links[-1], values=fibres[-1][None], **ending)]
+    tails, outputs = np.empty((count, 0)), np.arange(count)
+    return [*links[:-1], Link(axes[-1], links[-1].heads, tails, outputs, fibres[-1][None], np.eye(count))]

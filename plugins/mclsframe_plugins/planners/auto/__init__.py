@@ -109,7 +109,7 @@ def _modelling_pays(context: Context, run: Run) -> bool:
         return True
     if not run.history or context.budget < min(_FIRST_CHEAP_RACE, run.limit):
         return False
-    needed = run.history[-1].n_evals * min(run.shortfall, 1e30) ** 1.25
+    needed: float = run.history[-1].n_evals * min(run.shortfall, 1e30) ** 1.25
     return needed > run.limit or needed * seconds > _MODELLING_SECONDS
 
 
@@ -135,7 +135,7 @@ def _conclude(context: Context, race: Race, earlier: Plan | None) -> Plan:
         winner, score, choice = None, None, "Plain scrambled points, which no basis beat"
     else:
         score, choice = winner.score, f"Chose {winner.name}"
-    functions = winner.functions if winner else Constant().prepare(context)
+    functions = (winner and winner.functions) or Constant().prepare(context)
     if earlier is not None and earlier.state is race and functions is earlier.functions:
         return earlier
     sampler, points = choose_sampler(context, judge, functions, score)

@@ -1,5 +1,6 @@
 """Measuring candidates on points that none of them has trained on, and that the final error bar will not use."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -106,7 +107,7 @@ class Judge:
         nets = (context.space.from_cube(net(context.dim, size, context.rng)) for _ in range(12))
         with np.errstate(over="ignore", invalid="ignore"):
             means = np.array([self.shares(surrogate(each) - self.centre).mean(axis=0) for each in nets])
-            return rms(means - means.mean(axis=0)) * size / wanted / np.sqrt(max(points // wanted, 1))
+            return rms(means - means.mean(axis=0)) * size / wanted / math.sqrt(max(points // wanted, 1))
 
     def _size(self, surrogate: Surrogate, samples: Samples) -> float:
         weights = np.ones(len(samples)) if samples.weights is None else samples.weights

@@ -27,7 +27,7 @@ def choose_sampler(
     """The sampler for a fit's residual, or for f itself if there is no `score`, and a few words on it."""
     if hasattr(functions, "focus"):
         return Focused(Sobol(_FIT_REPLICATES)), ""
-    surrogate, rough = score and score.surrogate, score is None or score.residual > _ROUGH
+    surrogate, rough = score.surrogate if score else None, score is None or score.residual > _ROUGH
     base = Sobol(PLAIN_REPLICATES if rough else _FIT_REPLICATES)
     if score is not None and score.residual < 100 * judge.rounding:
         return base, ""

@@ -96,11 +96,11 @@ class Race:
         except InputError:  # too few points or too many axes
             entrant.rate = 0
             return
-        except IntegrandError as error:
+        except IntegrandError as fault:
             # Scattered points did not meet this, so it may be an extreme or a single singular point.
             entrant.failure, entrant.rate = "met a value that is not finite", 0
             warnings.warn(
-                f"The candidate {entrant.name} was stopped. {error}", IntegrationWarning, stacklevel=8
+                f"The candidate {entrant.name} was stopped. {fault}", IntegrationWarning, stacklevel=8
             )
             return
         if 4 * len(functions.integrals) > max(len(context.samples), _FINAL_SHARE * context.budget) + 8:
@@ -120,10 +120,8 @@ class Race:
             entrant.rate = _PROMISING
         # A later fit has had more points, so it is kept unless it is clearly worse.
         if earlier is None or error < 2 * earlier.error(allowance):
-            entrant.functions, entrant.score = (
-                functions,
-                replace(score, earlier=earlier and earlier.surrogate),
-            )
+            entrant.functions = functions
+            entrant.score = replace(score, earlier=earlier.surrogate if earlier else None)
 
     def leader(self, context: Context) -> Entrant | None:
         points = context.remaining if context.can_evaluate else context.budget

@@ -39,9 +39,7 @@ def learn(
         values = np.vstack([values, measure(replace(start, warps={}).forward(space.from_cube(new))[0])])
         maps, counts = [*maps, current], [*counts, batch]
         # Each point is weighted by the mixture of all the densities used so far.
-        weights = len(cube) / sum(
-            count / _jacobian(each, cube) for each, count in zip(maps, counts, strict=True)
-        )
+        weights = len(cube) / (np.array(counts) @ [1 / _jacobian(each, cube) for each in maps])
         weights[: len(given)] *= given
     stakes, mean = (values**2).sum(axis=1) * weights, weights @ values / len(cube)
     before, after = (max(np.mean(stakes * j) - mean @ mean, 1e-300) for j in (1, _jacobian(current, cube)))

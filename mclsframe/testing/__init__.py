@@ -1,0 +1,107 @@
+"""A conformance kit for parts. Each ``check_*`` raises `ConformanceError`; `checks` suits pytest.
+
+Examples
+--------
+>>> check_basis({"name": "polynomial", "degree": 3})
+>>> [check.name for check in checks("stratifier", "grid")]
+['ships', 'tiles', 'cuts_alike', 'leaves_budget', 'integrates']
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from .._errors import MCLSError
+from .._registry import resolve
+from . import _bases, _parts, _samplers, _solvers, _stratifiers
+from ._case import DOMAINS, Case, ConformanceError, make_context
+
+__all__ = [
+    "Check",
+    "ConformanceError",
+    "check_basis",
+    "check_planner",
+    "check_sampler",
+    "check_solver",
+    "check_stratifier",
+    "checks",
+    "make_context",
+]
+
+_RULES: dict[str, Sequence[Callable[[Case], None]]] = {
+    "basis": _bases.RULES,
+    "sampler": _samplers.RULES,
+    "solver": _solvers.RULES,
+    "stratifier": _stratifiers.RULES,
+    "preset": (_parts.meets_tolerance,),
+}
+
+
+@dataclass(frozen=True, repr=False)
+class Check:
+    """One rule for one part. Call it to raise `ConformanceError` if the part breaks the rule."""
+
+    _rule: Callable[[Case], None]
+    _cases: tuple[Case, ...]
+
+    @property
+    def name(self) -> str:
+        return self._rule.__name__
+
+    def __repr__(self) -> str:
+        return self.name
+
+    def __call__(self) -> None:
+        for case in self._cases:
+            try:
+                self._rule(case)
+            except MCLSError as error:
+                raise ConformanceError(
+                    f"{type(case.part).__name__} fails the check {self.name!r} on {case.domain!r}: {error}"
+                ) from error
+
+
+def checks(kind: str, part: Any, domains: Sequence[Any] | None = None) -> list[Check]:
+    """Return the checks for a part, as for ``pytest.mark.parametrize("check", checks(...), ids=str)``.
+
+    Parameters
+    ----------
+    kind : {"sampler", "basis", "solver", "stratifier", "preset"}
+        A planner is a "preset".
+    part : str, mapping or object
+    domains : sequence of domains, optional
+        For a part that works on some domains only. By default: one, two and three axes, one of them normal.
+    """
+    part = resolve(kind, part)
+    cases = tuple(Case.on(kind, part, domain) for domain in (DOMAINS if domains is None else domains))
+    return [Check(rule, cases) for rule in (_parts.ships, *_RULES[kind], _parts.integrates)]
+
+
+def _run(kind: str, part: Any, domains: Sequence[Any] | None) -> None:
+    for check in checks(kind, part, domains):
+        check()
+
+
+def check_basis(basis: Any, domains: Sequence[Any] | None = None) -> None:
+    """Check a basis: above all, its integrals against independent quadrature."""
+    _run("basis", basis, domains)
+
+
+def check_sampler(sampler: Any, domains: Sequence[Any] | None = None) -> None:
+    """Check that a sampler is unbiased, round after round, and that its groups are independent."""
+    _run("sampler", sampler, domains)
+
+
+def check_solver(solver: Any) -> None:
+    """Check a solver against LAPACK, afresh and in a later round."""
+    _run("solver", solver, DOMAINS[1:2])
+
+
+def check_stratifier(stratifier: Any, domains: Sequence[Any] | None = None) -> None:
+    """Check that a stratifier's cells tile the cube."""
+    _run("stratifier", stratifier, domains)
+
+
+def check_planner(planner: Any, domains: Sequence[Any] | None = None) -> None:
+    """Check a planner with a budget and with a tolerance."""
+    _run("preset", planner, domains)

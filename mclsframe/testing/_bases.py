@@ -1,0 +1,115 @@
+"""Checks for a basis."""
+
+from typing import Any
+
+import numpy as np
+
+from .._contracts import probe
+from .._space import Space
+from .._types import Array
+from .._views import integral_errors
+from ._case import BUDGET, Case, expect
+from ._quadrature import means
+
+_LOOKED_AT = 12  # functions, in checks on pairs of them
+
+
+def _prepared(case: Case) -> tuple[Any, Space]:
+    """The functions, in the coordinates that the basis itself sees."""
+    context = case.context()._seen_by(case.part)
+    return context.prepare(case.part), context.space
+
+
+def pointwise(case: Case) -> None:
+    functions, space = _prepared(case)
+    points = probe(space, 64)
+    given = points.copy()
+    values = functions(given)
+    kept = np.array(values)
+    expect(given == points, "Its functions write to the points that they are given.")
+    expect(np.isfinite(kept), "Its functions have values that are not finite.")
+    functions(points[::-1].copy())
+    expect(values == kept, "Its functions reuse one output array, and several threads call them at once.")
+    expect(
+        np.abs(functions(points[:7].copy()) - kept[:7]) <= 1e-9 * np.abs(kept).max(axis=0),
+        "The values at a point depend on the other points of the call.",
+    )
+
+
+def integrals(case: Case) -> None:
+    functions, space = _prepared(case)
+    found, bound = means(functions, space)
+    excess = np.abs(found - functions.integrals) - bound - 6 * integral_errors(functions)
+    j = int(excess.argmax())
+    expect(
+        excess <= 0,
+        f"Function {j} is declared to have the integral {functions.integrals[j]:.12g}, but quadrature gives "
+        f"{found[j]:.12g} ± {bound[j]:.1e}. That would bias every answer. Integrals are means over "
+        "context.space.",
+    )
+
+
+def leaves_budget(case: Case) -> None:
+    context = case.context()
+    context.prepare(case.part)
+    expect(context.remaining >= BUDGET / 4, "It leaves under a quarter of the budget for the error bar.")
+
+
+def orthonormal(case: Case) -> None:
+    functions, space = _prepared(case)
+    if not (getattr(case.part, "orthonormal", False) or hasattr(functions, "degrees")):
+        return
+    some = _some(functions)
+
+    def products(points: Array) -> Array:
+        values = functions(points)[:, some]
+        return np.asarray(values[:, :, None] * values[:, None]).reshape(len(points), -1)
+
+    found, bound = means(products, space)
+    expect(np.abs(found - np.eye(len(some)).ravel()) <= bound + 1e-6, "Its functions are not orthonormal.")
+
+
+def squares(case: Case) -> None:
+    if not getattr(case.part, "orthonormal", False):
+        return
+    functions, space = _prepared(case)
+    expect(hasattr(functions, "sample_squares"), "It says orthonormal, but has no sample_squares().")
+    some, rng = _some(functions)[:4], np.random.default_rng(0)
+
+    def shape(points: Array) -> Array:
+        cube = space.to_cube(points)
+        return np.hstack([cube, np.abs(2 * cube - 1), np.cos(4 * np.pi * cube)])
+
+    def weighted(points: Array) -> Array:
+        return np.asarray(functions(points)[:, some, None] ** 2 * shape(points)[:, None]).reshape(
+            len(points), -1
+        )
+
+    wanted, bound = (each.reshape(len(some), -1) for each in means(weighted, space))
+    for k, j in enumerate(some):
+        drawn = shape(functions.sample_squares(np.full(8192, j), rng))
+        expect(
+            np.abs(drawn.mean(axis=0) - wanted[k]) <= bound[k] + 5 * drawn.std(axis=0) / np.sqrt(len(drawn)),
+            f"sample_squares() does not draw from the square of function {j}.",
+        )
+
+
+def parity(case: Case) -> None:
+    functions, space = _prepared(case)
+    if not hasattr(functions, "even"):
+        return
+    points, even = probe(space, 2 * len(functions.integrals) + 16), functions.even()
+    kept, mirrored = even(points), space.reflect(points)
+    expect(np.allclose(kept, even(mirrored), atol=1e-8), "even() keeps a function that is not even.")
+    rest = functions(points) + functions(mirrored)
+    expect(
+        np.allclose(kept @ np.linalg.lstsq(kept, rest)[0], rest, atol=1e-6 * np.abs(rest).max()),
+        "even() drops a function that is not odd.",
+    )
+
+
+def _some(functions: Any) -> Array:
+    return np.arange(min(len(functions.integrals), _LOOKED_AT))
+
+
+RULES = (pointwise, integrals, leaves_budget, orthonormal, squares, parity)

@@ -1,0 +1,47 @@
+"""Checks that every kind of part must pass."""
+
+import pickle
+from typing import Any
+
+import cloudpickle
+
+from .._integrate import integrate
+from .._method import Method
+from .._result import Result
+from ._case import BUDGET, Case, ConformanceError, expect
+
+QUADRATIC = {"name": "polynomial", "degree": 2}
+
+
+def ships(case: Case) -> None:
+    try:
+        pickle.loads(cloudpickle.dumps(case.part))
+    except Exception as error:
+        raise ConformanceError(
+            f"It cannot be sent to a worker: {error}. Keep only settings in it."
+        ) from error
+
+
+def integrates(case: Case) -> None:
+    first, second = (_run(case, max_evals=BUDGET) for _ in range(2))
+    expect(first.estimate == second.estimate, "One seed gave two answers. Draw only from context.rng.")
+    _expect_covered(first)
+
+
+def meets_tolerance(case: Case) -> None:
+    result = _run(case, rtol=0.05, max_evals=32 * BUDGET)
+    expect(result.status == "converged", f"A run to 5% ended as {result.status!r}.")
+    _expect_covered(result)
+
+
+def _run(case: Case, **goal: Any) -> Result:
+    method = case.part if case.kind == "preset" else Method(**{"basis": QUADRATIC, case.kind: case.part})
+    return integrate(case.f, case.domain, method=method, rng=0, confidence=0.99999, progress=False, **goal)
+
+
+def _expect_covered(result: Result) -> None:
+    low, high = result.interval
+    expect(
+        low - 1e-13 <= 1 <= high + 1e-13,
+        f"An integral of 1 came out as {result.estimate!r}, with standard error {result.standard_error:.1e}.",
+    )

@@ -1,0 +1,8 @@
+import os
+
+# The tests run side by side, where more BLAS threads only contend.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1" if "PYTEST_XDIST_WORKER" in os.environ else "2")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--exhaustive", action="store_true", help="try every combination of parts")

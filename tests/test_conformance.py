@@ -1,0 +1,201 @@
+"""Every bundled part passes the kit, and each check catches a part that is made to break it."""
+
+import itertools
+import re
+import threading
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import mclsframe
+import mclsframe_plugins
+from mclsframe import Cell, Draw, Fit, Method, Plan, resolve, testing
+
+CUBES = [[(0, 1)] * 2]
+OPTIONS = {
+    "importance": ({"proposal": [stats.beta(1.2, 1), stats.norm(0.5, 0.6)]}, CUBES),
+    "control_variates": ({"functions": [lambda x: x[:, 0] * x[:, 1]], "integrals": [0.25]}, CUBES),
+}
+VARIANTS = [
+    ("sampler", {"name": "christoffel", "base": "sobol"}),
+    ("sampler", {"name": "antithetic", "base": "christoffel"}),
+    ("basis", {"name": "sparse_grid", "rule": "linear"}),
+    ("basis", {"name": "polynomial", "degree": 5, "index_set": "hyperbolic"}),
+    ("stratifier", {"name": "grid", "allocation": "neyman"}),
+]
+BUNDLED = [(entry.kind, {"name": entry.name}) for entry in mclsframe.registrations()]
+
+
+@pytest.mark.parametrize(("kind", "spec"), BUNDLED + VARIANTS, ids=str)
+def test_bundled_parts_conform(kind, spec):
+    options, domains = OPTIONS.get(spec["name"], ({}, None))
+    found = testing.checks(kind, spec | options, domains)
+    assert len(found) >= 3
+    for check in found:
+        check()
+
+
+def test_bundled_plugins_touch_nothing_private_in_the_core():
+    for path in Path(mclsframe_plugins.__file__).parent.rglob("*.py"):
+        assert not re.search(r"(context|rows|domain|space|surrogate|mclsframe)\._[a-z]", path.read_text()), (
+            path
+        )
+
+
+class Line:
+    """1 and √12 (x₀ − 1/2), with any attribute replaced. It is its own functions."""
+
+    integrals = np.array([1.0, 0.0])
+
+    def __init__(self, second=lambda x: 12**0.5 * (x[:, 0] - 0.5), **attributes):
+        vars(self).update(attributes, second=second)
+
+    def prepare(self, context):
+        return self
+
+    def __call__(self, points):
+        return np.column_stack([np.ones(len(points)), self.second(points)])
+
+
+class Buffered(Line):
+    buffer = np.empty((64, 2))
+
+    def __call__(self, points):
+        self.buffer[: len(points)] = super().__call__(points)
+        return self.buffer[: len(points)]
+
+
+class Greedy(Line):
+    def prepare(self, context):
+        context.training(context.budget - 8)
+        return self
+
+    def cut(self, context, basis):
+        self.prepare(context)
+        return [Cell(np.zeros(context.dim), np.ones(context.dim), 1)]
+
+
+def overwrite(x):
+    x -= 0.5
+    return x[:, 0]
+
+
+@dataclass
+class Sampler:
+    make: object
+
+    def draw(self, context, functions, count, earlier):
+        return self.make(context.rng.random((count, context.dim)), earlier)
+
+
+@dataclass
+class Warped(Sampler):
+    def transform(self, context):
+        self.space = context.space
+        return self
+
+    def forward(self, points):
+        return points**2, (2 * points).prod(axis=1)
+
+    def inverse(self, points):
+        return points
+
+
+@dataclass
+class Solver:
+    spoil: object
+
+    def solve(self, rows, earlier):
+        return self.spoil(resolve("solver", "qr").solve(rows, None), rows, earlier)
+
+
+@dataclass
+class Stratifier:
+    edges: object
+
+    def cut(self, context, basis):
+        return [Cell(np.array([low, 0]), np.array([high, 1]), 1) for low, high in self.edges()]
+
+
+class Dithering:
+    """Starts afresh in every round, and doubts itself."""
+
+    def plan(self, context, run):
+        return Plan(Method(), doubt="No reason.")
+
+
+def inverted(fit, rows, earlier):
+    gram, moments = rows.normal_equations()
+    return Fit(np.linalg.solve(gram.round(6), moments))
+
+
+tick = itertools.count(3)
+ONE = resolve("basis", "constant").prepare(testing.make_context(CUBES[0]))
+FAULTY = [
+    ("basis", "ships", Line(lock=threading.Lock()), "worker"),
+    ("basis", "pointwise", Line(overwrite), "write to"),
+    ("basis", "pointwise", Line(lambda x: x[:, 0] - x[:, 0].mean()), "other points"),
+    ("basis", "pointwise", Line(lambda x: np.where(x[:, 0] < 0.5, np.nan, 0)), "not finite"),
+    ("basis", "pointwise", Buffered(), "one output array"),
+    ("basis", "pointwise", Line(integrals=np.array([1.0])), "shape"),
+    ("basis", "integrals", Line(integrals=np.array([1, 1e-9])), "Function 1"),
+    ("basis", "integrals", Line(lambda x: x[:, 0] < 0.3, integrals=np.array([1, 0.4])), "Function 1"),
+    ("basis", "integrates", Line(integrals=np.array([1, 0.5])), "came out as"),
+    ("basis", "leaves_budget", Greedy(), "quarter"),
+    ("basis", "orthonormal", Line(lambda x: x[:, 0] - 0.5, orthonormal=True), "not orthonormal"),
+    (
+        "basis",
+        "squares",
+        Line(orthonormal=True, sample_squares=lambda j, rng: rng.random((len(j), 2))),
+        "function 1",
+    ),
+    ("basis", "parity", Line(even=Line), "not even"),
+    ("basis", "parity", Line(lambda x: x[:, 0] ** 2, even=lambda: ONE), "not odd"),
+    ("sampler", "unbiased", Sampler(lambda u, _: Draw(u**1.2)), "biased"),
+    ("sampler", "unbiased", Sampler(lambda u, _: Draw(u, np.full(len(u), 2.0))), "biased"),
+    ("sampler", "independent", Sampler(lambda u, _: Draw(u[np.arange(len(u)) // 8])), "one label"),
+    ("sampler", "grows", Sampler(lambda u, earlier: earlier or Draw(u)), "second round"),
+    ("sampler", "inverts", Warped(lambda u, _: Draw(u)), "undo"),
+    ("sampler", "integrates", Sampler(lambda u, _: Draw((u + 1 / next(tick)) % 1)), "two answers"),
+    ("solver", "least_squares", Solver(lambda fit, *_: Fit(0.999 * fit.coefficients)), "least squares"),
+    ("solver", "root", Solver(lambda fit, *_: replace(fit, root=fit.root.T)), "orthonormal"),
+    (
+        "solver",
+        "updates",
+        Solver(lambda fit, rows, old: old if rows.known_columns == 12 else fit),
+        "fresh fit",
+    ),
+    ("solver", "dependent_columns", Solver(inverted), "repeated column"),
+    ("stratifier", "tiles", Stratifier(lambda: [(0, 0.5), (0.25, 0.75)]), "overlap"),
+    ("stratifier", "cuts_alike", Stratifier(lambda: [(0, at := 1 / next(tick)), (at, 1)]), "two sets"),
+    ("stratifier", "leaves_budget", Greedy(), "quarter"),
+]
+
+
+@pytest.mark.parametrize(("kind", "name", "part", "words"), FAULTY, ids=[f"{f[1]}-{f[3]}" for f in FAULTY])
+def test_a_faulty_part_is_caught(kind, name, part, words):
+    (check,) = (each for each in testing.checks(kind, part, CUBES) if each.name == name)
+    with pytest.raises(testing.ConformanceError, match=words):
+        check()
+
+
+def test_a_planner_that_never_converges_is_caught():
+    with pytest.raises(AssertionError, match="meets_tolerance"), pytest.warns(mclsframe.IntegrationWarning):
+        testing.check_planner(Dithering(), CUBES)
+
+
+@pytest.mark.parametrize("kind", ["basis", "sampler", "solver", "stratifier"])
+def test_every_check_has_a_faulty_part(kind):
+    good = {"basis": "constant", "sampler": "random", "solver": "qr", "stratifier": "grid"}[kind]
+    caught = {name for of, name, *_ in FAULTY if of == kind} | {"ships", "integrates"}
+    assert {check.name for check in testing.checks(kind, good)} == caught
+    getattr(testing, f"check_{kind}")(good)
+
+
+def test_integrals_are_checked_in_many_dimensions_too():
+    testing.check_basis(Line(), [[(0, 1)] * 5])
+    with pytest.raises(testing.ConformanceError, match="integrals"):
+        testing.check_basis(Line(integrals=np.array([1, 1e-4])), [[(0, 1)] * 5])

@@ -1,0 +1,87 @@
+"""Polynomial MCLS: its index sets, its gains and its error bars."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+import problems
+from judging import SQUARE, SURE, Counted, coverage, covers, polynomial, run
+from mclsframe import integrate, resolve, testing
+
+WITHIN = {
+    "total": lambda index: sum(index) <= 5,
+    "euclidean": lambda index: np.dot(index, index) <= 25,
+    "maximum": lambda index: max(index) <= 5,
+    "hyperbolic": lambda index: np.prod(np.add(index, 1)) <= 6,
+}
+
+
+@pytest.mark.parametrize("name", WITHIN)
+def test_index_sets(name):
+    functions = testing.make_context([(0, 1)] * 3).prepare(resolve("basis", polynomial(5, index_set=name)))
+    wanted = [index for index in itertools.product(range(6), repeat=3) if WITHIN[name](index)]
+    assert sorted(map(tuple, functions.degrees.tolist())) == wanted
+
+
+@pytest.mark.parametrize(("budget", "terms"), [(69, 1), (70, 7), (4620, 462), (10**6, 1716)])
+def test_the_degree_grows_with_the_budget_up_to_a_cap(budget, terms):
+    functions = testing.make_context([(0, 1)] * 6, budget=budget).prepare(resolve("basis", "polynomial"))
+    assert len(functions.integrals) == terms
+
+
+def test_gains_over_plain_monte_carlo():
+    problem = problems.sin_sum(6)
+    plain, fixed, growing = (run(problem, name, 20_000, confidence=SURE) for name in ("mc", "mcls", "mclsa"))
+    assert plain.standard_error > 1000 * fixed.standard_error
+    assert plain.standard_error > 20_000 * growing.standard_error
+    assert growing.diagnostics.condition_number <= 3
+    assert all(covers(result, problem.value) for result in (plain, fixed, growing))
+    assert fixed.diagnostics.variance_reduction == pytest.approx(
+        (plain.standard_error / fixed.standard_error) ** 2, rel=0.05
+    )
+
+
+def test_plain_monte_carlo_is_the_textbook_one():
+    f = Counted(lambda x: np.exp(x.sum(axis=1)))
+    result = integrate(f, SQUARE, method="mc", max_evals=500, rng=0)
+    y = f.f(np.vstack(f.batches))
+    assert result.estimate == pytest.approx(y.mean(), rel=1e-14)
+    assert result.standard_error == pytest.approx(y.std(ddof=1) / 500**0.5, rel=1e-12)
+
+
+def test_both_intervals_match_their_formulas():
+    f = Counted(lambda x: np.exp(3 * x[:, 0]))
+    jackknife, kappa = (
+        integrate(f, (0, 1), method={"basis": polynomial(1), "interval": name}, max_evals=40, rng=0)
+        for name in ("jackknife", "kappa")
+    )
+    x = np.vstack(f.batches)[:40]
+    a, y = np.column_stack([np.ones(40), 12**0.5 * (x - 0.5)]), f.f(x)
+    (estimate, _), (squares,), *_ = np.linalg.lstsq(a, y)
+    moves = estimate - np.array(
+        [np.linalg.lstsq(np.delete(a, i, 0), np.delete(y, i))[0][0] for i in range(40)]
+    )
+    assert jackknife.estimate == kappa.estimate == pytest.approx(estimate, rel=1e-13)
+    assert jackknife.standard_error**2 == pytest.approx(moves @ moves * 39 / 40 + (1.5 * moves.sum()) ** 2)
+    assert kappa.standard_error == pytest.approx(np.linalg.cond(a) * np.sqrt(squares / 38 / 40))
+
+
+@pytest.mark.parametrize("sampler", ["random", "christoffel", "sobol"])
+def test_the_kappa_interval_covers(sampler):
+    method = {"sampler": sampler, "basis": polynomial(3), "interval": "kappa"}
+    assert coverage(problems.sin_sum(3), method, 256, 100) >= 0.93
+
+
+def test_two_stages_remove_the_bias_of_one():
+    def bias_in_standard_errors(pilot):
+        method = {"basis": polynomial(1), "pilot": pilot}
+        runs = (
+            integrate(lambda x: x[:, 0] ** 2, (0, 1), method=method, max_evals=16, rng=seed)
+            for seed in range(600)
+        )
+        errors = np.array([result.estimate - 1 / 3 for result in runs])
+        return abs(errors.mean()) / errors.std() * len(errors) ** 0.5
+
+    assert bias_in_standard_errors(None) > 5
+    assert bias_in_standard_errors(0.5) < 3

@@ -1,0 +1,17 @@
+"""A quick look at each preset's coverage. benchmarks/intervals.py takes a long one."""
+
+import numpy as np
+import pytest
+
+import problems
+from judging import PRESETS, coverage
+
+SMOOTH, KINKED, DISCONTINUOUS = problems.genz("corner_peak", 3, 0), problems.basket(3), problems.ball(3)
+
+
+@pytest.mark.parametrize("preset", PRESETS)
+def test_intervals_cover(preset):
+    seeds = 10 if preset in ("auto", "low_rank") else 40
+    shares = [coverage(problem, preset, 600, seeds) for problem in (SMOOTH, KINKED, DISCONTINUOUS)]
+    # A true coverage of 95% falls this low once in a thousand times.
+    assert np.mean(shares) >= (0.8 if seeds == 10 else 0.88)
