@@ -1,6 +1,7 @@
 """Quick checks on what a part returns, so that a slip names the part instead of failing later."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -13,6 +14,11 @@ from ._types import Array
 
 def probe(space: Space, count: int) -> Array:
     """Fixed, scattered points on which to look at functions."""
+    return _probe(space, count).copy()
+
+
+@lru_cache(maxsize=16)
+def _probe(space: Space, count: int) -> Array:
     return space.from_cube(np.random.default_rng(0).random((count, space.dim)))
 
 
@@ -32,7 +38,7 @@ def check_functions(basis: object, functions: Functions, space: Space) -> None:
         raise _broken(
             basis, f"{count} points gave values of shape {values.shape}, not ({count}, {len(integrals)})"
         )
-    if abs(integrals[0] - 1) > 1e-12 or not np.allclose(values[:, 0], 1, rtol=0, atol=1e-12):
+    if abs(integrals[0] - 1) > 1e-12 or not np.abs(values[:, 0] - 1).max() <= 1e-12:
         raise _broken(basis, "its first function must be the constant 1, with integral 1")
 
 
@@ -44,7 +50,7 @@ def check_draw(sampler: object, draw: Draw, space: Space, count: int, earlier: D
         raise _broken(
             sampler, f"asked for at most {count} points in {space.dim} dimensions, it gave {np.shape(points)}"
         )
-    uniform = points[:, ~np.array(space.normal)] if any(space.normal) else points
+    uniform = points[:, ~space._mask] if any(space.normal) else points
     if not np.isfinite(points).all() or (uniform.size and (uniform.min() < 0 or uniform.max() > 1)):
         raise _broken(sampler, "its points must be finite, and between 0 and 1 on uniform axes")
     lengths = {

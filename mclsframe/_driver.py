@@ -24,6 +24,9 @@ from ._stage import Stage
 from ._threads import single_blas
 from ._types import Array
 
+_FASTEST_RATE = 1.6  # the power of 1/N at which the error of a fixed fit is believed to fall
+_ROUND_SECONDS = 0.02  # of evaluations, below which a round's own cost is worth saving
+
 
 @dataclass(frozen=True)
 class Goal:
@@ -43,6 +46,12 @@ class Goal:
         """The count to reach in each round. It doubles, and ends at the limit."""
         halvings = max((self.limit // LEAST_EVALS).bit_length() - 1, 0) if self.has_tolerance else 0
         return (self.limit >> k for k in range(halvings, -1, -1))
+
+    def next_worthwhile(self, count: int, shortfall: float | None) -> float:
+        """Where f is cheap, the count before which plain points cannot meet the tolerance."""
+        if shortfall is None or self.cost * count > _ROUND_SECONDS:
+            return 0.0
+        return float(count * min(shortfall ** (1 / _FASTEST_RATE) * 1.5, 8))
 
     def shortfall(self, half_width: Array, estimate: Estimate, outputs: Outputs) -> float:
         """The half-width over the tolerance, for the worst output."""
@@ -87,7 +96,10 @@ def drive(planner: Planner, domain: Domain, evaluator: Evaluator, goal: Goal) ->
     root = root_context(domain, goal.limit, evaluator.seed, Ledger(_UserThreads(evaluator)))
     progress: Progress | None = None
     shortfall = np.inf if goal.has_tolerance else None
+    reached, wanted = 1, 0.0
     for target in goal.targets():
+        if 2 * target <= wanted and target < goal.limit:
+            continue
         run = Run(
             tuple(progress.history) if progress else (),
             progress.stage.plan if progress else None,
@@ -109,9 +121,11 @@ def drive(planner: Planner, domain: Domain, evaluator: Evaluator, goal: Goal) ->
         half_width = estimate.half_width(goal.confidence)
         if progress is not None and progress.stage is stage and stage.steady:
             # A bar that falls faster than any sampler converges is luck, not progress.
-            half_width = np.maximum(half_width, progress.findings.estimate.half_width(goal.confidence) / 3)
+            before = progress.findings.estimate.half_width(goal.confidence)
+            half_width = np.maximum(half_width, before * (reached / target) ** _FASTEST_RATE)
         progress = Progress(stage, findings, [*run.history, latest])
         shortfall = goal.shortfall(half_width, estimate, outputs) if goal.has_tolerance else None
+        reached, wanted = target, goal.next_worthwhile(target, shortfall) if stage.is_plain else 0.0
         stuck = goal.has_tolerance and goal.is_below_rounding(estimate, outputs)
         is_last = target == goal.limit or stuck
         if is_last or (shortfall is not None and shortfall <= 1):

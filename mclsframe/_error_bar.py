@@ -119,7 +119,13 @@ def _squared_lengths(a: Array) -> Array:
 
 def _groups(rows: Rows, coefficients: Array, root: Array, groups: Array) -> tuple[Array, Array, Array]:
     order = np.argsort(groups, kind="stable")
-    members = np.split(order, np.flatnonzero(np.diff(groups[order])) + 1)
+    ends = np.flatnonzero(np.diff(groups[order])) + 1
+    if rows.n_columns == 1:  # Every matrix is a number, so all groups go at once.
+        a, b = next(rows.blocks(rows.n_rows))
+        influence, residuals, starts = a * root**2, b - a * coefficients, np.append(0, ends)
+        shares, sums = (np.add.reduceat((influence * each).take(order, 0), starts) for each in (a, residuals))
+        return influence[:, 0], residuals, sums / (1 + 1e-10 - shares)
+    members = np.split(order, ends)
     parts = [rows[member] for member in members]
     leave_out = partial(_leave_out, coefficients, root)
     found = list(

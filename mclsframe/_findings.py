@@ -7,7 +7,6 @@ import numpy as np
 from ._approximant import Piecewise
 from ._estimate import Estimate, add, norm
 from ._estimators import Outcome
-from ._preview import preview
 from ._samples import Samples
 from ._types import Array
 
@@ -28,6 +27,8 @@ class Findings:
         The root mean square of f less the approximant, which differs from that under a change of variable.
     dropped : int
         Columns of a fixed basis that turned out dependent.
+    seen : list of Samples
+        Each cell's, in the domain's reference coordinates.
     """
 
     estimate: Estimate
@@ -38,7 +39,7 @@ class Findings:
     misfit: Array
     condition: float
     dropped: int
-    preview: Samples
+    seen: list[Samples]
 
 
 def gather(outcomes: list[Outcome], model: Piecewise, seen: list[Samples], fixed: list[bool]) -> Findings:
@@ -61,5 +62,5 @@ def gather(outcomes: list[Outcome], model: Piecewise, seen: list[Samples], fixed
         norm(misfits),
         max(each.condition for each in judged),
         max(count * is_fixed for count, is_fixed in zip(lost, fixed, strict=True)),
-        preview(seen),
+        seen,
     )

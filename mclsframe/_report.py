@@ -14,6 +14,7 @@ from ._estimate import Estimate, norm
 from ._findings import Findings
 from ._method import Method
 from ._outputs import Outputs
+from ._preview import preview
 from ._protocols import Plan, Planner
 from ._registry import registrations
 from ._result import Diagnostics, MethodInfo, PartInfo, Result, Round, Status, Value
@@ -71,7 +72,7 @@ def make_result(
     approximant = Approximant(findings.model, domain, outputs, deviation, findings.misfit)
     return Result(
         last.estimate, last.standard_error, last.interval, confidence, last.n_evals, status, approximant,
-        method, diagnostics, tuple(history), estimate, findings.preview,
+        method, diagnostics, tuple(history), estimate, preview(findings.seen),
     )  # fmt: skip
 
 

@@ -15,7 +15,7 @@ from ._types import Array
 
 T = TypeVar("T")
 
-_BLOCK_ENTRIES = 2**19
+_BLOCK_ENTRIES = 2**20
 _CHUNK_ENTRIES = 2**22
 _REMOTE_WORK = 2e9  # N n², above which shipping the points to a cluster pays
 
@@ -99,7 +99,7 @@ class Rows:
 
     @property
     def _block_size(self) -> int:
-        return int(np.clip(_BLOCK_ENTRIES // (self.n_columns + self.n_outputs), 256, 2**14))
+        return min(max(_BLOCK_ENTRIES // (self.n_columns + self.n_outputs), 256), 2**14)
 
 
 def _reduce_chunk(step: Callable[[Array, Array], T], merge: Callable[[T, T], T], size: int, rows: Rows) -> T:

@@ -67,6 +67,11 @@ class Stage:
         """Whether the last round only added points."""
         return all(stratum.steady for stratum in self._strata)
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether only a constant is fitted."""
+        return all(stratum.terms == 1 for stratum in self._strata)
+
     def advance(self, ceiling: int) -> Findings:
         """Sample until the run's count reaches `ceiling`, and estimate."""
         budgets = _apportion(self._shares, ceiling - self._start, [stratum.used for stratum in self._strata])

@@ -31,6 +31,10 @@ class Stratum:
             self.sampling.count + (self._pilot.count if self._pilot else 0)
         )
 
+    @property
+    def terms(self) -> int:
+        return 0 if self._design is None else self._design.terms
+
     def prepare(self, budget: int, ceiling: int) -> None:
         """Get the functions and draw the new points, so as to use `budget` evaluations in all."""
         context = replace(self._context, _ceiling=ceiling).limited(max(budget - self.used, 0))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import ClassVar, Protocol
 
 import numpy as np
 
@@ -14,6 +14,8 @@ class Replicated:
     """The option that every such sampler has."""
 
     replicates: int = 8
+
+    normal_axes: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "replicates", validate.integer("replicates", self.replicates, 2))
@@ -50,12 +52,12 @@ def draw_replicates(
     sequences = (*state.sequences, *added)
     lengths = [size - state.size] * len(state.sequences) + [size] * len(added)
     blocks = [sequence.random(length) for sequence, length in zip(sequences, lengths, strict=True) if length]
-    points = np.vstack(blocks) if blocks else np.empty((0, context.dim))
+    points = context.space.from_cube(np.vstack(blocks)) if blocks else np.empty((0, context.dim))
     return Draw(points, groups=np.repeat(np.arange(len(sequences)), lengths), state=_State(sequences, size))
 
 
 def draw_designs(
-    count: int, earlier: Draw | None, sampler: Replicated, design: Callable[[int], Array]
+    context: Context, count: int, earlier: Draw | None, sampler: Replicated, design: Callable[[int], Array]
 ) -> Draw:
     """Spend up to `count` points on designs that cannot be lengthened. A later round adds one to each group.
 
@@ -67,5 +69,5 @@ def draw_designs(
     size = count // groups
     first = design(size)
     groups = groups if earlier else count // len(first)
-    points = np.vstack([first, *(design(size) for _ in range(groups - 1))])
+    points = context.space.from_cube(np.vstack([first, *(design(size) for _ in range(groups - 1))]))
     return Draw(points, groups=np.repeat(np.arange(groups), len(first)), state=groups)

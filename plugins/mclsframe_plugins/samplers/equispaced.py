@@ -23,7 +23,7 @@ class Equispaced(Replicated):
     replicates: int = 16
 
     def draw(self, context: Context, functions: Functions, count: int, earlier: Draw | None) -> Draw:
-        return draw_designs(count, earlier, self, lambda size: _grid(context.dim, size, context.rng))
+        return draw_designs(context, count, earlier, self, lambda size: _grid(context.dim, size, context.rng))
 
 
 def _grid(dim: int, most: int, rng: np.random.Generator) -> Array:

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -23,16 +22,26 @@ class Sobol(Replicated):
     """
 
     def draw(self, context: Context, functions: Functions, count: int, earlier: Draw | None) -> Draw:
-        return draw_replicates(context, count, earlier, self, partial(_sequence, context.dim))
+        return draw_replicates(context, count, earlier, self, partial(Scramble, context.dim))
 
 
 def net(dim: int, count: int, rng: np.random.Generator) -> Array:
     """The first `count` points of one scrambled sequence."""
-    return np.asarray(_sequence(dim, rng.spawn(1)[0]).random_base2(max(count - 1, 0).bit_length())[:count])
+    return Scramble(dim, rng.spawn(1)[0]).random(1 << max(count - 1, 0).bit_length())[:count]
 
 
-def _sequence(dim: int, rng: np.random.Generator) -> Any:
-    from scipy.stats import qmc
+class Scramble:
+    """SciPy's 30 bits, and random ones below them, without which every coordinate would be biased by 5e-10.
 
-    # The default 30 bits would bias every coordinate by 5e-10.
-    return qmc.Sobol(dim, bits=53, rng=rng)
+    Scrambling all 53 bits would take five times as long.
+    """
+
+    def __init__(self, dim: int, rng: np.random.Generator) -> None:
+        from scipy.stats import qmc
+
+        self._engine, self._rng = qmc.Sobol(dim, bits=30, rng=int(rng.integers(2**63))), rng
+
+    def random(self, count: int) -> Array:
+        points: Array = self._engine.random(count)
+        points += self._rng.random(points.shape) * 2.0**-30
+        return points

@@ -12,6 +12,7 @@ import numpy as np
 
 from mclsframe import Array, Space
 
+from ...samplers.sobol import Scramble
 from .. import _orthogonal
 from ._model import Inner
 from ._spline import Spline
@@ -115,9 +116,7 @@ def _scrambled(
     space: Space, estimates: Callable[[Array], Array], goal: Array, most: float, rng: np.random.Generator
 ) -> tuple[Array, Array]:
     """Means and standard errors of rival estimates, from nets that double until one meets the goal."""
-    from scipy.stats import qmc
-
-    engines = [qmc.Sobol(space.dim, bits=48, rng=each) for each in rng.spawn(_REPLICATES)]
+    engines = [Scramble(space.dim, each) for each in rng.spawn(_REPLICATES)]
     block, blocks, sums = 1024, 0, np.zeros(1)
     while True:
         more = max(blocks, 1)

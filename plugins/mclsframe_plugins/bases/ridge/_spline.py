@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -58,20 +57,27 @@ class Smoother:
 
     def __init__(self, q: list[Array], knots: list[Array], root_weights: Array) -> None:
         from scipy import sparse
-        from scipy.interpolate import BSpline
-        from scipy.linalg import block_diag, lapack
+        from scipy.linalg import lapack
 
         self._knots = [_spanning(each, column) for each, column in zip(knots, q, strict=True)]
-        blocks = [BSpline.design_matrix(x, _clamped(t), 3, True) for x, t in zip(q, self._knots, strict=True)]
-        for block in blocks:
-            block.data *= np.repeat(root_weights, 4)
-        self._matrix = blocks[0] if len(blocks) == 1 else sparse.hstack(blocks, format="csr")
-        self._transpose: Any = self._matrix.T
-        gram = (self._transpose @ self._matrix).toarray()
-        # Enough to settle a spline that has lost its points, or a constant that two splines share.
-        steps = block_diag(*(np.diff(np.eye(len(each) + 2), axis=0) for each in self._knots))
-        gram += 1e-6 * root_weights.min() ** 2 * steps.T @ steps + np.diag(1e-11 * np.diag(gram) + 1e-30)
-        self._root = lapack.dtrtri(lapack.dpotrf(gram)[0])[0]
+        self._starts = np.cumsum([0] + [len(each) + 2 for each in self._knots])
+        size, parts = self._starts[-1], list(map(_live_splines, q, self._knots, self._starts))
+        self._columns, self._values = (np.vstack([part[k] for part in parts]) for k in (0, 1))
+        self._values *= root_weights
+        pointers = np.arange(len(root_weights) + 1) * len(self._values)
+        self._transpose = sparse.csc_array(
+            (self._values.T.ravel(), self._columns.T.ravel(), pointers), (size, len(root_weights))
+        )
+        upper = np.zeros(size * size)
+        for k, (columns, values) in enumerate(zip(self._columns, self._values, strict=True)):
+            places, products = columns * size + self._columns[k:], values * self._values[k:]
+            upper += np.bincount(places.ravel(), products.ravel(), len(upper))
+        # A penalty on steps settles a spline that has lost its points, or a constant that two splines share.
+        steps = np.full(size + 1, 1e-6 * root_weights.min() ** 2)
+        steps[self._starts] = 0
+        upper[:: size + 1] += 1e-11 * upper[:: size + 1] + 1e-30 + steps[:-1] + steps[1:]
+        upper[1 :: size + 1] -= steps[1:-1]
+        self._root = lapack.dtrtri(lapack.dpotrf(upper.reshape(size, size))[0])[0]
 
     def within(self, columns: Array) -> Array:
         """The coordinates of weighted columns in an orthonormal basis of the splines."""
@@ -80,9 +86,28 @@ class Smoother:
     def fit(self, targets: Array) -> tuple[list[Spline], Array]:
         """Return the splines and the weighted residual."""
         coefficients = self._root @ self.within(targets)
-        coefficients += self._root @ self.within(targets - self._matrix @ coefficients)
-        parts = np.split(coefficients, np.cumsum([len(each) + 2 for each in self._knots[:-1]], dtype=int))
-        return list(map(Spline, self._knots, parts)), targets - self._matrix @ coefficients
+        coefficients += self._root @ self.within(targets - self._fitted(coefficients))
+        parts = np.split(coefficients, self._starts[1:-1])
+        return list(map(Spline, self._knots, parts)), targets - self._fitted(coefficients)
+
+    def _fitted(self, coefficients: Array) -> Array:
+        return np.asarray(np.einsum("kn,knm->nm", self._values, coefficients.take(self._columns, axis=0)))
+
+
+def _live_splines(q: Array, knots: Array, start: int) -> tuple[Array, Array]:
+    """The (4, N) numbers and values of the B-splines that live at each q, by de Boor's recurrence.
+
+    SciPy's `design_matrix` spends most of its time on checks at these sizes, and a fit makes a thousand calls.
+    """
+    piece = np.searchsorted(knots[1:-1], q, side="right")
+    gaps = _clamped(knots).take(piece + np.arange(1, 7)[:, None]) - q
+    values = np.ones((1, len(q)))
+    for order in (1, 2, 3):
+        behind, ahead = gaps[3 - order : 3], gaps[3 : 3 + order]
+        shares, values = values / (ahead - behind), np.zeros((order + 1, len(q)))
+        values[:-1] = ahead * shares
+        values[1:] -= behind * shares
+    return piece + start + np.arange(4)[:, None], values
 
 
 def place_knots(q: Array, targets: Array, root_weights: Array, fewest: int) -> Array:

@@ -19,7 +19,7 @@ from ._zoom import diverges
 _SMALLEST_RACE = 512  # evaluations
 _FEWEST_GIVEN = 64
 _MODELLING_SECONDS = 0.5
-_FIRST_CHEAP_RACE = 4096
+_FIRST_CHEAP_RACE = 2**14
 
 _PLAIN = Method(Sobol(8))
 _DIVERGENT = (
@@ -77,7 +77,7 @@ class Auto:
             return Plan(
                 _PLAIN, f"Plain scrambled points: f was constant at {len(training):,} points.", state=race
             )
-        race.run(context, first, half, _goal(run, race.judge))
+        race.run(context, first, half, _goal(run, race.judge), 64 if _is_cheap(context, run) else 8)
         return _conclude(context, race, run.plan)
 
     def _plan_for_given(self, context: Context) -> Plan:
@@ -100,17 +100,23 @@ class Auto:
         return [Entrant(_name(basis), resolve("basis", basis)) for basis in (*self.candidates, *self.extra)]
 
 
+def _seconds(context: Context, run: Run) -> float:
+    """For one plain point, with the cost of making it."""
+    return run.cost + 5e-8 * context.dim
+
+
+def _is_cheap(context: Context, run: Run) -> bool:
+    return run.shortfall is not None and _seconds(context, run) * 4096 < _MODELLING_SECONDS
+
+
 def _modelling_pays(context: Context, run: Run) -> bool:
     """Whether plain points would take longer to meet the tolerance than modelling does, or never meet it."""
-    if run.shortfall is None:
-        return True
-    seconds = run.cost + 5e-8 * context.dim
-    if seconds * _FIRST_CHEAP_RACE > _MODELLING_SECONDS:
+    if run.shortfall is None or not _is_cheap(context, run):
         return True
     if not run.history or context.budget < min(_FIRST_CHEAP_RACE, run.limit):
         return False
     needed: float = run.history[-1].n_evals * min(run.shortfall, 1e30) ** 1.25
-    return needed > run.limit or needed * seconds > _MODELLING_SECONDS
+    return needed > run.limit or needed * _seconds(context, run) > _MODELLING_SECONDS
 
 
 def _goal(run: Run, judge: Judge) -> float:

@@ -59,15 +59,16 @@ class Race:
             assert entrant.functions is not None
             entrant.score = judge.score(context, entrant.functions)
 
-    def run(self, context: Context, first: int, reserve: int, goal: float) -> None:
+    def run(self, context: Context, first: int, reserve: int, goal: float, patience: int) -> None:
         """Offer each entrant `first` evaluations, as long as `reserve` are left.
 
-        Then offer more while that pays and the error is above `goal`.
+        Then offer more while that pays and the error is above `goal`. The later entrants wait if one is on
+        course to meet that with `patience` times the evaluations that it has had.
         """
         keep = int(_FINAL_SHARE * context.budget)
         for entrant in self.entrants:
             # One that was tried on far fewer points gets a new chance, unless another is nearly there.
-            hopes = [each.projected(8 * each.allowance, keep) for each in self._scored()]
+            hopes = [each.projected(patience * each.allowance, keep) for each in self._scored()]
             if 3 * entrant.allowance < first and min(hopes, default=1) > max(goal, _GOOD_ENOUGH):
                 self.advance(context, entrant, first, context.remaining - reserve)
         while (leader := self.leader(context)) is not None and leader.score is not None:
