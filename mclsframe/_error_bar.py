@@ -103,7 +103,7 @@ def _single_rows(
 
 def _row_terms(vectors: Array, root: Array, rough: float | None, a: Array, b: Array) -> list[Array]:
     """For each row: its influence, its leverage, and its residuals."""
-    products = a @ vectors
+    products = (vectors.T @ a.T).T  # twice as fast as a @ vectors, where those are few
     if rough is None:
         leverage = _squared_lengths(a @ root)
     else:

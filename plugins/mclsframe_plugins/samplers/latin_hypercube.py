@@ -22,7 +22,9 @@ class LatinHypercube(Replicated):
     replicates: int = 16
 
     def draw(self, context: Context, functions: Functions, count: int, earlier: Draw | None) -> Draw:
-        return draw_designs(context, count, earlier, self, lambda size: hypercube(context.dim, size, context.rng))
+        return draw_designs(
+            context, count, earlier, self, lambda size: hypercube(context.dim, size, context.rng)
+        )
 
 
 def hypercube(dim: int, size: int, rng: np.random.Generator) -> Array:

@@ -21,7 +21,7 @@ _MOST_SCATTERED, _MOST_CHOSEN = 6144, 4096
 _MOST_OUTPUTS = 4
 _WORK = 2**14  # multiplications on cheap points for each evaluation of the budget
 _MOST_WORK = 2**30
-_GOOD_FIT = 0.35  # of the spread
+_GOOD_FIT, _CLOSE_FIT = 0.35, 0.02  # of the spread
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +35,7 @@ class RidgeFunctions:
     _centre: Array
     _chosen: Samples
     _is_good: bool
+    promising: bool
 
     @property
     def description(self) -> str:
@@ -125,7 +126,7 @@ class _Fitter:
 
     def focus(self, trial: Trial, count: int) -> Trial:
         """Spend `count` evaluations on rare values of q, in a few rounds."""
-        if count < 64 or len(trial.model.inners) > 1 or not self._is_good(trial):
+        if count < 64 or not self._is_good(trial):
             return trial
         rounds = 1 + 60 // max(trial.model.inners[0].size, 20)
         for done in range(1, rounds + 1):
@@ -158,7 +159,7 @@ class _Fitter:
             return _greedy.constant(context.space)
         return RidgeFunctions(
             np.append(1, means), np.append(0, errors), model, self._targets, self._centre, self._chosen,
-            self._is_good(trial),
+            self._is_good(trial), trial.error < _CLOSE_FIT * self._spread,
         )  # fmt: skip
 
     def _is_good(self, trial: Trial) -> bool:
@@ -168,7 +169,7 @@ class _Fitter:
         return Search(self._context.space, self._data, int(self._options.degree))
 
     def _strata(self, model: Model) -> Strata:
-        return Strata.of(model, cheap_points(self._context.space, model, self._work / 12, self._context.rng))
+        return Strata(model, cheap_points(self._context.space, model, self._work / 12, self._context.rng))
 
     def _include_chosen(self, strata: Strata) -> None:
         points = np.vstack([self._scattered.points, self._chosen.points])

@@ -6,7 +6,7 @@ g(q) − g(q₀), or g(q) itself if they do that better.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from ._spline import Spline
 _CELLS = 2**15
 _REPLICATES = 8
 _NORMAL_END = 8.0
+_SAME_TAILS = 0.05  # the distance from q at which q₀ can stand for it
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,11 +38,15 @@ def ridge_mean(
     space, squares = inner.products.space, inner.coefficients**2
     base = min(_additive_parts(inner), key=lambda part: squares[~part.kept].sum())
     cells = _CELLS if space.dim <= 64 else _CELLS // 8
-    fine, coarse = (_convolved(space, base.table, spline, count) for count in (cells, cells // 2))
+    laws = [_convolved(space, base.table, spline, count) for count in (cells, cells // 2)]
+    fine, coarse = (probabilities @ _cell_means(spline, q) for q, probabilities in laws)
     mean = fine + (fine - coarse) / 3
     error = np.abs(fine - coarse) / 3 + 1e-13 * np.abs(spline.coefficients).max(axis=0)
+    # No sample has been beyond the outer knots, where the spline may as well have bent.
+    (q, probabilities), gap = laws[1], np.sqrt(squares[~base.kept].sum())
+    beyond = (gap < _SAME_TAILS) * np.abs(probabilities @ np.abs(replace(spline, bend=True)(q) - spline(q)))
     if base.kept.all():
-        return mean, error
+        return mean, np.hypot(error, beyond)
     both = np.column_stack([inner.coefficients, inner.coefficients * base.kept])
 
     def estimates(points: Array) -> Array:
@@ -49,12 +54,15 @@ def ridge_mean(
         whole = spline(q[:, 0]).mean(axis=0)
         return np.array([whole, mean + whole - spline(q[:, 1]).mean(axis=0)])
 
+    # Where g jumps, g(q) − g(q₀) is large on a thin set, which the first points may all miss.
+    steps = spline(spline.knots + 3 * gap) - spline(spline.knots - 3 * gap)
+    most = work / (inner.size + 12 * space.dim + 60)
     means, errors = _scrambled(
-        space, estimates, np.maximum(goal, error), work / (inner.size + 12 * space.dim + 60), rng
+        space, estimates, np.abs(steps).max(axis=0), np.maximum(goal, error), most, rng
     )
     errors[1] = np.hypot(errors[1], error)
     better = errors.argmin(axis=0), np.arange(len(mean))
-    return means[better], errors[better]
+    return means[better], np.hypot(errors[better], beyond)
 
 
 def _additive_parts(inner: Inner) -> list[_Additive]:
@@ -81,8 +89,11 @@ def _additive_parts(inner: Inner) -> list[_Additive]:
     return [_Additive(tabulate(alone), alone), _Additive(table, low | pairs)]
 
 
-def _convolved(space: Space, table: Array, spline: Spline, cells: int) -> Array:
-    """Share each axis's mass between the two nearest points of a grid in q, and convolve. The error is O(step²)."""
+def _convolved(space: Space, table: Array, spline: Spline, cells: int) -> tuple[Array, Array]:
+    """A grid in q, and its probabilities, right to O(step²).
+
+    Each axis's mass is shared between the two nearest points of the grid, and the axes are convolved.
+    """
     from scipy import fft
 
     u = (np.arange(cells) + 0.5) / cells
@@ -102,20 +113,32 @@ def _convolved(space: Space, table: Array, spline: Spline, cells: int) -> Array:
             upper, index = (place - below) * masses[normal], below.astype(int) % (2 * cells)
             lower = np.bincount(index, masses[normal] - upper, 2 * cells)
             spectrum *= fft.rfft(lower + np.roll(np.bincount(index, upper, 2 * cells), 1))
-    probabilities, q = fft.fftshift(fft.irfft(spectrum)), step * np.arange(-cells, cells)
-    # Averaging over each cell resolves a spline that is as steep as a jump.
+    return step * np.arange(-cells, cells), fft.fftshift(fft.irfft(spectrum))
+
+
+def _cell_means(spline: Spline, q: Array) -> Array:
+    """Averaging over each cell with a knot resolves a spline that is as steep as a jump."""
+    step = (q[-1] - q[0]) / (len(q) - 1)
     within = np.flatnonzero(np.diff(np.searchsorted(spline.knots, q + step / 2), prepend=0))
     values, offsets = spline(q), step * ((np.arange(256) + 0.5) / 256 - 0.5)
     values[within] = (
         spline((q[within, None] + offsets).ravel()).reshape(len(within), 256, values.shape[1]).mean(axis=1)
     )
-    return np.asarray(probabilities @ values)
+    return values
 
 
 def _scrambled(
-    space: Space, estimates: Callable[[Array], Array], goal: Array, most: float, rng: np.random.Generator
+    space: Space,
+    estimates: Callable[[Array], Array],
+    step: Array,
+    goal: Array,
+    most: float,
+    rng: np.random.Generator,
 ) -> tuple[Array, Array]:
-    """Means and standard errors of rival estimates, from nets that double until one meets the goal."""
+    """Means and standard errors of rival estimates, from nets that double until one meets the goal.
+
+    No error is less than what a few unseen points would add, were each off by `step`.
+    """
     engines = [Scramble(space.dim, each) for each in rng.spawn(_REPLICATES)]
     block, blocks, sums = 1024, 0, np.zeros(1)
     while True:
@@ -127,5 +150,6 @@ def _scrambled(
         means = sums / blocks
         # 1.2 is the ratio of Student's t to the normal quantile, which the error bar applies to this error.
         errors = 1.2 * means.std(axis=0, ddof=1) / np.sqrt(_REPLICATES)
+        errors = np.hypot(errors, 2 * step / (blocks * block * _REPLICATES))
         if (errors.min(axis=0) <= goal).all() or 2 * blocks * block * _REPLICATES > most:
             return means.mean(axis=0), errors

@@ -1,6 +1,6 @@
 """The values of q that scattered points seldom reach: its tails, and the narrow intervals at a kink or jump."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,40 +14,43 @@ _TAILS = 10.0 ** -np.arange(1.5, 5, 0.5)
 def cheap_points(space: Space, model: Model, work: float, rng: np.random.Generator) -> Array:
     """As many random points as `work` can evaluate the model at."""
     cost = sum(inner.size + 40 for inner in model.inners) + 8 * space.dim
-    count = int(np.clip(work / cost, 2**12, 2**23 // space.dim))
+    count = int(np.clip(work / cost, 2**15, 2**23 // space.dim))
     points = rng.random((count, space.dim))
     points[:, np.array(space.normal)] = rng.standard_normal((count, sum(space.normal)))
     return points
 
 
-@dataclass(frozen=True, eq=False)
 class Strata:
-    """Intervals of q, as met by a large pool of cheap points."""
+    """Intervals of q, as met by a large pool of cheap points. Under several ridges a point takes its rarest."""
 
-    model: Model
-    pool: Array
-    edges: Array
-    labels: Array
+    def __init__(self, model: Model, pool: Array) -> None:
+        self._inners, self._pool, values = model.inners, pool, [inner(pool) for inner in model.inners]
+        self._edges = [
+            np.union1d(spline.knots[1:-1], np.quantile(q, np.concatenate([_TAILS, 1 - _TAILS])))
+            for spline, q in zip(model.splines, values, strict=True)
+        ]
+        self._starts = np.cumsum([0] + [len(edges) + 1 for edges in self._edges])
+        intervals = self._intervals(values)
+        self._counts = np.bincount(intervals.ravel(), minlength=self._starts[-1])
+        self._labels = self._rarest(intervals)
 
-    @classmethod
-    def of(cls, model: Model, pool: Array) -> "Strata":
-        q = model.inners[0](pool)
-        edges = np.union1d(model.splines[0].knots[1:-1], np.quantile(q, np.concatenate([_TAILS, 1 - _TAILS])))
-        return cls(model, pool, edges, np.searchsorted(edges, q))
+    def _intervals(self, values: list[Array]) -> Array:
+        return np.array([self._starts[k] + np.searchsorted(self._edges[k], q) for k, q in enumerate(values)])
+
+    def _rarest(self, intervals: Array) -> Array:
+        return np.take_along_axis(intervals, self._counts[intervals].argmin(axis=0)[None], 0)[0]
 
     def choose(self, count: int) -> Array:
         """Points of the pool, as nearly the same number from each stratum as it has."""
-        order = np.argsort(self.labels.astype(np.int16), kind="stable")
-        labels = self.labels[order]
+        order = np.argsort(self._labels.astype(np.int16), kind="stable")
+        labels = self._labels[order]
         turn = np.arange(len(order)) - np.searchsorted(labels, labels)
-        return self.pool[np.sort(order[np.argpartition(turn, min(count, len(turn) - 1))[:count]])]
+        return self._pool[np.sort(order[np.argpartition(turn, min(count, len(turn) - 1))[:count]])]
 
     def weights(self, points: Array) -> Array:
         """Weights that give each stratum its probability."""
-        labels, size = np.searchsorted(self.edges, self.model.inners[0](points)), len(self.edges) + 1
-        weights = (np.bincount(self.labels, minlength=size) + 0.5)[labels] / np.bincount(
-            labels, minlength=size
-        )[labels]
+        labels, size = self._rarest(self._intervals([inner(points) for inner in self._inners])), self._starts[-1]
+        weights = (np.bincount(self._labels, minlength=size) + 0.5)[labels] / np.bincount(labels)[labels]
         return np.asarray(weights / weights.mean())
 
 

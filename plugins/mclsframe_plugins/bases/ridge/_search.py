@@ -19,7 +19,7 @@ _POINTS_PER_TERM = 6
 _MOST_BATCHES = 12
 _MOST_TERMS = 320
 _MOST_ROTATED = 64  # axes
-_CLOSE = 1e-3
+_STRAIGHT, _CLOSE = 0.03, 1e-3  # of the spread. A straight ridge that is this good needs no curved start.
 _EXACT = 2e-5  # of the spread. Below it, more terms in q would only mend the spline, and spoil its integral.
 
 
@@ -63,7 +63,7 @@ class Search:
         count = max(_START_POINTS, 8 * self._space.dim)
         straight = self._best_of([[q] for q in self._starts(self._training[:count], 1)], count)
         curved = straight
-        if self._degree > 1 and straight.error > _CLOSE * self._spread:
+        if self._degree > 1 and straight.error > _STRAIGHT * self._spread:
             starts = [[q] for q in self._starts(self._training[:count], 2)]
             curved = self._best_of(starts, count) if starts else straight
             curved = curved if curved.error < 0.7 * straight.error else straight

@@ -39,7 +39,7 @@ def choose_sampler(
     for starts in (known, *([_suspects(context, judge, score)] if score and most > 32 else [])):
         boxes += zoom(context, starts, size, 0, error / 30, most)
     at_stake = stakes(boxes, size)
-    if at_stake @ [box.volume * context.remaining < 4 for box in boxes] > error / 2:
+    if at_stake @ [box.volume * context.remaining < 4 for box in boxes] > error * (2 if rough else 0.5):
         return Focused(base, Spotlight.on(boxes, at_stake)), ", with points crowded round a singular spot"
     turn = _turn(context, judge, surrogate) if surrogate is not None and rough else None
     start, batch = (

@@ -9,13 +9,13 @@ from mclsframe import Basis, Context, Functions, InputError, IntegrandError, Int
 
 from ._judge import Judge, Score
 
-PLAIN_REPLICATES = 5
+PLAIN_REPLICATES = 4
 _FINAL_SHARE = 1 / 4  # of the budget, kept for the error bar
-_PLAIN_SHARE = 5 / 8  # kept while plain points are still the best choice
+_EXPLORED_SHARE, _LEAST_EXPLORED = 0.35, 2048  # what may be spent while plain points are still the best choice
 _PROMISING = 10.0  # the rate that is granted once to a fit that says so
-_GOOD_ENOUGH = (
-    1e-11  # a standard error, as a share of f's standard deviation, that ends the search for others
-)
+# As shares of f's standard deviation: the standard error that ends the search for other entrants, and the
+# residual below which a fit has shown its own rate.
+_GOOD_ENOUGH, _NEAR = 1e-11, 1e-3
 
 
 @dataclass(eq=False)
@@ -65,27 +65,45 @@ class Race:
         Then offer more while that pays and the error is above `goal`. The later entrants wait if one is on
         course to meet that with `patience` times the evaluations that it has had.
         """
-        keep = int(_FINAL_SHARE * context.budget)
-        for entrant in self.entrants:
-            # One that was tried on far fewer points gets a new chance, unless another is nearly there.
-            hopes = [each.projected(patience * each.allowance, keep) for each in self._scored()]
-            if 3 * entrant.allowance < first and min(hopes, default=1) > max(goal, _GOOD_ENOUGH):
-                self.advance(context, entrant, first, context.remaining - reserve)
-        while (leader := self.leader(context)) is not None and leader.score is not None:
-            final, plain = context.remaining, self.plain_error(context)
-            now = min(leader.score.error(final), plain)
-            if now <= goal or leader.score.residual <= self.judge.rounding * math.sqrt(context.dim):
+        explored = max(_EXPLORED_SHARE * context.budget, min(0.46 * context.budget, _LEAST_EXPLORED))
+        for_plain, is_curious = context.budget - int(explored), True
+        while True:
+            self._admit(context, first, reserve, max(goal, _GOOD_ENOUGH), patience)
+            reserve = max(reserve, for_plain)
+            leader, slack = self.leader(context), context.remaining - for_plain
+            if leader is None or leader.score is None:
                 return
-            spare = final - keep
-            best = min(self._scored(), key=lambda each: each.projected(max(spare, 0), keep))
-            assert best.score is not None
-            safe = leader.score.error(keep) < plain or best.score.error(final) < plain
-            more = min(best.allowance, spare if safe else final - int(_PLAIN_SHARE * context.budget))
-            more = spare if safe and spare < 1.5 * more else more
-            hope = min(best.projected(max(more, 0), final - more), best.projected(max(spare, 0), keep))
-            if more < best.allowance / 8 or more < 32 or hope > 0.8 * now:
+            own, plain = leader.score.error(context.remaining), self.plain_error(context)
+            if min(own, plain) <= goal or leader.score.residual <= self.judge.rounding * math.sqrt(context.dim):
+                return
+            best, more = self._best_offer(context, leader.score, plain, slack)
+            if not more and is_curious and own > plain / 2:
+                # A first look can be too short to show anything, and plain points can spare this much.
+                is_curious, best = False, self._scored()[0]
+                more = slack if best.allowance <= first and slack > best.allowance / 2 else 0
+            if not more:
                 return
             self.advance(context, best, best.allowance + more, more)
+
+    def _admit(self, context: Context, first: int, reserve: int, goal: float, patience: int) -> None:
+        """Try those that are new, or had far fewer points, unless another is nearly there."""
+        keep = _FINAL_SHARE * context.budget
+        for entrant in self.entrants:
+            hopes = [each.projected(patience * each.allowance, keep) for each in self._scored()]
+            if 3 * entrant.allowance < first and min(hopes, default=1) > goal:
+                self.advance(context, entrant, first, context.remaining - reserve)
+
+    def _best_offer(self, context: Context, lead: Score, plain: float, slack: int) -> tuple[Entrant, int]:
+        """The entrant with the best prospects, and the evaluations that it is worth; 0 if none."""
+        final, keep = context.remaining, int(_FINAL_SHARE * context.budget)
+        spare = max(final - keep, 0)
+        best = min(self._scored(), key=lambda each: each.projected(spare, keep))
+        safe = lead.error(keep) < plain or best.projected(0, final) < plain
+        more = max(min(best.allowance, spare if safe else slack), 0)
+        more = spare if safe and spare < 1.5 * more else more
+        hope = min(best.projected(more, final - more), best.projected(spare, keep))
+        pays = more >= max(best.allowance / 8, 32) and hope <= 0.8 * min(lead.error(final), plain)
+        return best, more if pays else 0
 
     def advance(self, context: Context, entrant: Entrant, allowance: int, most: int) -> None:
         """Let an entrant learn from `allowance` evaluations in all, of which at most `most` may be new."""
@@ -117,7 +135,8 @@ class Race:
         else:
             seen = math.log(max(earlier.error(allowance), 1e-300) / error) / math.log(allowance / before)
             entrant.rate = max(seen, 0) * 0.75 + min(entrant.rate, 4 * max(seen, 0.25)) * 0.25
-        if getattr(functions, "promising", False) and before == 0:
+        is_far = error * math.sqrt(allowance) > _NEAR
+        if getattr(functions, "promising", False) and before == 0 and is_far:
             entrant.rate = _PROMISING
         # A later fit has had more points, so it is kept unless it is clearly worse.
         if earlier is None or error < 2 * earlier.error(allowance):
