@@ -21,7 +21,7 @@ _MOST_SCATTERED, _MOST_CHOSEN = 6144, 4096
 _MOST_OUTPUTS = 4
 _WORK = 2**14  # multiplications on cheap points for each evaluation of the budget
 _MOST_WORK = 2**30
-_GOOD_FIT, _CLOSE_FIT = 0.35, 0.02  # of the spread
+_GOOD_FIT = 0.35  # of the spread
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,7 +159,7 @@ class _Fitter:
             return _greedy.constant(context.space)
         return RidgeFunctions(
             np.append(1, means), np.append(0, errors), model, self._targets, self._centre, self._chosen,
-            self._is_good(trial), trial.error < _CLOSE_FIT * self._spread,
+            self._is_good(trial), self._is_good(trial) and errors.max() > 3 * noise / np.sqrt(samples),
         )  # fmt: skip
 
     def _is_good(self, trial: Trial) -> bool:

@@ -55,7 +55,8 @@ def ridge_mean(
         return np.array([whole, mean + whole - spline(q[:, 1]).mean(axis=0)])
 
     # Where g jumps, g(q) − g(q₀) is large on a thin set, which the first points may all miss.
-    steps = spline(spline.knots + 3 * gap) - spline(spline.knots - 3 * gap)
+    knots = spline.knots
+    steps = spline(np.minimum(knots + 3 * gap, knots[-1])) - spline(np.maximum(knots - 3 * gap, knots[0]))
     most = work / (inner.size + 12 * space.dim + 60)
     means, errors = _scrambled(
         space, estimates, np.abs(steps).max(axis=0), np.maximum(goal, error), most, rng

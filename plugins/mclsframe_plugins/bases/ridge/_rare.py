@@ -49,7 +49,10 @@ class Strata:
 
     def weights(self, points: Array) -> Array:
         """Weights that give each stratum its probability."""
-        labels, size = self._rarest(self._intervals([inner(points) for inner in self._inners])), self._starts[-1]
+        labels, size = (
+            self._rarest(self._intervals([inner(points) for inner in self._inners])),
+            self._starts[-1],
+        )
         weights = (np.bincount(self._labels, minlength=size) + 0.5)[labels] / np.bincount(labels)[labels]
         return np.asarray(weights / weights.mean())
 

@@ -32,6 +32,11 @@ class Spline:
         for power in (2, 1, 0):
             values *= t
             values += table[power].take(piece, axis=0)
+        if self.bend:  # At an end like that of a square root, the parabola would run away.
+            outer = np.flatnonzero((piece == 0) | (piece == len(self.knots)))
+            line = t[outer] * table[1][piece[outer]]
+            middle = table[0][piece[outer]] + line
+            values[outer] = np.clip(values[outer], middle - np.abs(line), middle + np.abs(line))
         return np.asarray(values)
 
     def slope(self, q: Array) -> Array:

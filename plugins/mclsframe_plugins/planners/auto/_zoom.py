@@ -7,6 +7,8 @@ import numpy as np
 
 from mclsframe import Array, Context, IntegrandError, Samples
 
+from ...samplers import _edges
+
 _POINTS = 16  # in each box
 _SHRINK = 6  # of the volume, from box to box
 _NARROWEST = 1e-7
@@ -79,7 +81,7 @@ def diverges(boxes: Sequence[Box], size: Size) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class Spotlight:
-    """A focus that sends a share of the points into boxes, each by its stake, and leaves the rest uniform."""
+    """A focus that sends a share of the points into boxes, each by its stake, and the rest towards the edges."""
 
     lows: Array
     sides: Array
@@ -97,7 +99,8 @@ class Spotlight:
         box, points = np.searchsorted(starts, points[:, 0], side="right") - 1, points.copy()
         points[:, 0] = np.minimum((points[:, 0] - starts[box]) / self.shares[box], 1)
         points = np.minimum(self.lows[box] + self.sides[box, None] * points, 1)
-        density = np.zeros(len(points))
-        for low, side, share in zip(self.lows, self.sides, self.shares, strict=True):
+        points[box == 0] = _edges.carry(points[box == 0])[0]
+        density = self.shares[0] / np.maximum(_edges.weights(points), 1e-300)
+        for low, side, share in zip(self.lows[1:], self.sides[1:], self.shares[1:], strict=True):
             density += ((points >= low) & (points <= low + side)).all(axis=1) * share / side ** len(low)
         return points, 1 / density

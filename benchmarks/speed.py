@@ -1,0 +1,130 @@
+"""Wall time beside the peers. The figures in docs/performance.md."""
+
+import subprocess
+import sys
+import warnings
+
+import numpy as np
+
+import mclsframe
+import problems
+from timing import medians, unit
+
+SUITE = {problem.name: problem for problem in problems.SUITE}
+
+
+def job(problem, method, **options):
+    return lambda seed: mclsframe.integrate(problem.f, problem.domain, method=method, rng=seed, **options)
+
+
+def fit():
+    from sklearn.linear_model import Ridge
+    from sklearn.preprocessing import PolynomialFeatures
+
+    problem = problems.sin_sum(6)
+
+    def scikit_learn(seed):
+        x = np.random.default_rng(seed).random((100_000, 6))
+        features = PolynomialFeatures(5, include_bias=False).fit_transform(2 * x - 1)
+        Ridge(1e-12, solver="cholesky", copy_X=False).fit(features, problem.f(x))
+
+    one, ours, theirs = medians(unit(), job(problem, "mcls", max_evals=100_000), scikit_learn)
+    print(
+        f"degree 5, 100,000 points: {ours / one:.2f} units; scikit-learn {theirs / one:.2f}; a unit is {one:.2f} s"
+    )
+
+
+def grids():
+    for rule in ("linear", "clenshaw_curtis"):
+        method = {"basis": {"name": "sparse_grid", "rule": rule, "level": 5}}
+        one, ours = medians(unit(), job(problems.sin_sum(10), method, max_evals=41_265 + 10_000))
+        print(f"level 5 in 10 dimensions and 10,000 points, {rule}: {ours / one:.2f} units")
+
+
+def qmcpy_job(problem, rtol, runs):
+    import qmcpy
+
+    def run(seed):
+        points = qmcpy.DigitalNetB2(problem.dim, seed=seed + 1)
+        measure = qmcpy.Gaussian(points) if problem.gaussian else qmcpy.Uniform(points)
+        f = qmcpy.CustomFun(measure, lambda x: problem.f(x.reshape(-1, problem.dim)).reshape(x.shape[:-1]))
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            runs.append(qmcpy.CubQMCNetG(f, abs_tol=0, rel_tol=rtol, n_limit=2**22).integrate()[1].n_total)
+
+    return run
+
+
+def race(names, rtol, repeats):
+    for name in names:
+        results, counts, ours = [], [], job(SUITE[name], "auto", rtol=rtol)
+        times = medians(
+            lambda seed, ours=ours, results=results: results.append(ours(seed)),
+            qmcpy_job(SUITE[name], rtol, counts),
+            repeats=repeats,
+        )
+        print(
+            f"rtol {rtol:g}, {name}: {times[0] / times[1]:.2f} of QMCPy's {times[1]:.3f} s; "
+            f"{np.median([r.n_evals for r in results]):,.0f} evaluations against {np.median(counts):,.0f}; "
+            f"{sum(r.status == 'converged' for r in results)} of {len(results)} converged"
+        )
+
+
+def loose():
+    race(("sin_sum_6", "genz_corner_peak_8", "keister_9", "basket_6"), 1e-3, 21)
+
+
+def costly():
+    for name in ("sin_sum_6", "genz_corner_peak_8", "keister_9", "basket_6"):
+        counts = [job(SUITE[name], "auto", rtol=1e-3, cost=60)(seed).n_evals for seed in range(5)]
+        print(f"rtol 0.001 with cost=60, {name}: {np.median(counts):,.0f} evaluations")
+
+
+def tight():
+    race(("sin_sum_6", "genz_corner_peak_8", "genz_gaussian_8"), 1e-8, 5)
+
+
+def fresh(code):
+    return subprocess.run([sys.executable, "-c", code], check=True, capture_output=True, text=True).stdout
+
+
+def importing():
+    ours, theirs = medians(lambda _: fresh("import mclsframe"), lambda _: fresh("import numpy"), repeats=15)
+    print(f"import mclsframe: {ours / theirs:.2f} times import numpy")
+
+
+SCALED = """
+import time, numpy as np, mclsframe
+def run(n): mclsframe.integrate(lambda x: np.sin(x.sum(1)), [(0, 1)] * 6, method={method}, max_evals=n, rng=0)
+run(6000)
+start = time.perf_counter()
+run({count})
+peak = [line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM")]
+print(time.perf_counter() - start, int(peak[0]) * 1024 / 1e6)
+"""
+
+
+def scaling():
+    bases = {
+        "polynomial": {"degree": 5},
+        "constant": {},
+        "radial": {"centres": 64},
+        "sparse_grid": {"level": 3},
+    }
+    for name, options in bases.items():
+        method = {"basis": {"name": name, **options}}
+        few, many = (
+            np.array(fresh(SCALED.format(method=method, count=n)).split(), float)
+            for n in (200_000, 2_000_000)
+        )
+        print(
+            f"{name}, from 200,000 to 2,000,000 points: {many[0] / few[0]:.1f} times the time; peak "
+            f"{few[1]:.0f} to {many[1]:.0f} MB, which is {(many[1] - few[1]) / 1.8:.0f} bytes a point"
+        )
+
+
+JOBS = {each.__name__: each for each in (fit, grids, loose, costly, tight, importing, scaling)}
+
+if __name__ == "__main__":
+    for chosen in sys.argv[1:] or JOBS:
+        JOBS[chosen]()

@@ -1,0 +1,34 @@
+"""How often a run that says "converged" is within its tolerance. The figures in docs/error-bars.md."""
+
+import argparse
+import warnings
+
+import mclsframe
+import problems
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--method", default="auto")
+    parser.add_argument("--seeds", type=int, default=10)
+    parser.add_argument("--rtol", type=float, nargs="+", default=[1e-2, 1e-3, 1e-5])
+    parser.add_argument("--cost", type=float)
+    parser.add_argument("--evals", type=int, default=2**17)
+    options = parser.parse_args()
+    warnings.simplefilter("ignore", mclsframe.IntegrationWarning)
+    for rtol in options.rtol:
+        converged, misses = 0, []
+        for problem in problems.SUITE:
+            for seed in range(options.seeds):
+                result = mclsframe.integrate(
+                    problem.f, problem.domain, method=options.method, rtol=rtol, cost=options.cost,
+                    max_evals=options.evals, rng=seed, progress=False,
+                )  # fmt: skip
+                converged += result.status == "converged"
+                if result.status == "converged" and abs(result.estimate / problem.value - 1) > rtol:
+                    misses.append(problem.name)
+        runs = options.seeds * len(problems.SUITE)
+        print(
+            f"rtol {rtol:g}: {converged} of {runs} converged, {1 - len(misses) / converged:.1%} within it",
+            misses,
+            flush=True,
+        )
