@@ -1,4 +1,4 @@
-"""The figures in docs/bases.md and docs/solvers.md. Run: python benchmarks/bases.py"""
+"""The figures in docs/bases.md, solvers.md and strata.md. Run: python benchmarks/bases.py"""
 
 import time
 
@@ -19,14 +19,23 @@ def grid(rule, level):
     return {"sampler": "random", "basis": {"name": "sparse_grid", "rule": rule, "level": level}}
 
 
-def seconds(job, repeats=5):
-    """The least wall time and the least CPU time."""
-    times = []
-    for _ in range(repeats):
-        wall, cpu = time.perf_counter(), time.process_time()
-        job()
-        times.append((time.perf_counter() - wall, time.process_time() - cpu))
-    return np.min(times, axis=0)
+def polynomials():
+    problem = problems.sin_sum(6)
+    plain = run(problem, "mc", 20_000).standard_error
+    for preset in ("mcls", "mclsa", "qmcls", "qmclsa"):
+        result = run(problem, preset, 20_000)
+        print(
+            f"{preset}: {plain / result.standard_error:,.0f}x, κ = {result.diagnostics.condition_number:.2f}"
+        )
+
+
+def strata():
+    problem, method = (
+        problems.kink_sum(3),
+        {"basis": {"name": "polynomial", "degree": 4}, "stratifier": "grid"},
+    )
+    error = max(abs(run(problem, method, 8000, seed).estimate - problem.value) for seed in SEEDS)
+    print(f"{problem.name}, degree 4 on 2×2×2 cells: worst error {error:.0e}")
 
 
 def sparse_grid_gain():
@@ -38,17 +47,6 @@ def sparse_grid_gain():
         print(
             f"{problem.name}, {rule}: grid's error {own:.1e}, standard error {error:.1e}, {own / error:.0f}x"
         )
-
-
-def sparse_grid_speed():
-    matrix = np.random.default_rng(0).random((100_000, 462))
-    unit = seconds(lambda: matrix.T @ matrix)
-    print(f"one unit: {unit[0]:.3f} s ({unit[1]:.3f} s of CPU)")
-    for rule in RULES:
-        for level, nodes in ((5, 41_265), (6, 171_425)):
-            method, evals = grid(rule, level), nodes + 10_000
-            wall, cpu = seconds(lambda m=method, n=evals: run(problems.sin_sum(10), m, n))
-            print(f"level {level}, {rule}: {wall:.3f} s ({cpu:.3f} s of CPU), {wall / unit[0]:.2f} units")
 
 
 def low_rank():
@@ -74,7 +72,8 @@ def lasso():
 
 
 if __name__ == "__main__":
+    polynomials()
+    strata()
     sparse_grid_gain()
     low_rank()
     lasso()
-    sparse_grid_speed()

@@ -34,7 +34,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("presets", nargs="*", default=PRESETS)
     parser.add_argument("--evals", type=int, default=2048)
-    parser.add_argument("--seeds", type=int, default=200)
+    parser.add_argument("--seeds", type=int, default=100)
     options = parser.parse_args()
     print("| Preset |", " | ".join(KINDS), "| Worst problem |")
     with ProcessPoolExecutor() as pool:

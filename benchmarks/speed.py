@@ -1,5 +1,7 @@
 """Wall time beside the peers. The figures in docs/performance.md."""
 
+import compileall
+import itertools
 import subprocess
 import sys
 import warnings
@@ -30,15 +32,16 @@ def fit():
 
     one, ours, theirs = medians(unit(), job(problem, "mcls", max_evals=100_000), scikit_learn)
     print(
-        f"degree 5, 100,000 points: {ours / one:.2f} units; scikit-learn {theirs / one:.2f}; a unit is {one:.2f} s"
+        f"degree 5, 100,000 points: {ours / one:.2f} units; scikit-learn {theirs / one:.2f}; "
+        f"a unit is {one:.2f} s"
     )
 
 
 def grids():
-    for rule in ("linear", "clenshaw_curtis"):
-        method = {"basis": {"name": "sparse_grid", "rule": rule, "level": 5}}
-        one, ours = medians(unit(), job(problems.sin_sum(10), method, max_evals=41_265 + 10_000))
-        print(f"level 5 in 10 dimensions and 10,000 points, {rule}: {ours / one:.2f} units")
+    for (level, nodes), rule in itertools.product(((5, 41_265), (6, 171_425)), ("linear", "clenshaw_curtis")):
+        method = {"basis": {"name": "sparse_grid", "rule": rule, "level": level}}
+        one, ours = medians(unit(), job(problems.sin_sum(10), method, max_evals=nodes + 10_000), repeats=3)
+        print(f"level {level} in 10 dimensions and 10,000 points, {rule}: {ours / one:.2f} units")
 
 
 def qmcpy_job(problem, rtol, runs):
@@ -89,6 +92,7 @@ def fresh(code):
 
 
 def importing():
+    compileall.compile_dir(mclsframe.__path__[0], quiet=1)  # as an installer does
     ours, theirs = medians(lambda _: fresh("import mclsframe"), lambda _: fresh("import numpy"), repeats=15)
     print(f"import mclsframe: {ours / theirs:.2f} times import numpy")
 

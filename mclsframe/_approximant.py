@@ -61,7 +61,7 @@ class Piecewise:
 class Approximant:
     """The function that was fitted to f. Call it on (N, d) points of the domain, as you would call f.
 
-    After antithetic sampling it approximates only the even part of f. Where the domain has no volume it is NaN.
+    After antithetic sampling it approximates only the even part of f. On an empty domain it is NaN.
     """
 
     _model: Piecewise

@@ -26,7 +26,7 @@ _BIAS = 1.5  # The jackknife takes a bias to fall like 1/N, so it sees too littl
 
 @dataclass(frozen=True, eq=False)
 class Judged:
-    """An estimate, with what the fit behind it looked like. The residuals are times the root of the weight."""
+    """An estimate, with what its fit looked like. The residuals are times the root of the weight."""
 
     estimate: Estimate
     residuals: Array
@@ -80,7 +80,7 @@ def judge(fitted: Fitted, groups: Array | None, interval: str) -> Judged:
 
 
 def _tail_dof(terms: Array) -> Array:
-    """Satterthwaite's degrees of freedom of a sum of squares: 2 if one term carries it, N if they are normal."""
+    """Satterthwaite's degrees of freedom of Σ terms²: 2 if one carries it, N if they are normal."""
     squares = np.square(terms / np.maximum(np.abs(terms).max(axis=0), 1e-300))
     total = np.maximum(squares.sum(axis=0), 1e-100)
     return np.asarray(

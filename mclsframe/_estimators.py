@@ -63,8 +63,8 @@ def require(terms: int, method: Method, points: int, groups: Array | None = None
     if points < needed:
         raise BudgetError(
             f"Fitting {terms:,} term{'s' * (terms > 1)} needs at least {needed:,} points, and about "
-            f"{10 * terms:,} for a tight error bar, but the fit would get {points:,}. Raise max_evals, or choose "
-            "a smaller basis."
+            f"{10 * terms:,} for a tight error bar, but the fit would get {points:,}. "
+            "Raise max_evals, or choose a smaller basis."
         )
 
 

@@ -42,7 +42,7 @@ def integrate(
     f : callable
         Maps (N, d) points to (N,) or (N, ...) real or complex values.
     domain : sequence
-        One entry for each axis: a ``(low, high)`` pair is integrated over, and a `scipy.stats` distribution is
+        One entry for each axis: a ``(low, high)`` pair is integrated over; a `scipy.stats` distribution is
         averaged over.
     method : str, mapping, Method, Planner or path
         A preset's name, the fields of a `Method`, or a TOML file of them.
@@ -127,8 +127,9 @@ def _goal(
     if limit * dim > MAX_STORED:
         if not tolerant:
             raise InputError(
-                f"max_evals = {limit:,} in {dim:,} dimensions needs {limit * dim / 2**27:,.0f} GiB for the points, and "
-                f"the limit is {MAX_STORED / 2**27:.0f} GiB. Use at most {MAX_STORED // dim:,}, and average several seeds."
+                f"max_evals = {limit:,} in {dim:,} dimensions needs {limit * dim / 2**27:,.0f} GiB "
+                f"for the points, and the limit is {MAX_STORED / 2**27:.0f} GiB. "
+                f"Use at most {MAX_STORED // dim:,}, and average several seeds."
             )
         limit = MAX_STORED // dim
     assumed = CHEAP_COST if tolerant else math.inf

@@ -45,7 +45,7 @@ def integrate_samples(
     domain : sequence
         As for `integrate`.
     method : str, mapping, Method, Planner or path
-        As for `integrate`, but its sampler plays no part. A part that learns from the samples is cross-fitted.
+        As for `integrate`, but its sampler is not used. A part that learns from the samples is cross-fitted.
     density : (N,) array or callable, optional
         The density that x was drawn from, relative to the domain's own, up to a constant factor.
     groups : (N,) array, optional
@@ -126,7 +126,8 @@ def _rows(name: str, array: Array, count: int, error: type[Exception]) -> Array:
     bad = np.flatnonzero(~np.isfinite(array).reshape(count, -1).all(axis=1))
     if len(bad):
         raise error(
-            f"{name} is NaN or infinite in {len(bad):,} of {count:,} rows, first in row {bad[0]}. Mend those runs."
+            f"{name} is NaN or infinite in {len(bad):,} of {count:,} rows, first in row {bad[0]}. "
+            "Mend those runs."
         )
     return array
 
@@ -158,7 +159,8 @@ def _inside(given: Samples, domain: Domain) -> tuple[Samples, list[str]]:
     if inside.all():
         return given, []
     row = int(np.argmin(inside))
-    fact = f"{np.sum(~inside):,} of {len(given):,} points lie outside the domain, first row {row}: {given.points[row]}."
+    fact = f"{np.sum(~inside):,} of {len(given):,} points lie outside the domain, "
+    fact += f"first row {row}: {given.points[row]}."
     if inside.sum() < 2:
         raise InputError(f"{fact} Check the domain, and the order of the columns.")
     return given[inside], [f"{fact} They were left out. If that is not meant, check the domain."]

@@ -96,8 +96,8 @@ def load(entry: Registration) -> Any:
         return pkgutil.resolve_name(entry.target)
     except Exception as error:
         raise PluginError(
-            f"The {entry.kind} {entry.name!r} of {entry.distribution or 'this process'} cannot be loaded from "
-            f"{entry.target}: {type(error).__name__}: {error}. Mend or reinstall that plugin."
+            f"The {entry.kind} {entry.name!r} of {entry.distribution or 'this process'} cannot be "
+            f"loaded from {entry.target}: {type(error).__name__}: {error}. Mend or reinstall that plugin."
         ) from error
 
 

@@ -8,8 +8,8 @@ from ._types import Array
 
 _FEW = 10
 _CURE = (
-    "Raise max_evals; or narrow or split the domain around where f is large; or pass the importance sampler a "
-    "proposal that goes there."
+    "Raise max_evals; or narrow or split the domain around where f is large; or pass the importance "
+    "sampler a proposal that goes there."
 )
 
 
@@ -17,7 +17,7 @@ def doubt(findings: Findings) -> str | None:
     """Why the bar should not be believed, if there is a reason."""
     terms = findings.values * findings.shares[:, None]
     if not terms.any():
-        return f"f was 0 at all {len(terms):,} sampled points, so any narrow peak or rare event was missed. {_CURE}"
+        return f"f was 0 at all {len(terms):,} sampled points, so any peak or rare event was missed. {_CURE}"
     spread, few = _spread(terms), min(_FEW, len(terms) / 16)
     plain_error, error = norm(spread), findings.estimate.standard_error
     # A fit that was learned on other points and leaves next to nothing has seen what these points have not.
@@ -36,8 +36,8 @@ def doubt(findings: Findings) -> str | None:
         heavy |= _heavy_tail(np.abs(findings.values), findings.shares, 0.9)
     if (unexplained & heavy).any():
         return (
-            "The largest values of f fall off so slowly that its variance, and perhaps its integral, is infinite. "
-            "Check that the integral exists, and remove the singularity by a change of variable."
+            "The largest values of f fall off so slowly that its variance, and perhaps its integral, "
+            "is infinite. Check that the integral exists, and remove the singularity by a change of variable."
         )
     return None
 

@@ -65,7 +65,7 @@ class Rows:
         return Rows(self._design, self._points[which], self._targets[which], weights, self.n_columns)
 
     def blocks(self, size: int | None = None) -> Iterator[tuple[Array, Array]]:
-        """Yield (A, b) for consecutive rows: `size` of them, or as many as suit the cache. Do not write to them."""
+        """Yield (A, b) for `size` rows at a time, or as many as suit the cache. Do not write to them."""
         size = size or self._block_size
         for start in range(0, self.n_rows, size):
             block = slice(start, start + size)
@@ -87,7 +87,7 @@ class Rows:
         return reduce(merge, self._map(partial(_reduce_chunk, step, merge, size), chunks))
 
     def normal_equations(self, dtype: type[np.floating[Any]] = np.float64) -> tuple[Array, Array]:
-        """Return AᵀA and Aᵀb. With ``np.float32`` the products of AᵀA take half the time and keep 7 digits."""
+        """Return AᵀA and Aᵀb. With ``np.float32`` the former takes half the time and keeps 7 digits."""
         gram, moments = self.reduce(partial(_products, dtype), _add, max(self._block_size, 1024))
         return gram, moments
 

@@ -10,7 +10,7 @@ _EXACT_SIZE = 128
 
 
 def root_of_gram(gram: Array) -> Array:
-    """Return a `Fit.root` from AᵀA. Directions that rounding has swamped are left out; the first column stays."""
+    """Return a `Fit.root` from AᵀA. Directions lost in rounding are left out; the first column stays."""
     from scipy.linalg import lapack
 
     size = np.sqrt(np.diag(gram))

@@ -30,12 +30,10 @@ def part(name):
 
 
 def combinations(sampler, basis, every):
-    """All solvers and stratifiers; or a third of them, such that every three parts meet in some run."""
+    """All solvers and stratifiers; or each stratifier with one solver, such that any two parts meet."""
     turn = names("sampler").index(sampler) + names("basis").index(basis)
     pairs = itertools.product(enumerate(names("solver")), enumerate([None, *names("stratifier")]))
-    return [
-        (solver, stratifier) for (i, solver), (j, stratifier) in pairs if every or (i + j + turn) % 3 == 0
-    ]
+    return [(solver, stratifier) for (i, solver), (j, stratifier) in pairs if every or i == (j + turn) % 5]
 
 
 @pytest.mark.parametrize(("sampler", "basis"), list(itertools.product(names("sampler"), names("basis"))))

@@ -37,11 +37,11 @@ def test_methods(method, error):
     np.testing.assert_allclose(result.approximant(X).mean(), Y.mean(), atol=30 * error)
 
 
-def test_the_default_covers():
-    problem = problems.diagonal_kink(3, 1.2)
-    draws = np.random.default_rng(0).random((30, 120, 3))
-    hits = [covers(integrate_samples(x, problem.f(x), problem.domain, rng=0), problem.value) for x in draws]
-    assert np.mean(hits) >= 0.8
+def test_cross_fitting_covers():
+    problem, method = problems.diagonal_kink(3, 1.2), {"basis": "adaptive_polynomial"}
+    draws = np.random.default_rng(0).random((50, 120, 3))
+    results = [integrate_samples(x, problem.f(x), problem.domain, method=method, rng=0) for x in draws]
+    assert np.mean([covers(result, problem.value) for result in results]) >= 0.86
 
 
 def test_distributions_and_outputs():

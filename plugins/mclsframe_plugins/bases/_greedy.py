@@ -30,7 +30,7 @@ class Data:
         return Data(self.points[which], self.values[which], self.weights[which])
 
     def split(self) -> tuple["Data", "Data"]:
-        """Most of the points to train on, and a fifth held out. A point keeps its side when more are added."""
+        """Most of the points to train on, and a fifth held out. A point keeps its side as more come."""
         held = np.arange(len(self)) % 5 == 2
         return self[~held], self[held]
 
@@ -109,7 +109,7 @@ class Expansion:
 
 
 def grow(start: Products, data: Data, most: int) -> tuple[Expansion, float]:
-    """Add and drop terms in batches while that helps on held-out points. Return the best fit and its error there."""
+    """Add and drop terms in batches while held-out points gain. Return the best fit and its error there."""
     training, held = data.split()
     root_weights = np.sqrt(training.weights)[:, None]
     targets, floor = training.values * root_weights, 2e-15 * rms(data.values)

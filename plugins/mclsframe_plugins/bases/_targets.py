@@ -19,7 +19,7 @@ class Targets:
 
     @classmethod
     def of(cls, values: Array, most: int) -> "Targets":
-        """Keep the outputs themselves, or, if there are more than `most`, their leading principal components."""
+        """Keep the outputs themselves, or, of more than `most`, their leading principal components."""
         spread = values.max(axis=0) / 2 - values.min(axis=0) / 2
         size = np.where(spread > 0, spread, np.abs(values[0]))
         scale = np.ldexp(0.5, np.frexp(size)[1])

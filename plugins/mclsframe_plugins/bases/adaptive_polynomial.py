@@ -17,7 +17,7 @@ _MOST_OUTPUTS = 6
 
 @dataclass(frozen=True)
 class AdaptivePolynomial:
-    """Orthonormal polynomials, added in batches where the residual has most of them, while held-out points gain.
+    """Orthonormal polynomials, added in batches as the residual asks for them, while held-out points gain.
 
     Up to half the budget goes into choosing the terms. It suits functions of many axes of which few, or few
     combinations, matter.

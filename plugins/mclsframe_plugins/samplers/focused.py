@@ -14,7 +14,7 @@ from ._wrapping import draw_uniform, plain_base
 class Focused:
     """Another sampler's points, carried to where the basis expects its largest errors, and weighted.
 
-    A basis says where by the `focus` of its functions, as "piecewise" does. For any other the points stay put.
+    A basis says where by the `focus` of its functions, as "piecewise" does. Otherwise the points stay put.
 
     Parameters
     ----------

@@ -14,7 +14,7 @@ _PROBES = 4096
 
 @dataclass(frozen=True)
 class Importance(ChangeOfVariable):
-    """A change of variable that draws the points from a proposal. The basis fits f over the proposal's density.
+    """A change of variable that draws the points from a proposal. The basis fits f over its density.
 
     Parameters
     ----------

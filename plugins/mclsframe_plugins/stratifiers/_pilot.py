@@ -84,7 +84,7 @@ class Pilot:
         return True
 
     def residuals(self, samples: Samples) -> Array:
-        """What a fit leaves, scaled up for the degrees of freedom that it took; unfitted if there are too few."""
+        """What a fit leaves, scaled up for its degrees of freedom; unfitted if the samples are too few."""
         spare = len(samples) - len(self._functions.integrals)
         if spare < max(len(samples) / 4, 2):
             return np.asarray(samples.values - samples.values.sum(axis=0) / max(len(samples), 1))
@@ -92,7 +92,7 @@ class Pilot:
         return np.asarray((samples.values - fit(samples.points)) * np.sqrt(len(samples) / spare))
 
     def stake(self, box: Box) -> float:
-        """The box's volume times its residual. With optimal allocation the error goes like the sum of these."""
+        """The box's volume times its residual. With optimal allocation the error goes like their sum."""
         return box.volume * max(rms(self.residuals(self.inside(box))), self.rounding)
 
 

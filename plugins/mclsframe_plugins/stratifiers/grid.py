@@ -72,8 +72,8 @@ class Grid:
         if (cells := math.prod(splits)) > _MOST_CELLS:
             count = f"{cells:,}" if cells < 10**12 else "over 10¹²"
             raise InputError(
-                f"The grid has {count} cells, and the limit is {_MOST_CELLS:,}. Set splits to 1 on most axes, "
-                'or use the stratifier "adaptive".'
+                f"The grid has {count} cells, and the limit is {_MOST_CELLS:,}. "
+                'Set splits to 1 on most axes, or use the stratifier "adaptive".'
             )
         return splits
 

@@ -128,7 +128,7 @@ def _checked(found: PiecewiseFunctions, context: Context) -> PiecewiseFunctions:
 
 
 def _halved(found: PiecewiseFunctions, leaves: Array, context: Context) -> PiecewiseFunctions:
-    """Cut each leaf across the axis that its highest terms vary in. Each child tops up the points it inherits."""
+    """Cut each leaf across the axis that its highest terms vary in. Each child tops up its points."""
     patches, powers, old = found._patches, found._powers, found._tree
     highest = powers * (powers.sum(axis=1) == powers.max())[:, None]
     curvature = (patches.coefficients[leaves] ** 2).sum(axis=2) @ highest

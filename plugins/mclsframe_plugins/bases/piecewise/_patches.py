@@ -65,7 +65,7 @@ class Patches:
 def top_up(
     space: Space, powers: Array, low: Array, high: Array, points: Array, rng: np.random.Generator
 ) -> Array:
-    """Replace those of the (L, n, d) points that lie outside their box, each by the candidate of most leverage.
+    """Replace those of the (L, n, d) points outside their box, each by the candidate of most leverage.
 
     That keeps the fit stable, and puts points near the corners, where a kink or jump first enters a box.
     """
@@ -106,7 +106,7 @@ def _monomials(t: Array, powers: Array) -> Array:
 
 
 def _moments(space: Space, low: Array, high: Array, degree: int) -> tuple[Array, Array, Array]:
-    """The (L, d) means and standard deviations within the boxes, and the (degree + 1, L, d) standardised moments."""
+    """The (L, d) means and deviations in the boxes, and the (degree + 1, L, d) standardised moments."""
     ends = [space.from_cube(corner).clip(-_NORMAL_END, _NORMAL_END) for corner in (low, high)]
     nodes, weights = _gauss()
     offsets = (ends[1] - ends[0]) * nodes

@@ -9,7 +9,7 @@ from mclsframe import Array
 
 @dataclass(frozen=True, eq=False)
 class Tree:
-    """Nodes in order of birth. A node that was cut has children `first` and `first` + 1; a leaf has `first` 0."""
+    """Nodes in order of birth. A cut node has children `first` and `first` + 1; a leaf has `first` 0."""
 
     low: Array
     high: Array

@@ -41,7 +41,8 @@ class RidgeFunctions:
     def description(self) -> str:
         model = self._model
         inner, knots = model.inners[0], sum(len(spline.knots) for spline in model.splines)
-        form = f"ridge in {inner.size - 1} polynomials of degree up to {inner.products.degrees.sum(axis=1).max()}"
+        degree = inner.products.degrees.sum(axis=1).max()
+        form = f"ridge in {inner.size - 1} polynomials of degree up to {degree}"
         form = form if len(model.inners) == 1 else f"{len(model.inners)} straight ridges"
         rest = "" if model.rest is None else f", plus {len(model.rest.coefficients)} polynomials"
         return f"{form}, with {knots} knots{rest}"
@@ -52,7 +53,7 @@ class RidgeFunctions:
 
 @dataclass(frozen=True)
 class Ridge:
-    """A spline g of a polynomial q, or a sum of splines of linear functions, whichever held-out points favour.
+    """A spline g of a polynomial q, or a sum of splines of linear functions, as held-out points favour.
 
     It learns from up to half the budget: first from scattered points and then, if it fits well, from points
     chosen at rare values of q. A polynomial is added if it takes up much of the residual.

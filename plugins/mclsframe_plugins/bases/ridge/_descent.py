@@ -36,7 +36,7 @@ class Descent:
 def descend(inners: Sequence[Inner], data: Data, rounds: int, blunt: bool = False) -> Descent:
     """Place the knots and take a few steps, for this many rounds or until that gains little.
 
-    At a jump only the points on the spline's slope can move q. With `blunt` the knots stay far enough apart to
+    At a jump only points on the spline's slope can move q. With `blunt` the knots stay far enough apart to
     keep many there, and are drawn together only at the end.
     """
     problem = _Problem(inners, data)

@@ -25,7 +25,7 @@ _SAME_TAILS = 0.05  # the distance from q at which q₀ can stand for it
 
 @dataclass(frozen=True, eq=False)
 class _Additive:
-    """Σ_k Σ_j table[k, j] φ_j(y_k), where y is a rotation of q's axes. `kept` marks the terms of q that it has."""
+    """Σ_k Σ_j table[k, j] φ_j(y_k), where y is a rotation of q's axes. It has the `kept` terms of q."""
 
     table: Array
     kept: Array

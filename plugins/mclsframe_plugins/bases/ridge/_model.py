@@ -13,7 +13,7 @@ from ._spline import Spline
 
 @dataclass(frozen=True, eq=False)
 class Inner:
-    """The polynomial q. It is written in axes of its own: the normal ones may be rotated by the (d, d) `turn`."""
+    """The polynomial q. It has axes of its own: the normal ones may be rotated by the (d, d) `turn`."""
 
     products: Products
     coefficients: Array

@@ -1,4 +1,4 @@
-"""The values of q that scattered points seldom reach: its tails, and the narrow intervals at a kink or jump."""
+"""The values of q that scattered points seldom reach: its tails, and narrow intervals at a kink or jump."""
 
 from dataclasses import replace
 
@@ -21,7 +21,7 @@ def cheap_points(space: Space, model: Model, work: float, rng: np.random.Generat
 
 
 class Strata:
-    """Intervals of q, as met by a large pool of cheap points. Under several ridges a point takes its rarest."""
+    """Intervals of q, as met by a large pool of cheap points. With several q a point takes its rarest."""
 
     def __init__(self, model: Model, pool: Array) -> None:
         self._inners, self._pool, values = model.inners, pool, [inner(pool) for inner in model.inners]

@@ -112,7 +112,7 @@ class Search:
         return best
 
     def _starts(self, data: Data, degree: int) -> Iterator[Inner]:
-        """Guesses at q: by regression, for a monotone g, and by the principal Hessian direction, for an even one."""
+        """Guesses at q: a regression for a monotone g, the principal Hessian direction for an even one."""
         from scipy.stats import rankdata
 
         dim = self._space.dim
@@ -164,7 +164,7 @@ class Search:
         return best
 
     def _rotated(self, inner: Inner) -> Inner:
-        """Nearly the same q, in normal axes ordered by its mean square gradient, where it needs fewer terms."""
+        """Nearly the same q, in normal axes ordered by its mean square gradient, which need fewer terms."""
         axes, points = np.flatnonzero(self._space.normal), self._training.points
         some, steps = points[:256], 1e-5 * np.eye(self._space.dim)[axes]
         gradients = inner((some + steps[:, None]).reshape(-1, self._space.dim)).reshape(

@@ -15,7 +15,7 @@ _MARGIN = 0.5  # of the range of the knots
 class Spline:
     """A cubic spline with (K + 2, m) B-spline coefficients on K knots.
 
-    Beyond them it goes on as a line for a while, and is then constant. With `bend` the line is a parabola, which
+    Beyond them it is a line for a while, and then constant. With `bend` the line is a parabola, which
     shows how uncertain that is.
     """
 
@@ -102,7 +102,7 @@ class Smoother:
 def _live_splines(q: Array, knots: Array, start: int) -> tuple[Array, Array]:
     """The (4, N) numbers and values of the B-splines that live at each q, by de Boor's recurrence.
 
-    SciPy's `design_matrix` spends most of its time on checks at these sizes, and a fit makes a thousand calls.
+    SciPy's `design_matrix` is mostly checks at these sizes, and a fit makes a thousand calls.
     """
     piece = np.searchsorted(knots[1:-1], q, side="right")
     gaps = _clamped(knots).take(piece + np.arange(1, 7)[:, None]) - q

@@ -59,7 +59,7 @@ class TrainFunctions:
 
     @property
     def promising(self) -> bool:
-        """Whether an axis has just been given a breakpoint or a warp, and has too few nodes to show the gain."""
+        """Whether an axis has a new breakpoint or warp, and too few nodes to show the gain."""
         pieces = [piece for axis in self._train.axes for piece in axis.pieces]
         return any(piece.count < 9 and piece.span != Span.whole(piece.span.normal) for piece in pieces)
 
@@ -79,7 +79,7 @@ class TensorTrain:
     """A product of matrices, one for each axis, that interpolates f along fibres of its own choice.
 
     It spends up to half the budget, and stops early once it is exact. Ranks and degrees grow where they pay.
-    An axis gets a breakpoint at a kink or jump that runs across it, and a logarithmic scale at a singular end.
+    An axis gets a breakpoint at a kink or jump across it, and a logarithmic scale at a singular end.
 
     Parameters
     ----------

@@ -73,7 +73,7 @@ class Piece:
 
 
 def tail(sizes: Array) -> tuple[float, float]:
-    """From the sizes of an expansion's coefficients: that of the next one, and their ratio from term to term."""
+    """From the sizes of an expansion's coefficients: that of the next one, and their ratio."""
     count = len(sizes)
     last, before = float(sizes[-1]), float(sizes[-2])
     halfway = max((count - 1) // 2, 1)

@@ -28,7 +28,7 @@ _MOST_PIECES = 48
 
 @dataclass(eq=False)
 class Cross:
-    """A cross under way. Each step evaluates first and changes `links` after, so that it may run out of budget.
+    """A cross under way. Each step evaluates first and changes `links` after, so it may run out of budget.
 
     Attributes
     ----------
@@ -67,7 +67,7 @@ class Cross:
         return Train(tuple(link.axis for link in self.links), tuple(link.core for link in self.links))
 
     def _sweep(self, train: Train, discount: float, floor: float) -> bool:
-        """Take the worthwhile steps from left to right. `discount` turns errors at the probes into typical ones."""
+        """Take the worthwhile steps from left to right. `discount` makes the probes' errors typical."""
         links, probes = self.links, self.points[self.probes]
         beyond = self._beyond(probes)
         tails = [
@@ -106,7 +106,7 @@ class Cross:
         return changed
 
     def _beyond(self, probes: Array) -> list[Array]:
-        """For each link, f(heads, the rest of each probe): (r, P, m). Then what stands for that after the last."""
+        """For each link, f(heads, the rest of each probe): (r, P, m). Then a stand-in after the last."""
         blocks = [grid(link.heads, probes[:, k:]) for k, link in enumerate(self.links[1:], 1)]
         outputs = self.values.shape[1]
         values = self.evaluate(np.vstack(blocks)) if blocks else np.empty((0, outputs))

@@ -21,7 +21,7 @@ _GRADED = np.array([1.3e-5, 3.1e-4, 4.3e-3, 0.031, 0.13, 0.37])  # test points, 
 def better_spans(
     span: Span, worst: Fibre, others: Sequence[Fibre], rng: np.random.Generator
 ) -> list[Span] | None:
-    """Spans that suit the function better, if `worst` has a singularity that `others` have in the same place."""
+    """Spans that suit the function better, if `worst` has a singularity where `others` have too."""
     low, high = (
         (max(span.low, -4.5), min(span.high, 4.5)) if span.high - span.low > 5 else (span.low, span.high)
     )

@@ -1,4 +1,4 @@
-"""Measuring candidates on points that none of them has trained on, and that the final error bar will not use."""
+"""Measuring candidates on points that none has trained on, and that the final error bar will not use."""
 
 import math
 from dataclasses import dataclass

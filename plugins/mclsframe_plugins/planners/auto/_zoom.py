@@ -81,7 +81,7 @@ def diverges(boxes: Sequence[Box], size: Size) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class Spotlight:
-    """A focus that sends a share of the points into boxes, each by its stake, and the rest towards the edges."""
+    """A focus that sends a share of the points into boxes, by their stakes, and the rest to the edges."""
 
     lows: Array
     sides: Array

@@ -22,7 +22,7 @@ def learn(
 ) -> tuple[SeparableMap, float]:
     """Adapt a map to a function, batch by batch, as vegas does.
 
-    `samples` holds the function's (N, m) values at points of the outer space, and `measure` gives more. Return
+    `samples` holds (N, m) values at points of the outer space, and `measure` gives more. Return
     the map, and by what factor it should cut the variance of independent points.
     """
     space, maps, counts = start.space, [replace(start, warps={})], [len(samples)]
@@ -43,7 +43,7 @@ def learn(
         weights[: len(given)] *= given
     stakes, mean = (values**2).sum(axis=1) * weights, weights @ values / len(cube)
     before, after = (max(np.mean(stakes * j) - mean @ mean, 1e-300) for j in (1, _jacobian(current, cube)))
-    # The last batch is the fair test of the map that drew it; the mixture knows better what that batch missed.
+    # The last batch is the fair test of the map that drew it; the mixture knows what that batch missed.
     last = slice(len(cube) - counts[-1], None)
     after = max(after, np.var(values[last] * _jacobian(current, cube[last])[:, None], axis=0).sum())
     return _adapted(current, cube, stakes), before / after
@@ -54,7 +54,7 @@ def _jacobian(map: SeparableMap, cube: Array) -> Array:
 
 
 def _adapted(current: SeparableMap, cube: Array, stakes: Array) -> SeparableMap:
-    """Move each axis's density towards the root of the second moment's share, where that is more than noise."""
+    """Move each axis's density towards the root of the second moment's share, where that is not noise."""
     inner = current.unwarped(cube)
     shares = stakes * current.warped(inner)[1]
     if not 0 < shares.max() < np.inf:

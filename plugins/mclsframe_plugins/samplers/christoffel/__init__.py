@@ -47,7 +47,8 @@ class Christoffel:
         if not getattr(method.basis, "orthonormal", False):
             raise IncompatibleError(
                 f"The christoffel sampler needs an orthonormal basis that can sample its own density, and "
-                f'{type(method.basis).__name__} is not one. Use the basis "polynomial", or the sampler "sobol".'
+                f"{type(method.basis).__name__} is not one. "
+                'Use the basis "polynomial", or the sampler "sobol".'
             )
 
     def draw(self, context: Context, functions: Functions, count: int, earlier: Draw | None) -> Draw:

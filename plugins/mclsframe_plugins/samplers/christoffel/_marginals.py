@@ -1,4 +1,4 @@
-"""The product of a Christoffel density's marginals, to which evenly spread points can be carried axis by axis."""
+"""The product of a Christoffel density's marginals, to which points can be carried axis by axis."""
 
 import numpy as np
 

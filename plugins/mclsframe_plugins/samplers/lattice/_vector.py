@@ -21,7 +21,7 @@ def _kernel(x: Array) -> Array:
 
 @lru_cache(maxsize=8)
 def generating_vector(dim: int, bits: int) -> Array:
-    """A vector that is chosen for up to 2^bits points. Its higher bits are random, which is good on average."""
+    """A vector chosen for up to 2^bits points. Its higher bits are random, which is good on average."""
     powers = np.ones(1, dtype=np.int64)
     while len(powers) < 2 ** (bits - 2):
         powers = np.concatenate([powers, powers * pow(5, len(powers), 2**bits) % 2**bits])
