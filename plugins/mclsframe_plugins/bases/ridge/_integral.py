@@ -38,10 +38,12 @@ def ridge_mean(
     space, squares = inner.products.space, inner.coefficients**2
     base = min(_additive_parts(inner), key=lambda part: squares[~part.kept].sum())
     cells = _CELLS if space.dim <= 64 else _CELLS // 8
-    laws = [_convolved(space, base.table, spline, count) for count in (cells, cells // 2)]
-    fine, coarse = (probabilities @ _cell_means(spline, q) for q, probabilities in laws)
-    mean = fine + (fine - coarse) / 3
-    error = np.abs(fine - coarse) / 3 + 1e-13 * np.abs(spline.coefficients).max(axis=0)
+    laws = [_convolved(space, base.table, spline, count) for count in (cells, cells // 2, cells // 4)]
+    fine, coarse, coarsest = (probabilities @ _cell_means(spline, q) for q, probabilities in laws)
+    mean, check = fine + (fine - coarse) / 3, coarse + (coarse - coarsest) / 3  # Richardson's extrapolation
+    error = (
+        np.abs(mean - check) + np.abs(fine - coarse) / 100 + 1e-13 * np.abs(spline.coefficients).max(axis=0)
+    )
     # No sample has been beyond the outer knots, where the spline may as well have bent.
     (q, probabilities), gap = laws[1], np.sqrt(squares[~base.kept].sum())
     beyond = (gap < _SAME_TAILS) * np.abs(probabilities @ np.abs(replace(spline, bend=True)(q) - spline(q)))

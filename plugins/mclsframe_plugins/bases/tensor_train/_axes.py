@@ -65,11 +65,15 @@ class Piece:
         below = np.cumsum(rule.weights) - rule.weights / 2
         outer = np.minimum(below, rule.mass - below) < _UNSEEN
         missing = np.array([tail(column)[0] for column in np.abs(coefficients).T])
-        # The slivers at the ends: beyond a warp or a normal axis, or between a breakpoint and the true one.
-        density = self.span.from_t(rule.t[[0, -1]])[1] / (self.span.high - self.span.low)
-        slivers = rule.weights[[0, -1]] + _BREAKPOINT_ERROR * density * (self.span != Span.whole(False))
-        ends = slivers @ np.abs(values[:-1, [0, -1]].T @ coefficients)
-        return np.asarray(missing * (np.abs(values[-1, outer]) @ rule.weights[outer]) + ends)
+        beyond = rule.weights[[0, -1]] @ np.abs(values[:-1, [0, -1]].T @ coefficients)  # a warp or a tail
+        return np.asarray(missing * (np.abs(values[-1, outer]) @ rule.weights[outer]) + beyond)
+
+    def ends(self, coefficients: Array) -> Array:
+        """The (2, m) values of expansions at both ends, times the probability density there."""
+        rule = quadrature(self.span)
+        t = rule.t[[0, -1]]
+        density = self.span.from_t(t)[1] / (self.span.high - self.span.low)
+        return np.asarray((rule.polynomials(t, self.count) * density).T @ coefficients)
 
 
 def tail(sizes: Array) -> tuple[float, float]:
@@ -87,6 +91,15 @@ class Axis:
     """Pieces that tile an axis, in order. Their nodes, and their polynomials, are numbered through."""
 
     pieces: tuple[Piece, ...]
+
+    def unseen_error(self, coefficients: Array) -> Array:
+        """That of the pieces, and of the slivers between each breakpoint and the true jump."""
+        parts = [(piece, coefficients[own]) for piece, own in zip(self.pieces, self.slices, strict=True)]
+        ends = np.array([piece.ends(own) for piece, own in parts])
+        slivers = _BREAKPOINT_ERROR * (ends[1:, 0] - ends[:-1, 1])
+        return np.asarray(
+            np.linalg.norm([*(piece.unseen_error(own) for piece, own in parts), *slivers], axis=0)
+        )
 
     @cached_property
     def slices(self) -> list[slice]:

@@ -42,8 +42,7 @@ class Train:
         squares, right = np.zeros_like(self.integral), np.eye(len(self.integral))
         for axis, core, left in reversed(list(zip(self.axes, self.cores, self._left_means, strict=False))):
             marginal = np.tensordot(left, core, 1) @ right
-            for piece, own in zip(axis.pieces, axis.slices, strict=True):
-                squares += piece.unseen_error(marginal[own]) ** 2
+            squares += axis.unseen_error(marginal) ** 2
             squares += (1e-15 * np.linalg.norm(marginal, axis=0)) ** 2
             right = axis.integrals @ core @ right
         return np.sqrt(squares)
