@@ -39,7 +39,8 @@ if __name__ == "__main__":
     print("| Preset |", " | ".join(KINDS), "| Worst problem |")
     with ProcessPoolExecutor() as pool:
         for preset in options.presets:
-            jobs = {name: pool.submit(coverage, name, preset, options.evals, options.seeds) for name in SUITE}
+            seeds = options.seeds * 2 // 5 if preset in ("low_rank", "auto") else options.seeds  # slow ones
+            jobs = {name: pool.submit(coverage, name, preset, options.evals, seeds) for name in SUITE}
             shares = {name: job.result() for name, job in jobs.items()}
             means = [f"{np.mean([shares[each.name] for each in group]):.1%}" for group in KINDS.values()]
             worst = min(shares, key=shares.get)

@@ -43,7 +43,10 @@ def teneva_cross(problem, evals, seed):
 
     nodes, weights = (special.roots_hermitenorm if problem.gaussian else special.roots_sh_legendre)(16)
     start = teneva.rand([16] * problem.dim, 1, seed=seed)
-    cores = teneva.cross(lambda index: 1.0 * problem.f(nodes[index]), start, m=evals, nswp=30, cache={})
+    try:
+        cores = teneva.cross(lambda index: 1.0 * problem.f(nodes[index]), start, m=evals, nswp=30, cache={})
+    except (ValueError, OverflowError):  # its grid met a singularity
+        return np.nan
     return teneva.mean(cores, [weights / weights.sum()] * problem.dim)
 
 

@@ -16,6 +16,8 @@ OPTIONS = {
     "polynomial": {"degree": 3},
     "low_rank": {"rank": 2, "degree": 3},
     "ridge": {"degree": 1, "ridges": 1},
+    "radial": {"centres": 12},
+    "adaptive_polynomial": {"max_terms": 10},
     "grid": {"splits": [2, 1]},
     "adaptive": {"max_cells": 2},
 }

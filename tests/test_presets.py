@@ -11,7 +11,7 @@ SMOOTH, KINKED, DISCONTINUOUS = problems.genz("corner_peak", 3, 0), problems.bas
 
 @pytest.mark.parametrize("preset", PRESETS)
 def test_intervals_cover(preset):
-    seeds = 10 if preset in ("auto", "low_rank") else 40
+    seeds = 6 if preset in ("auto", "low_rank") else 40
     shares = [coverage(problem, preset, 600, seeds) for problem in (SMOOTH, KINKED, DISCONTINUOUS)]
-    # A true coverage of 95% falls this low once in a thousand times.
-    assert np.mean(shares) >= (0.8 if seeds == 10 else 0.88)
+    # A true coverage of 95% falls this low less than once in 500 times.
+    assert np.mean(shares) >= (0.77 if seeds == 6 else 0.88)

@@ -66,7 +66,9 @@ def test_adaptive_cells_cut_only_what_matters():
 
 
 @pytest.mark.parametrize(
-    "stratifier", ["grid", {"name": "grid", "allocation": "neyman"}, "adaptive"], ids=str
+    "stratifier",
+    ["grid", {"name": "grid", "allocation": "neyman"}, {"name": "adaptive", "max_cells": 3}],
+    ids=str,
 )
 def test_intervals_cover(stratifier):
     method = {"basis": polynomial(1), "stratifier": stratifier}

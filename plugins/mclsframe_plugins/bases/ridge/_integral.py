@@ -6,7 +6,7 @@ g(q) − g(q₀), or g(q) itself if they do that better.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -44,9 +44,9 @@ def ridge_mean(
     error = (
         np.abs(mean - check) + np.abs(fine - coarse) / 100 + 1e-13 * np.abs(spline.coefficients).max(axis=0)
     )
-    # No sample has been beyond the outer knots, where the spline may as well have bent.
+    # No sample has been beyond the outer knots, where the spline may as well go another way.
     (q, probabilities), gap = laws[1], np.sqrt(squares[~base.kept].sum())
-    beyond = (gap < _SAME_TAILS) * np.abs(probabilities @ np.abs(replace(spline, bend=True)(q) - spline(q)))
+    beyond = (gap < _SAME_TAILS) * np.abs(probabilities @ spline.doubt(q))
     if base.kept.all():
         return mean, np.hypot(error, beyond)
     both = np.column_stack([inner.coefficients, inner.coefficients * base.kept])

@@ -1,6 +1,6 @@
 """Cubic splines of one variable: fitting them, and placing their knots."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -38,6 +38,14 @@ class Spline:
             middle = table[0][piece[outer]] + line
             values[outer] = np.clip(values[outer], middle - np.abs(line), middle + np.abs(line))
         return np.asarray(values)
+
+    def doubt(self, q: Array) -> Array:
+        """How far off it would be, were the truth to bend, or to go on as a line where the spline stops."""
+        margin = _MARGIN * (self.knots[-1] - self.knots[0])
+        past = np.abs(q - np.clip(q, self.knots[0] - margin, self.knots[-1] + margin))
+        return np.asarray(
+            np.abs(replace(self, bend=True)(q) - self(q)) + past[:, None] * np.abs(self.slope(q))
+        )
 
     def slope(self, q: Array) -> Array:
         starts, table = self._pieces

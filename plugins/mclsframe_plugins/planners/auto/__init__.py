@@ -18,6 +18,7 @@ from ._zoom import diverges
 
 _SMALLEST_RACE = 512  # evaluations
 _FEWEST_GIVEN = 64
+_POOR = 0.2  # a residual at which a fit gains little, and its noise hides how well plain nets would do
 _MODELLING_SECONDS = 0.5
 _FIRST_CHEAP_RACE = 2**14
 
@@ -136,6 +137,7 @@ def _conclude(context: Context, race: Race, earlier: Plan | None) -> Plan:
     if (
         winner is None
         or winner.score is None
+        or winner.score.residual > _POOR
         or winner.score.error(context.remaining) > race.plain_error(context)
     ):
         winner, score, choice = None, None, "Plain scrambled points, which no basis beat"
