@@ -40,7 +40,7 @@ def fit():
 def grids():
     for (level, nodes), rule in itertools.product(((5, 41_265), (6, 171_425)), ("linear", "clenshaw_curtis")):
         method = {"basis": {"name": "sparse_grid", "rule": rule, "level": level}}
-        one, ours = medians(unit(), job(problems.sin_sum(10), method, max_evals=nodes + 10_000), repeats=3)
+        one, ours = medians(unit(), job(problems.sin_sum(10), method, max_evals=nodes + 10_000), repeats=2)
         print(f"level {level} in 10 dimensions and 10,000 points, {rule}: {ours / one:.2f} units")
 
 
@@ -84,7 +84,7 @@ def costly():
 
 
 def tight():
-    race(("sin_sum_6", "genz_corner_peak_8", "genz_gaussian_8"), 1e-8, 5)
+    race(("sin_sum_6", "genz_corner_peak_8", "genz_gaussian_8"), 1e-8, 1)
 
 
 def fresh(code):
