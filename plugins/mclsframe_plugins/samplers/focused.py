@@ -35,7 +35,7 @@ class Focused:
 
     def draw(self, context: Context, functions: Functions, count: int, earlier: Draw | None) -> Draw:
         # Later rounds keep the first round's focus, so that each scramble stays one net.
-        own = _edges.carry if self.focus == "edges" else self.focus
+        own = _edges.carry if isinstance(self.focus, str) else self.focus
         focus, state = earlier.state if earlier else (own or getattr(functions, "focus", None), None)
         draw = draw_uniform(context, self.base, functions, count, earlier and replace(earlier, state=state))
         points, weights = (draw.points, None) if focus is None else focus(draw.points)

@@ -38,7 +38,7 @@ class Strata:
         return np.array([self._starts[k] + np.searchsorted(self._edges[k], q) for k, q in enumerate(values)])
 
     def _rarest(self, intervals: Array) -> Array:
-        return np.take_along_axis(intervals, self._counts[intervals].argmin(axis=0)[None], 0)[0]
+        return np.asarray(np.take_along_axis(intervals, self._counts[intervals].argmin(axis=0)[None], 0)[0])
 
     def choose(self, count: int) -> Array:
         """Points of the pool, as nearly the same number from each stratum as it has."""
