@@ -7,8 +7,8 @@ from mclsframe import Context, Draw, Functions, IncompatibleError, Method, Sampl
 
 
 @dataclass(frozen=True, kw_only=True)
-class ChangeOfVariable:
-    """A sampler whose own work is its `transform`. The points are its base's."""
+class Wrapper:
+    """A sampler whose points are its base's."""
 
     base: Any = "sobol"
 
@@ -16,18 +16,26 @@ class ChangeOfVariable:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "base", resolve("sampler", self.base))
-        if hasattr(self.base, "transform"):
-            raise IncompatibleError('It cannot follow another change of variable. Use the base "sobol".')
-
-    @property
-    def mirrored(self) -> bool:
-        return bool(getattr(self.base, "mirrored", False))
 
     def check(self, method: Method) -> None:
         getattr(self.base, "check", id)(method)
 
     def draw(self, context: Context, functions: Functions, count: int, earlier: Draw | None) -> Draw:
         return context.draw(self.base, functions, count, earlier)
+
+
+@dataclass(frozen=True)
+class ChangeOfVariable(Wrapper):
+    """A wrapper whose own work is its `transform`."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if hasattr(self.base, "transform"):
+            raise IncompatibleError('It cannot follow another change of variable. Use the base "sobol".')
+
+    @property
+    def mirrored(self) -> bool:
+        return bool(getattr(self.base, "mirrored", False))
 
 
 def plain_base(spec: Any) -> Sampler:

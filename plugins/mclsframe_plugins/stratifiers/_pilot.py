@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mclsframe import Array, Basis, Context, Functions, InputError, IntegrandError, Samples, validate
+from mclsframe import Array, Basis, Context, Functions, InputError, Samples, validate
 
 from ..bases._targets import Targets, rms
 from ..bases.polynomial import Polynomial
@@ -43,8 +43,6 @@ def fixed_functions(context: Context, basis: Basis, budget: int) -> Functions | 
     """What the basis gives for this budget, unless it needs f for that."""
     try:
         return context.frozen().limited(budget).prepare(basis)
-    except IntegrandError:
-        raise
     except InputError:
         return None
 
@@ -62,7 +60,7 @@ class Pilot:
         functions = fixed_functions(context, basis, size)
         if functions is None or 2 * len(functions.integrals) > size:
             functions = context.limited(2 * size).prepare(Polynomial(max_degree=4))
-        self._context, self._functions, self.size = context, functions, size
+        self._context, self._functions = context, functions
         first = context.training(size)
         self._targets = Targets.of(first.values, 8)
         self._points, self._values = first.points, self._targets(first.values)

@@ -25,8 +25,7 @@ class Spline:
 
     def __call__(self, q: Array) -> Array:
         starts, table = self._pieces
-        margin = _MARGIN * (self.knots[-1] - self.knots[0])
-        q = np.clip(q, self.knots[0] - margin, self.knots[-1] + margin)
+        q = self._within_margin(q)
         piece = np.searchsorted(self.knots, q)
         t, values = (q - starts[piece])[:, None], table[3].take(piece, axis=0)
         for power in (2, 1, 0):
@@ -41,8 +40,7 @@ class Spline:
 
     def doubt(self, q: Array) -> Array:
         """How far off it would be, were the truth to bend, or to go on as a line where the spline stops."""
-        margin = _MARGIN * (self.knots[-1] - self.knots[0])
-        past = np.abs(q - np.clip(q, self.knots[0] - margin, self.knots[-1] + margin))
+        past = np.abs(q - self._within_margin(q))
         return np.asarray(
             np.abs(replace(self, bend=True)(q) - self(q)) + past[:, None] * np.abs(self.slope(q))
         )
@@ -52,6 +50,10 @@ class Spline:
         piece = np.searchsorted(self.knots, q)
         t = (q - starts[piece])[:, None]
         return np.asarray(table[1][piece] + t * (2 * table[2][piece] + 3 * t * table[3][piece]))
+
+    def _within_margin(self, q: Array) -> Array:
+        margin = _MARGIN * (self.knots[-1] - self.knots[0])
+        return np.asarray(np.clip(q, self.knots[0] - margin, self.knots[-1] + margin))
 
     @cached_property
     def _pieces(self) -> tuple[Array, Array]:

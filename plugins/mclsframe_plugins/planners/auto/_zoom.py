@@ -8,6 +8,7 @@ import numpy as np
 from mclsframe import Array, Context, IntegrandError, Samples
 
 from ...samplers import _edges
+from ...samplers.latin_hypercube import hypercube
 
 _POINTS = 16  # in each box
 _SHRINK = 6  # of the volume, from box to box
@@ -44,8 +45,7 @@ def zoom(context: Context, starts: Samples, size: Size, growth: float, floor: fl
         # A singularity near the boundary is most likely on it.
         low = np.clip(centre - side / 2, 0, 1 - side)
         low = np.where(np.minimum(centre, 1 - centre) < side, (centre > 0.5) * (1 - side), low)
-        places = context.rng.permuted(np.tile(np.arange(_POINTS)[:, None], context.dim), axis=0)
-        cube = low + side * (places + context.rng.random(places.shape)) / _POINTS
+        cube = low + side * hypercube(context.dim, _POINTS, context.rng)
         points = context.space.from_cube(cube)
         try:
             boxes.append(Box(low, side, Samples(points, context.evaluate(points))))

@@ -7,6 +7,7 @@ import numpy as np
 
 from mclsframe import Array, Samples, Space
 
+from ..latin_hypercube import hypercube
 from ._warps import SeparableMap, Warp
 
 _EDGES, _BINS = 48, 12
@@ -33,8 +34,7 @@ def learn(
         current = _adapted(current, cube, (values**2).sum(axis=1) * weights)
         if not current.warps:
             return current, 1.0
-        places = rng.permuted(np.tile(np.arange(batch)[:, None], space.dim), axis=0)
-        new = current.warped((places + rng.random(places.shape)) / batch)[0]
+        new = current.warped(hypercube(space.dim, batch, rng))[0]
         cube = np.vstack([cube, new])
         values = np.vstack([values, measure(replace(start, warps={}).forward(space.from_cube(new))[0])])
         maps, counts = [*maps, current], [*counts, batch]
