@@ -99,31 +99,41 @@ def importing():
 
 SCALED = """
 import time, numpy as np, mclsframe
-def run(n): mclsframe.integrate(lambda x: np.sin(x.sum(1)), [(0, 1)] * 6, method={method}, max_evals=n, rng=0)
-run(6000)
-start = time.perf_counter()
-run({count})
-peak = [line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM")]
-print(time.perf_counter() - start, int(peak[0]) * 1024 / 1e6)
+def seconds(count):
+    start = time.perf_counter()
+    mclsframe.integrate(lambda x: np.sin(x.sum(1)), [(0, 1)] * 6, method={method}, max_evals=count, rng=0)
+    return time.perf_counter() - start
+def peak():
+    return next(int(line.split()[1]) * 1024 for line in open("/proc/self/status") if line.startswith("VmHWM"))
+seconds(6000)
+before = peak()
+print(min(seconds({count}) for _ in range(2)), peak() - before)
 """
+POLYNOMIAL = '"basis": {"name": "polynomial", "degree": 3}'
+SCALED_METHODS = {  # the method's fields, and the numbers in one sample
+    "constant": ("", 7),
+    "polynomial": (POLYNOMIAL, 7),
+    "polynomial, sobol": (POLYNOMIAL + ', "sampler": "sobol"', 8),
+    "polynomial, christoffel": (POLYNOMIAL + ', "sampler": "christoffel"', 8),
+    "polynomial, grid": (POLYNOMIAL + ', "stratifier": {"name": "grid", "splits": [2, 2, 1, 1, 1, 1]}', 7),
+    "radial": ('"basis": {"name": "radial", "centres": 64}', 7),
+    "sparse_grid": ('"basis": {"name": "sparse_grid", "level": 3}', 7),
+    "control_variates": (
+        '"basis": {"name": "control_variates", "functions": lambda x: x, "integrals": [0.5] * 6}',
+        7,
+    ),
+}
 
 
 def scaling():
-    bases = {
-        "polynomial": {"degree": 5},
-        "constant": {},
-        "radial": {"centres": 64},
-        "sparse_grid": {"level": 3},
-    }
-    for name, options in bases.items():
-        method = {"basis": {"name": name, **options}}
-        few, many = (
-            np.array(fresh(SCALED.format(method=method, count=n)).split(), float)
-            for n in (200_000, 2_000_000)
-        )
+    counts = np.array([2**19, 10 * 2**19])
+    for name, (fields, numbers) in SCALED_METHODS.items():
+        runs = [fresh(SCALED.format(method=f"{{{fields}}}", count=count)).split() for count in counts]
+        seconds, peaks = np.array(runs, float).T
+        few, many = (peaks - 8 * numbers * counts) / 1e6
         print(
-            f"{name}, from 200,000 to 2,000,000 points: {many[0] / few[0]:.1f} times the time; peak "
-            f"{few[1]:.0f} to {many[1]:.0f} MB, which is {(many[1] - few[1]) / 1.8:.0f} bytes a point"
+            f"{name}, at ten times {counts[0]:,} points: {seconds[1] / seconds[0]:.1f} times the time "
+            f"({seconds[0]:.2f} s); {few:.0f} MB beyond the samples, then {many:.0f} MB"
         )
 
 

@@ -144,7 +144,7 @@ class Context:
                 earlier = replace(earlier, points=self.space.to_cube(earlier.points))
             draw = sampler.draw(view, Recast(functions, self.space, view.space), count, earlier)
         _contracts.check_draw(sampler, draw, view.space, count, earlier)
-        if view is self and any(self.space.normal):
+        if view is self and (any(self.space.normal) or _is_interior(draw.points)):
             return draw
         return replace(draw, points=self.space.from_cube(draw.points))
 
@@ -223,6 +223,10 @@ def restrict(samples: Samples, cell: CellMap) -> Samples:
     """The samples that lie in a cell, in the cell's own coordinates."""
     inside = samples[cell.contains(samples.points)]
     return replace(inside, points=cell.inverse(inside.points), values=inside.values * cell.volume)
+
+
+def _is_interior(points: Array) -> bool:
+    return bool(points.min(initial=0.5) > 0 and points.max(initial=0.5) < 1)
 
 
 def _child(seed: np.random.SeedSequence, key: str) -> np.random.SeedSequence:

@@ -8,6 +8,7 @@ import numpy as np
 from ._errors import InputError, PluginError
 from ._limits import MAX_CELLS, MAX_TERMS
 from ._protocols import Cell, Draw, Fit, Functions
+from ._samples import slices
 from ._space import Space
 from ._types import Array
 
@@ -50,9 +51,10 @@ def check_draw(sampler: object, draw: Draw, space: Space, count: int, earlier: D
         raise _broken(
             sampler, f"asked for at most {count} points in {space.dim} dimensions, it gave {np.shape(points)}"
         )
-    uniform = points[:, ~space._mask] if any(space.normal) else points
-    if not np.isfinite(points).all() or (uniform.size and (uniform.min() < 0 or uniform.max() > 1)):
-        raise _broken(sampler, "its points must be finite, and between 0 and 1 on uniform axes")
+    for rows in slices(len(points)):
+        uniform = points[rows, ~space._mask] if any(space.normal) else points[rows]
+        if not np.isfinite(points[rows]).all() or uniform.min(initial=0) < 0 or uniform.max(initial=1) > 1:
+            raise _broken(sampler, "its points must be finite, and between 0 and 1 on uniform axes")
     lengths = {
         "weights": len(points),
         "groups": len(points),
@@ -62,7 +64,7 @@ def check_draw(sampler: object, draw: Draw, space: Space, count: int, earlier: D
         found = getattr(draw, name)
         if found is not None and np.shape(found) != (length,):
             raise _broken(sampler, f"its {name} have shape {np.shape(found)}, not ({length},)")
-        if found is not None and name != "groups" and not (np.isfinite(found) & (found >= 0)).all():
+        if found is not None and name != "groups" and length and not 0 <= found.min() <= found.max() < np.inf:
             raise _broken(sampler, f"its {name} must be finite and not negative")
 
 

@@ -140,8 +140,9 @@ def drive(planner: Planner, domain: Domain, evaluator: Evaluator, goal: Goal) ->
 def _stage_for(planner: Planner, context: Context, run: Run, progress: Progress | None) -> Stage:
     """Ask the planner. It sees the points of the fit under way, which it forfeits by naming another plan."""
     pool, kept = context._pool, len(context.samples)
-    lent = progress.stage.samples() if progress is not None and not isinstance(planner, Method) else None
-    if lent is not None:
+    lent = None
+    if progress is not None and not isinstance(planner, Method):
+        lent = progress.findings.seen.for_training()
         pool.samples = join([pool.samples, lent])
     plan = planner.plan(context._keyed(f"planner {len(run.history)}"), run)
     if not isinstance(plan, Plan):

@@ -7,21 +7,26 @@ counts as one more deviation.
 """
 
 import operator
+from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import partial
+from functools import partial, reduce
 
 import numpy as np
 
 from . import linalg
-from ._estimate import Estimate
+from ._estimate import Estimate, compact
 from ._fitting import Fitted
+from ._groups import members, run_starts
 from ._rows import Rows
+from ._samples import slices
+from ._sizes import Sizes
 from ._types import Array
 
 _EPS = float(np.finfo(float).eps)
-_EXACT_WORK = 2e9  # N n², up to which every leverage is worked out
+_EXACT_WORK = 2e9  # N n², up to which leverages are worked out in full
 _SMALL_LEVERAGE = 0.2
 _BIAS = 1.5  # The jackknife takes a bias to fall like 1/N, so it sees too little of one that falls slower.
+_SLACK = 1 + 1e-10  # for the 1 in I − Q Qᵀ, so that a group that alone fixes a direction gets a finite move
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,130 +34,179 @@ class Judged:
     """An estimate, with what its fit looked like. The residuals are times the root of the weight."""
 
     estimate: Estimate
-    residuals: Array
+    residuals: Sizes
     condition: float
     rank: int
 
 
+@dataclass(frozen=True, eq=False)
+class _Points:
+    """What some rows add to the estimate: Σ a r and Σ |a b|, and the sizes of a r and of r."""
+
+    correction: Array
+    magnitude: Array
+    terms: Sizes
+    residuals: Sizes
+
+    @classmethod
+    def of(cls, influence: Array, b: Array, residuals: Array) -> "_Points":
+        terms = Sizes.of(influence[:, None] * residuals)
+        return cls(influence @ residuals, np.abs(influence) @ np.abs(b), terms, Sizes.of(residuals))
+
+    def __add__(self, other: "_Points") -> "_Points":
+        return _Points(*map(operator.add, vars(self).values(), vars(other).values()))
+
+
+@dataclass(frozen=True, eq=False)
+class _Tally:
+    """All that the error bar needs of some whole groups.
+
+    Attributes
+    ----------
+    moved, moves : (m,) array, Sizes
+        The sum of their moves, and the sizes.
+    deviations : list of (k, m) arrays
+        Stacked, they have the same Gram matrix as the moves do; or, for the paper's bar, as w (f − p).
+    """
+
+    points: _Points
+    moved: Array
+    moves: Sizes
+    deviations: list[Array]
+
+    @classmethod
+    def of(cls, points: _Points, moves: Array, deviations: Array | None = None) -> "_Tally":
+        kept = compact([moves if deviations is None else deviations])
+        return cls(points, moves.sum(axis=0), Sizes.of(moves), kept)
+
+    def __add__(self, other: "_Tally") -> "_Tally":
+        deviations = compact(self.deviations + other.deviations)
+        return _Tally(
+            self.points + other.points, self.moved + other.moved, self.moves + other.moves, deviations
+        )
+
+
 def judge(fitted: Fitted, groups: Array | None, interval: str) -> Judged:
-    rows, fit, surrogate = fitted.rows, fitted.fit, fitted.surrogate
-    root, condition = fit.root, fit.condition
-    if root is None:
-        gram = rows.normal_equations()[0]
-        root = linalg.root_of_gram(gram)
-        condition = condition or linalg.condition(root, gram)
-    condition = condition or linalg.condition(root)
+    rows, coefficients, surrogate = fitted.rows, fitted.fit.coefficients, fitted.surrogate
+    root, condition = _root(fitted)
+    rank, is_kappa = root.shape[1], interval == "kappa"
     if groups is None:
-        influence, residuals, moves = _single_rows(rows, fit.coefficients, root, condition)
+        tally = _single_rows(rows, coefficients, root, condition, is_kappa)
+    elif rows.n_columns == 1:
+        tally = _group_means(rows, coefficients, root, groups)
     else:
-        influence, residuals, moves = _groups(rows, fit.coefficients, root, groups)
-    terms = influence[:, None] * residuals
-    count, root_weights = len(moves), 1.0 if rows._root_weights is None else rows._root_weights[:, None]
-    deviations = moves * np.sqrt((count - 1) / count)
-    if root.shape[1] > 1:
-        bias = _BIAS * (moves.sum(axis=0) - terms.sum(axis=0))
-        deviations = np.vstack([deviations, bias])
-    if interval == "kappa":
-        if groups is None:  # σ² = Σ w²(f − p)² / (N − n), over N
-            deviations = residuals * root_weights / np.mean(np.square(root_weights))
-            deviations = deviations / np.sqrt((count - root.shape[1]) * count)
-        deviations = deviations * condition
+        tally = _group_fits(rows, coefficients, root, condition, groups)
+    points, count = tally.points, tally.moves.count
+    if is_kappa and groups is None:  # σ² = Σ w²(f − p)² / (N − n), over N
+        weight = 1.0 if rows._samples.weights is None else rows._samples.weights.mean()
+        deviations = np.vstack(tally.deviations) / (weight * np.sqrt((count - rank) * count))
+    else:
+        bias = [_BIAS * (tally.moved - points.correction)] if rank > 1 else []
+        deviations = np.vstack([*(each * np.sqrt((count - 1) / count) for each in tally.deviations), *bias])
     offset, scale = surrogate._offset, surrogate._scale
-    # Each value of f is rounded, and so is the sum; an ill-conditioned fit amplifies both.
-    size = np.abs(influence) @ np.abs(rows._targets * root_weights)
-    rounding = 4 * _EPS * (np.abs(offset) / 2 + scale * size)
-    stated = surrogate.integral_error
+    stated, dof = surrogate.integral_error, np.minimum(count - rank, tally.moves.dof)
     if groups is not None:
         # A jump can fall between the same two points in every scramble. They then agree, and are all off.
-        one_point = np.abs(terms).max(axis=0)
-        agree = np.abs(moves).max(axis=0) < 1e-11 * one_point
-        stated = np.hypot(stated, np.where(agree & (one_point > _EPS * size), scale * one_point, 0))
+        one_point = points.terms.largest
+        agree = (tally.moves.largest < 1e-11 * one_point) & (one_point > _EPS * points.magnitude)
+        stated = np.hypot(stated, np.where(agree, scale * one_point, 0))
+        dof = np.minimum(count - 1, points.terms.dof)
     estimate = Estimate(
-        offset + scale * (fit.coefficients[0] + terms.sum(axis=0)),
-        deviations * scale,
-        np.minimum(
-            count - (root.shape[1] if groups is None else 1), _tail_dof(moves if groups is None else terms)
-        ),
+        offset + scale * (coefficients[0] + points.correction),
+        deviations * (condition if is_kappa else 1) * scale,
+        dof,
         stated,
-        rounding,
+        # Each value of f is rounded, and so is the sum; an ill-conditioned fit amplifies both.
+        4 * _EPS * (np.abs(offset) / 2 + scale * points.magnitude),
     )
-    return Judged(estimate.compact(), residuals * scale, condition, root.shape[1])
+    return Judged(estimate, points.residuals * scale, condition, rank)
 
 
-def _tail_dof(terms: Array) -> Array:
-    """Satterthwaite's degrees of freedom of Σ terms²: 2 if one carries it, N if they are normal."""
-    squares = np.square(terms / np.maximum(np.abs(terms).max(axis=0), 1e-300))
-    total = np.maximum(squares.sum(axis=0), 1e-100)
-    return np.asarray(
-        2 / np.maximum(np.einsum("ij,ij->j", squares, squares) / total**2 - 1 / len(terms), 1e-12)
-    )
+def _root(fitted: Fitted) -> tuple[Array, float]:
+    """The fit's root and condition number, worked out here if the solver left them out."""
+    root, condition, gram = fitted.fit.root, fitted.fit.condition, None
+    if root is None:
+        gram = fitted.rows.normal_equations()[0]
+        root = linalg.root_of_gram(gram)
+    return root, condition or linalg.condition(root, gram)
 
 
-def _single_rows(
-    rows: Rows, coefficients: Array, root: Array, condition: float
-) -> tuple[Array, Array, Array]:
+def _is_large(rows: Rows) -> bool:
+    return rows.n_rows * rows.n_columns**2 > _EXACT_WORK
+
+
+def _single_rows(rows: Rows, coefficients: Array, root: Array, condition: float, is_kappa: bool) -> _Tally:
     # Where leverages are small, h ≈ ‖row‖² tr((AᵀA)⁻¹) / n, and h ≤ κ² times that.
-    large = rows.n_rows * rows.n_columns**2 > _EXACT_WORK and condition < 3
-    rough = float(np.vdot(root, root)) / len(root) if large else None
-    step = partial(_row_terms, np.column_stack([root @ root[0], coefficients]), root, rough)
-    blocks: list[Array] = rows.reduce(step, operator.add)
-    table = np.vstack(blocks)
-    influence, leverage, residuals = table[:, 0], table[:, 1], table[:, 2:]
-    return influence, residuals, residuals * (influence / np.maximum(1 - leverage, 1e-8))[:, None]
+    rough = float(np.vdot(root, root)) / len(root) if _is_large(rows) and condition < 3 else None
+    vectors = np.column_stack([root @ root[0], coefficients])
+    return rows.reduce(partial(_leave_out_rows, vectors, root, rough, is_kappa), _Tally.__add__)
 
 
-def _row_terms(vectors: Array, root: Array, rough: float | None, a: Array, b: Array) -> list[Array]:
-    """For each row: its influence, its leverage, and its residuals."""
+def _leave_out_rows(
+    vectors: Array, root: Array, rough: float | None, is_kappa: bool, a: Array, b: Array
+) -> _Tally:
     products = (vectors.T @ a.T).T  # twice as fast as a @ vectors, where those are few
     if rough is None:
-        leverage = _squared_lengths(a @ root)
+        leverage = _squared_lengths(np.dot(a, root))
     else:
         leverage = rough * _squared_lengths(a)
         high = leverage > _SMALL_LEVERAGE
         leverage[high] = _squared_lengths(a[high] @ root)
-    return [np.column_stack([products[:, 0], leverage, b - products[:, 1:]])]
+    influence, residuals = products[:, 0], b - products[:, 1:]
+    moves = residuals * (influence / np.maximum(1 - leverage, 1e-8))[:, None]
+    # The first column of A is the root of the weight.
+    return _Tally.of(_Points.of(influence, b, residuals), moves, residuals * a[:, :1] if is_kappa else None)
 
 
 def _squared_lengths(a: Array) -> Array:
     return np.asarray(np.einsum("ij,ij->i", a, a))
 
 
-def _groups(rows: Rows, coefficients: Array, root: Array, groups: Array) -> tuple[Array, Array, Array]:
-    order = np.argsort(groups, kind="stable")
-    ends = np.flatnonzero(np.diff(groups[order])) + 1
-    if rows.n_columns == 1:  # Every matrix is a number, so all groups go at once.
-        a, b = next(rows.blocks(rows.n_rows))
-        influence, residuals, starts = a * root**2, b - a * coefficients, np.append(0, ends)
-        shares, sums = (np.add.reduceat((influence * each).take(order, 0), starts) for each in (a, residuals))
-        return influence[:, 0], residuals, sums / (1 + 1e-10 - shares)
-    members = np.split(order, ends)
-    parts = [rows[member] for member in members]
-    leave_out = partial(_leave_out, coefficients, root)
-    found = list(
-        rows._map(leave_out, parts) if rows.n_rows * rows.n_columns > 2**20 else map(leave_out, parts)
-    )
-    influence, residuals = np.empty(rows.n_rows), np.empty((rows.n_rows, rows.n_outputs))
-    influence[order], residuals[order] = (np.concatenate([part[k] for part in found]) for k in (0, 1))
-    return influence, residuals, np.array([part[2] for part in found])
+def _group_means(rows: Rows, coefficients: Array, root: Array, groups: Array) -> _Tally:
+    """With one column every matrix is a number, so all groups of a block go at once."""
+    points, labels, sums = [], [], []
+    for block, (a, b) in zip(slices(rows.n_rows, rows._block_size), rows.blocks(), strict=True):
+        influence, residuals, starts = a * root**2, b - a * coefficients, run_starts(groups[block])
+        points.append(_Points.of(influence[:, 0], b, residuals))
+        labels.append(groups[block][starts])
+        sums.append(np.hstack([np.add.reduceat(influence * each, starts) for each in (a, residuals)]))
+    numbers = np.unique(np.concatenate(labels), return_inverse=True)[1]
+    totals = np.zeros((numbers.max() + 1, 1 + rows.n_outputs))
+    np.add.at(totals, numbers, np.vstack(sums))
+    return _Tally.of(_total(points), totals[:, 1:] / (_SLACK - totals[:, :1]))
 
 
-def _leave_out(coefficients: Array, root: Array, rows: Rows) -> tuple[Array, Array, Array]:
-    """A group's influences and residuals, and how far the estimate moves without it."""
-    terms, dual = rows.n_columns, root @ root[0]
-    if rows.n_rows <= terms:
-        a, b = next(rows.blocks(rows.n_rows))
+def _group_fits(rows: Rows, coefficients: Array, root: Array, condition: float, groups: Array) -> _Tally:
+    parts = [[rows[stretch] for stretch in member] for member in members(groups)]
+    leave_out = partial(_leave_out_group, coefficients, root, _is_large(rows) and condition < 30)
+    found = list((rows._map if rows.n_rows * rows.n_columns > 2**20 else map)(leave_out, parts))
+    return _Tally.of(_total(points for points, _ in found), np.array([move for _, move in found]))
+
+
+def _leave_out_group(
+    coefficients: Array, root: Array, is_rough: bool, parts: list[Rows]
+) -> tuple[_Points, Array]:
+    """What a group adds to the estimate, and how far that moves without it.
+
+    If `is_rough`, QᵀQ comes from AᵀA in single precision, which is six times as quick and keeps four digits.
+    """
+    blocks, dual = (block for part in parts for block in part.blocks()), root @ root[0]
+    if sum(part.n_rows for part in parts) <= len(root):
+        a, b = map(np.vstack, zip(*blocks, strict=True))
         q, influence, residuals = a @ root, a @ dual, b - a @ coefficients
-        return influence, residuals, _solve_rest(q @ q.T, influence) @ residuals
-    gram, moments, pieces = np.zeros((root.shape[1],) * 2), np.zeros((root.shape[1], rows.n_outputs)), []
-    for a, b in rows.blocks():
-        q, residual = a @ root, b - a @ coefficients
-        gram += q.T @ q
-        moments += q.T @ residual
-        pieces.append((a @ dual, residual))
-    influence, residuals = (np.concatenate([piece[k] for piece in pieces]) for k in (0, 1))
-    return influence, residuals, _solve_rest(gram, root[0]) @ moments
+        return _Points.of(influence, b, residuals), _solve_rest(q @ q.T, influence) @ residuals
+    gram, moments, points = np.zeros(1), np.zeros(1), []
+    for a, b in blocks:
+        columns, residuals = a.astype(np.float32) if is_rough else a @ root, b - a @ coefficients
+        gram = gram + columns.T @ columns
+        moments = moments + (root.T @ (a.T @ residuals) if is_rough else columns.T @ residuals)
+        points.append(_Points.of(a @ dual, b, residuals))
+    return _total(points), _solve_rest(root.T @ gram @ root if is_rough else gram, root[0]) @ moments
 
 
 def _solve_rest(share: Array, vector: Array) -> Array:
-    """Solve (I − share) x = vector. A group that alone fixes a direction gets a huge, finite move."""
-    return np.asarray(np.linalg.solve((1 + 1e-10) * np.eye(len(share)) - share, vector))
+    return np.asarray(np.linalg.solve(_SLACK * np.eye(len(share)) - share, vector))
+
+
+def _total(points: Iterable[_Points]) -> _Points:
+    return reduce(operator.add, points)

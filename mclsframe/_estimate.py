@@ -1,19 +1,15 @@
 """An estimate with its sources of error."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from ._sizes import norm
 from ._types import Array
 
-
-def norm(rows: Array) -> Array:
-    """The 2-norm of each column, without overflow or underflow."""
-    largest = np.abs(rows).max(axis=0, initial=0)
-    scaled = rows / np.where(largest > 0, largest, 1)
-    return np.asarray(largest * np.sqrt(np.einsum("ij,ij->j", scaled, scaled)))
+_MOST_COMPACTED = 64  # columns
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,13 +50,16 @@ class Estimate:
         sampling = stdtrit(self.dof, level) * self.sampling_error
         return np.asarray(np.hypot(sampling, ndtri(level) * np.hypot(self.stated, self.rounding)))
 
-    def compact(self) -> "Estimate":
-        """The same estimate with few rows of deviations, where that is cheap."""
-        count, columns = self.deviations.shape
-        if count <= columns or columns > 64:
-            return self
-        size = np.where(self.sampling_error > 0, self.sampling_error, 1)
-        return replace(self, deviations=np.asarray(np.linalg.qr(self.deviations / size, mode="r")) * size)
+
+def compact(blocks: list[Array]) -> list[Array]:
+    """Blocks with the same Gram matrix when stacked: one small triangle, where that is cheap."""
+    columns = blocks[0].shape[1]
+    if columns > _MOST_COMPACTED:
+        return blocks
+    rows = np.vstack(blocks)
+    size = np.abs(rows).max(axis=0)
+    size[size == 0] = 1
+    return [np.asarray(np.linalg.qr(rows / size, mode="r")) * size]
 
 
 def add(estimates: Sequence[Estimate]) -> Estimate:
@@ -74,8 +73,8 @@ def add(estimates: Sequence[Estimate]) -> Estimate:
     values = np.array([estimate.value for estimate in estimates], dtype=np.longdouble)
     return Estimate(
         values.sum(axis=0).astype(float),
-        np.vstack([estimate.deviations for estimate in estimates]),
+        np.vstack(compact([estimate.deviations for estimate in estimates])),
         1 / np.maximum(spread, 1e-9),
         norm(np.array([estimate.stated for estimate in estimates])),
         np.sum([estimate.rounding for estimate in estimates], axis=0),
-    ).compact()
+    )

@@ -1,7 +1,9 @@
 """Three ways from samples to an estimate: fit and judge on the same points, on others, or fold by fold."""
 
-from collections.abc import Callable, Sequence
+import operator
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Protocol
 
 import numpy as np
@@ -9,12 +11,13 @@ import numpy as np
 from ._design import Design
 from ._error_bar import Judged, judge
 from ._errors import BudgetError
-from ._estimate import norm
 from ._fitting import Fitted, Surrogate, fit_design
+from ._groups import group_sizes
 from ._method import Method
 from ._protocols import Fit
 from ._rows import Rows
-from ._samples import Samples
+from ._samples import Samples, slices
+from ._sizes import Sizes, norm
 from ._space import Space
 from ._types import Array
 
@@ -54,7 +57,7 @@ def require(terms: int, method: Method, points: int, groups: Array | None = None
     """Refuse a sample that cannot carry the fit, even with any one group left out."""
     needed = points_needed(terms, method)
     if groups is not None and points:
-        sizes = np.unique(groups, return_counts=True)[1]
+        sizes = group_sizes(groups)
         if len(sizes) == 1:
             raise BudgetError(
                 "All points are in one group, and an error bar needs at least two independent ones."
@@ -83,7 +86,7 @@ def two_stage(
     """Fit to the pilot, and correct the integral by the mean residual of the other samples."""
     fitted = fit_design(design, pilot, method.solver, earlier)
     model = fitted.surrogate
-    judged = _correct(samples, model.integral, samples.values - model(samples.points), model.integral_error)
+    judged = _correct(samples, ((rows, model) for rows in slices(len(samples))), model.integral_error)
     rank = design.terms if fitted.fit.root is None else fitted.fit.root.shape[1]
     return Outcome(replace(judged, condition=fitted.fit.condition or np.nan, rank=rank), model, fitted)
 
@@ -93,12 +96,9 @@ def cross_fit(samples: Samples, train: Callable[[Samples], Model]) -> Judged:
     folds = fold_numbers(samples, FOLDS)
     masks = [folds == k for k in range(folds.max() + 1)]
     models = [train(samples[~mask]) for mask in masks]
-    integrals, residuals = np.empty_like(samples.values), np.empty_like(samples.values)
-    for mask, model in zip(masks, models, strict=True):
-        integrals[mask], residuals[mask] = model.integral, samples.values[mask] - model(samples.points[mask])
     stated = np.max([model.integral_error for model in models], axis=0)
-    judged = _correct(samples, integrals, residuals, stated)
-    inflation = np.sqrt(1 + _instability(models, samples.points, residuals))
+    judged = _correct(samples, zip(masks, models, strict=True), stated)
+    inflation = np.sqrt(1 + _instability(models, samples.points, judged.residuals))
     return replace(
         judged, estimate=replace(judged.estimate, deviations=judged.estimate.deviations * inflation)
     )
@@ -114,7 +114,7 @@ def fold_numbers(samples: Samples, folds: int) -> Array:
     return np.asarray(labels % folds)
 
 
-def _instability(models: Sequence[Model], points: Array, residuals: Array) -> Array:
+def _instability(models: Sequence[Model], points: Array, residuals: Sizes) -> Array:
     """The share of the residual variance that is the models' own noise.
 
     Folds are dependent through that noise, which at worst counts twice in the variance of the estimate.
@@ -122,21 +122,26 @@ def _instability(models: Sequence[Model], points: Array, residuals: Array) -> Ar
     values = np.array([model(points[:1024]) for model in models])
     moves = (values - values[0] - (values - values[0]).mean(axis=0)).reshape(-1, values.shape[2])
     noise = norm(moves) * np.sqrt((len(models) - 1) / len(moves))
-    residual = norm(residuals) / np.sqrt(len(residuals))
+    residual = residuals.norm / np.sqrt(residuals.count)
     return np.asarray((np.minimum(noise, residual) / np.where(residual > 0, residual, 1)) ** 2)
 
 
-def _correct(samples: Samples, integrals: Array, residuals: Array, stated: Array) -> Judged:
-    """The plain mean of ∫p + w (f − p), which is unbiased."""
-    weights = 1.0 if samples.weights is None else samples.weights[:, None]
-    corrected = Samples(samples.points, integrals + weights * residuals)
+def _correct(samples: Samples, parts: Iterable[tuple[slice | Array, Model]], stated: Array) -> Judged:
+    """The plain mean of ∫p + w (f − p), which is unbiased. `parts` gives the model p for each row."""
+    corrected, sizes, magnitude = np.empty_like(samples.values), [], np.zeros(1)
+    for rows, model in parts:
+        some = samples[rows]
+        weights = 1.0 if some.weights is None else some.weights[:, None]
+        residuals = some.values - model(some.points)
+        corrected[rows] = model.integral + weights * residuals
+        sizes.append(Sizes.of(np.sqrt(weights) * residuals))
+        magnitude = magnitude + np.abs(some.values / len(samples)).sum(axis=0)
     design = Design(_One(), Space.cube(samples.points.shape[1]))
-    judged = judge(fit_design(design, corrected, _Mean()), samples.groups, "jackknife")
-    rounding = np.maximum(
-        judged.estimate.rounding, 4 * np.finfo(float).eps * np.abs(samples.values / len(samples)).sum(axis=0)
-    )
-    estimate = replace(judged.estimate, stated=np.hypot(stated, judged.estimate.stated), rounding=rounding)
-    return Judged(estimate, np.sqrt(weights) * residuals, np.nan, 1)
+    fitted = fit_design(design, Samples(samples.points, corrected), _Mean())
+    estimate = judge(fitted, samples.groups, "jackknife").estimate
+    rounding = np.maximum(estimate.rounding, 4 * np.finfo(float).eps * magnitude)
+    estimate = replace(estimate, stated=np.hypot(stated, estimate.stated), rounding=rounding)
+    return Judged(estimate, reduce(operator.add, sizes), np.nan, 1)
 
 
 class _One:

@@ -1,6 +1,6 @@
 """Fitting a design to samples."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -54,7 +54,7 @@ class Surrogate:
         return coefficients
 
     def __call__(self, points: Array) -> Array:
-        rows = Rows(self._design, points, np.empty((len(points), 0)), None, self._design.terms)
+        rows = Rows(self._design, Samples(points, np.empty((len(points), 0))), self._design.terms)
         parts = [a @ self._coefficients for a, _ in rows.blocks()] or [np.empty((0, len(self._scale)))]
         return np.asarray(self._offset + self._scale * np.vstack(parts))
 
@@ -72,14 +72,12 @@ def fit_design(design: Design, samples: Samples, solver: Solver, earlier: Fitted
     """Solve for the coefficients. `earlier` is a fit to the leading samples, which the solver may update."""
     offset, scale = _standardise(samples.values)
     known_rows = known_columns = 0
-    root_weights = None if samples.weights is None else np.sqrt(samples.weights)
     if earlier is not None and np.all(np.abs(np.log2(scale) - np.log2(earlier.surrogate._scale)) < 20):
         offset, scale = earlier.surrogate._offset, earlier.surrogate._scale
         known_columns = design.shared_columns(earlier.surrogate._design)
-        if known_columns and _starts_with(root_weights, earlier.rows._root_weights):
+        if known_columns and _starts_with(samples.weights, earlier.rows._samples.weights):
             known_rows = earlier.rows.n_rows
-    targets = samples.values / scale - offset / scale
-    rows = Rows(design, samples.points, targets, root_weights, design.terms, known_rows, known_columns)
+    rows = Rows(design, replace(samples, groups=None), design.terms, offset, scale, known_rows, known_columns)
     fit = solver.solve(rows, earlier.fit if earlier is not None and known_columns else None)
     _contracts.check_fit(solver, fit, (rows.n_columns, rows.n_outputs))
     return Fitted(Surrogate(design, fit.coefficients, offset, scale), rows, fit)

@@ -15,6 +15,7 @@ from ._maps import CellMap
 from ._method import Method
 from ._protocols import Plan, Planner, Run
 from ._samples import Samples
+from ._seen import Seen, Source
 from ._stage import cut
 
 _Part = tuple[CellMap | None, Design, Samples]
@@ -39,7 +40,7 @@ def _directly(planner: Planner, context: Context, samples: Samples) -> tuple[Pla
     model = Piecewise(
         tuple(Piece(part[0], outcome.surrogate) for part, outcome in zip(parts, outcomes, strict=True))
     )
-    findings = gather(outcomes, model, [samples], [plan.functions is None] * len(parts))
+    findings = gather(outcomes, model, _as_seen(samples), [plan.functions is None] * len(parts))
     return plan, findings
 
 
@@ -62,11 +63,15 @@ def _by_folds(planner: Planner, context: Context, samples: Samples) -> tuple[Pla
     whole = gather(
         [Outcome(judged, model.pieces[0].surrogate)],
         Piecewise((Piece(None, model.pieces[0].surrogate),)),
-        [samples],
+        _as_seen(samples),
         [False],
     )
     reason = f"Cross-fitted on {len(trained)} folds; this is the first. {plan.reason}".strip()
     return replace(plan, reason=reason), replace(whole, model=model)
+
+
+def _as_seen(samples: Samples) -> Seen:
+    return Seen([Source(samples, 1 / len(samples))])
 
 
 def _lay_out(planner: Planner, context: Context, samples: Samples) -> tuple[Plan, list[_Part]]:

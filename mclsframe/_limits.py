@@ -12,6 +12,10 @@ LEAST_EVALS = 2**9
 MAX_STORED = 2**30
 """Coordinates of stored points: 8 GiB."""
 
+MAX_VALUES = 2**29
+"""Real numbers in the values of one round: 4 GiB."""
+
+MAX_OUTPUTS = 100_000
 MAX_TERMS = 20_000
 MAX_CELLS = 2**14
 

@@ -8,10 +8,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ._errors import IntegrandError
+from ._errors import InputError, IntegrandError
+from ._limits import MAX_OUTPUTS, MAX_VALUES
 from ._types import Array
-
-MAX_OUTPUTS = 100_000
 
 
 @dataclass(frozen=True)
@@ -62,6 +61,16 @@ class Outputs:
             parts, array = array, array[..., : self.size].astype(np.complex128)
             array.imag = parts[..., self.size :]
         return array.reshape(array.shape[:-1] + self.shape)
+
+
+def allocate(n: int, columns: int) -> Array:
+    """Room for the values at n points."""
+    if n * columns > MAX_VALUES:
+        raise InputError(
+            f"{n:,} points with {columns:,} real outputs each need {n * columns / 2**27:,.1f} GiB, above "
+            f"the limit of {MAX_VALUES // 2**27} GiB. Lower max_evals, or integrate the outputs in groups."
+        )
+    return np.empty((n, columns))
 
 
 def as_values(raw: object, what: str) -> Array:

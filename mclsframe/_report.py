@@ -2,24 +2,28 @@
 
 import dataclasses
 import warnings
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, cast
 
 import numpy as np
 
 from ._approximant import Approximant
 from ._domain import Domain
 from ._errors import IntegrationWarning
-from ._estimate import Estimate, norm
+from ._estimate import Estimate
 from ._findings import Findings
 from ._method import Method
 from ._outputs import Outputs
-from ._preview import preview
 from ._protocols import Plan, Planner
 from ._registry import registrations
 from ._result import Diagnostics, MethodInfo, PartInfo, Result, Round, Status, Value
+from ._seen import Seen
+from ._sizes import norm
 from ._types import Array
 from ._views import describe
+
+# The samples that a result keeps, to be plotted.
+_MOST_POINTS, _MOST_NUMBERS, _FEWEST_POINTS = 1000, 2**15, 8
 
 
 def make_round(estimate: Estimate, outputs: Outputs, confidence: float, n_evals: int) -> Round:
@@ -49,9 +53,11 @@ def make_result(
         ]
     for message in messages:
         warnings.warn(message, IntegrationWarning, stacklevel=3)
-    last, estimate, pieces = history[-1], findings.estimate, findings.model.pieces
-    deviation = norm(np.sqrt(np.abs(findings.shares))[:, None] * (findings.values - estimate.value))
-    residual = norm(findings.residuals)
+    last, estimate, model, seen = history[-1], findings.estimate, findings.model, findings.seen
+    pieces, deviation = model.pieces, _distance(seen, lambda points: estimate.value)
+    residual = misfit = findings.residuals.norm
+    if model.transform is not None and not model.mirrored:  # what was fitted is f times the Jacobian
+        misfit = _distance(seen, model)
     with np.errstate(all="ignore"):
         ratio = np.abs(outputs.restore(deviation)) / last.standard_error
         reduction = np.where(np.isnan(ratio), 1.0, ratio**2 / last.n_evals)
@@ -60,7 +66,7 @@ def make_result(
     diagnostics = Diagnostics(
         terms=sum(piece.surrogate._design.terms for piece in pieces),
         cells=len(pieces),
-        n_sampled=len(findings.values),
+        n_sampled=len(seen),
         condition_number=findings.condition,
         variance_reduction=_plain(reduction),
         residual=_size(residual, outputs),
@@ -69,11 +75,22 @@ def make_result(
         choice=choice,
         warnings=tuple(messages),
     )
-    approximant = Approximant(findings.model, domain, outputs, deviation, findings.misfit)
+    approximant = Approximant(model, domain, outputs, deviation, misfit)
+    preview = seen.some(min(_MOST_POINTS, max(_MOST_NUMBERS // seen.width, _FEWEST_POINTS)))
     return Result(
         last.estimate, last.standard_error, last.interval, confidence, last.n_evals, status, approximant,
-        method, diagnostics, tuple(history), estimate, preview(findings.seen),
+        method, diagnostics, tuple(history), estimate, preview,
     )  # fmt: skip
+
+
+def _distance(seen: Seen, function: Callable[[Array], Array]) -> Array:
+    """The root mean square of f less a function, over the domain."""
+    norms = []
+    for block in seen.blocks():
+        shares = np.abs(cast(Array, block.weights))[:, None]
+        gaps = np.where(shares > 0, block.values - function(block.points), 0)
+        norms.append(norm(np.sqrt(shares) * gaps))
+    return norm(np.array(norms))
 
 
 def method_info(planner: Planner, plan: Plan, sampled: bool = True) -> MethodInfo:

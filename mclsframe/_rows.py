@@ -4,15 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial, reduce
 from typing import Any, TypeVar
 
 import numpy as np
 
+from ._samples import Samples, slices
 from ._threads import single_blas, thread_map
 from ._types import Array
 
+P = TypeVar("P")
 T = TypeVar("T")
 
 _BLOCK_ENTRIES = 2**20
@@ -39,10 +41,10 @@ class Rows:
     """
 
     _design: Callable[[Array], Array]
-    _points: Array
-    _targets: Array
-    _root_weights: Array | None
+    _samples: Samples
     n_columns: int
+    _offset: Array | float = 0.0
+    _scale: Array | float = 1.0
     known_rows: int = 0
     known_columns: int = 0
 
@@ -52,26 +54,25 @@ class Rows:
     @property
     def n_rows(self) -> int:
         """N."""
-        return len(self._points)
+        return len(self._samples)
 
     @property
     def n_outputs(self) -> int:
         """m."""
-        return int(self._targets.shape[1])
+        return int(self._samples.values.shape[1])
 
     def __getitem__(self, which: slice | Array) -> Rows:
         """Some of the rows, such as ``rows[rows.known_rows:]``."""
-        weights = None if self._root_weights is None else self._root_weights[which]
-        return Rows(self._design, self._points[which], self._targets[which], weights, self.n_columns)
+        return replace(self, _samples=self._samples[which], known_rows=0, known_columns=0)
 
     def blocks(self, size: int | None = None) -> Iterator[tuple[Array, Array]]:
         """Yield (A, b) for `size` rows at a time, or as many as suit the cache. Do not write to them."""
-        size = size or self._block_size
-        for start in range(0, self.n_rows, size):
-            block = slice(start, start + size)
-            a, b = self._design(self._points[block]), self._targets[block]
-            if self._root_weights is not None:
-                a, b = a * self._root_weights[block, None], b * self._root_weights[block, None]
+        for rows in slices(self.n_rows, size or self._block_size):
+            block = self._samples[rows]
+            a, b = self._design(block.points), block.values / self._scale - self._offset / self._scale
+            if block.weights is not None:
+                roots = np.sqrt(block.weights)[:, None]
+                a, b = a * roots, b * roots
             yield a, b
 
     def reduce(
@@ -83,7 +84,7 @@ class Rows:
         """
         size = size or self._block_size
         chunk = size * max(_CHUNK_ENTRIES // (size * self.n_columns), 1)
-        chunks = [self[start : start + chunk] for start in range(0, self.n_rows, chunk)]
+        chunks = [self[rows] for rows in slices(self.n_rows, chunk)]
         return reduce(merge, self._map(partial(_reduce_chunk, step, merge, size), chunks))
 
     def normal_equations(self, dtype: type[np.floating[Any]] = np.float64) -> tuple[Array, Array]:
@@ -91,7 +92,7 @@ class Rows:
         gram, moments = self.reduce(partial(_products, dtype), _add, max(self._block_size, 1024))
         return gram, moments
 
-    def _map(self, function: Callable[[Rows], T], parts: Sequence[Rows]) -> Iterable[T]:
+    def _map(self, function: Callable[[P], T], parts: Sequence[P]) -> Iterable[T]:
         remote = remote_map.get()
         if remote is not None and len(parts) > 1 and self.n_rows * self.n_columns**2 > _REMOTE_WORK:
             return remote(partial(_on_single_blas, function), list(parts))
@@ -106,9 +107,9 @@ def _reduce_chunk(step: Callable[[Array, Array], T], merge: Callable[[T, T], T],
     return reduce(merge, (step(a, b) for a, b in rows.blocks(size)))
 
 
-def _on_single_blas(function: Callable[[Rows], T], rows: Rows) -> T:
+def _on_single_blas(function: Callable[[P], T], part: P) -> T:
     with single_blas():
-        return function(rows)
+        return function(part)
 
 
 def _products(dtype: type[np.floating[Any]], a: Array, b: Array) -> tuple[Array, Array]:

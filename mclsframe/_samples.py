@@ -1,6 +1,6 @@
 """Points with the integrand's values."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -45,6 +45,11 @@ def join(parts: Sequence[Samples]) -> Samples:
     if any(part.weights is not None for part in parts):
         weights = np.concatenate([np.ones(len(p)) if p.weights is None else p.weights for p in parts])
     return Samples(np.vstack([p.points for p in parts]), np.vstack([p.values for p in parts]), weights)
+
+
+def slices(count: int, size: int = 2**16) -> Iterator[slice]:
+    """Cut `count` rows into blocks, so that working memory does not grow with the sample."""
+    return (slice(start, start + size) for start in range(0, count, size))
 
 
 def no_samples(dim: int) -> Samples:

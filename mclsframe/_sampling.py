@@ -5,9 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from ._context import Context
+from ._outputs import allocate
 from ._protocols import Draw, Functions, Sampler
-from ._samples import Samples
+from ._samples import Samples, slices
+from ._seen import Source
+from ._space import Map
 from ._types import Array
+
+# A large sample is evaluated in several requests, of which the first shows whether the values will fit.
+_REQUEST, _FIRST_REQUEST = 2**17, 256
 
 
 class Sampling:
@@ -17,7 +23,7 @@ class Sampling:
         self._context, self._sampler = context, sampler
         self.mirrored = bool(getattr(sampler, "mirrored", False))
         self.draw: Draw | None = None
-        self._sides: list[Array] = []  # values at the points, and at their reflections
+        self._sides = np.empty((0, 0, 0))  # (cost, N, m) values at the points, and at their reflections
         self._evaluated = 0
 
     @property
@@ -43,23 +49,34 @@ class Sampling:
         assert self.draw is not None
         new = self.draw.points[self._evaluated :]
         if len(new):
-            values = context._sample(np.vstack([new, context.space.reflect(new)]) if self.mirrored else new)
-            sides = np.split(values, self.cost)
-            self._sides = (
-                [np.vstack(pair) for pair in zip(self._sides, sides, strict=True)] if self._sides else sides
-            )
+            sides = self._sides_at(context, new)
+            self._sides = np.concatenate([self._sides, sides], axis=1) if self._evaluated else sides
             self._evaluated = self.count
-        values = self._sides[0] / 2 + self._sides[1] / 2 if self.mirrored else self._sides[0]
+        values = np.einsum("k,knm->nm", [0.5, 0.5], self._sides) if self.mirrored else self._sides[0]
         return Samples(self.draw.points, values, self.draw.weights, self.draw.groups)
 
-    def unfolded(self) -> Samples:
+    def sources(self, maps: tuple[Map, ...]) -> list[Source]:
         """Every evaluation, with the reflections as points of their own."""
         assert self.draw is not None
-        points, weights = self.draw.points, self.draw.weights
-        if not self.mirrored:
-            return Samples(points, self._sides[0], weights)
-        both = np.vstack([points, self._context.space.reflect(points)])
-        return Samples(both, np.vstack(self._sides), None if weights is None else np.tile(weights, 2))
+        points, weights, share = self.draw.points, self.draw.weights, 1 / (self.cost * self.count)
+        sides = zip(self._sides, (None, self._context.space), strict=False)
+        return [Source(Samples(points, values, weights), share, maps, mirror) for values, mirror in sides]
+
+    def _sides_at(self, context: Context, points: Array) -> Array:
+        def request(some: Array) -> Array:
+            values = context._sample(
+                np.vstack([some, context.space.reflect(some)]) if self.mirrored else some
+            )
+            return values.reshape(self.cost, len(some), -1)
+
+        if len(points) <= _REQUEST:
+            return request(points)
+        first = request(points[:_FIRST_REQUEST])
+        sides = allocate(self.cost * len(points), first.shape[2]).reshape(self.cost, len(points), -1)
+        sides[:, :_FIRST_REQUEST] = first
+        for rows in slices(len(points) - _FIRST_REQUEST, _REQUEST):
+            sides[:, _FIRST_REQUEST:][:, rows] = request(points[_FIRST_REQUEST:][rows])
+        return sides
 
 
 def _merge(earlier: Draw, new: Draw) -> Draw:

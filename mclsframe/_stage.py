@@ -1,7 +1,5 @@
 """One plan at work: transform, stratify, then sample, fit and estimate in each cell."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from . import _contracts
@@ -14,7 +12,7 @@ from ._findings import Findings, gather
 from ._maps import CellMap
 from ._method import Method
 from ._protocols import Cell, Plan
-from ._samples import Samples, join
+from ._seen import Seen
 from ._space import Map
 from ._stratum import Stratum
 from ._types import Array
@@ -83,32 +81,18 @@ class Stage:
                     f"In one of {len(budgets):,} cells: {error}" if len(budgets) > 1 else str(error)
                 ) from None
         outcomes = [stratum.finish(ceiling) for stratum in self._strata]
-        seen = [self._seen(k) for k in range(len(outcomes))]
         mirrored = self._strata[0].sampling.mirrored
         fixed = [not (stratum.learned or mirrored) for stratum in self._strata]
         pieces = tuple(
             Piece(cell, outcome.surrogate) for cell, outcome in zip(self._cells, outcomes, strict=True)
         )
-        return gather(outcomes, Piecewise(pieces, self._transform, mirrored), seen, fixed)
+        return gather(outcomes, Piecewise(pieces, self._transform, mirrored), self._seen(), fixed)
 
-    def samples(self) -> Samples:
-        """The sampled points in the domain's reference coordinates, for a later plan to train on."""
-        seen = [self._seen(k) for k in range(len(self._strata))]
-        total = sum(map(len, seen))
-        return join(
-            [s if s.weights is None else replace(s, weights=s.weights * total / len(s)) for s in seen]
-        )
-
-    def _seen(self, index: int) -> Samples:
-        samples = self._strata[index].sampling.unfolded()
-        for map in (self._cells[index], self._transform):
-            if map is not None:
-                points, jacobian = map.forward(samples.points)
-                weights = jacobian if samples.weights is None else jacobian * samples.weights
-                samples = Samples(
-                    points, samples.values / np.where(jacobian == 0, 1, jacobian)[:, None], weights
-                )
-        return samples
+    def _seen(self) -> Seen:
+        sources = []
+        for cell, stratum in zip(self._cells, self._strata, strict=True):
+            sources += stratum.sampling.sources(tuple(m for m in (cell, self._transform) if m is not None))
+        return Seen(sources)
 
 
 def _rehearse(context: Context, method: Method) -> None:

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any, Protocol, Self
 
 import numpy as np
 
-from .._errors import BudgetError, InputError, IntegrationWarning
-from .._outputs import Outputs
+from .._errors import BudgetError, IntegrationWarning
+from .._outputs import Outputs, allocate
 from .._types import Array
 from .batches import Cutter, TimedCutter, WatchedCutter
 from .checkpoint import Checkpoint
@@ -21,7 +21,6 @@ from .progress import progress_for
 if TYPE_CHECKING:
     from .store import Store
 
-MAX_VALUES = 2**29  # Real numbers in the answer to one request: 4 GiB.
 _SMALL = 128
 
 
@@ -136,7 +135,7 @@ class Evaluator:
             if len(columns) == n:
                 result = columns
             else:
-                result = _allocate(n, columns.shape[1]) if result is None else result
+                result = allocate(n, columns.shape[1]) if result is None else result
                 result[rows] = columns
         assert result is not None
         return result
@@ -224,12 +223,3 @@ class Evaluator:
         if np.count_nonzero(is_finite) < columns.size:
             raise not_finite(x[rows], columns)
         return columns
-
-
-def _allocate(n: int, columns: int) -> Array:
-    if n * columns > MAX_VALUES:
-        raise InputError(
-            f"{n:,} points with {columns:,} real outputs each need {n * columns / 2**27:,.1f} GiB, above "
-            f"the limit of {MAX_VALUES // 2**27} GiB. Lower max_evals, or integrate the outputs in groups."
-        )
-    return np.empty((n, columns))

@@ -7,6 +7,7 @@ import numpy as np
 from .._contracts import check_fit
 from .._protocols import Fit
 from .._rows import Rows
+from .._samples import Samples
 from .._types import Array
 from ._case import Case, expect
 
@@ -32,7 +33,9 @@ def _problem(case: Case) -> tuple[Array, Array]:
 def _solve(
     case: Case, a: Array, b: Array, earlier: Fit | None = None, known: tuple[int, int] = (0, 0)
 ) -> Fit:
-    fit: Fit = case.part.solve(Rows(_Leading(a.shape[1]), a, b, None, a.shape[1], *known), earlier)
+    fit: Fit = case.part.solve(
+        Rows(_Leading(a.shape[1]), Samples(a, b), a.shape[1], 0.0, 1.0, *known), earlier
+    )
     check_fit(case.part, fit, (a.shape[1], b.shape[1]))
     return fit
 

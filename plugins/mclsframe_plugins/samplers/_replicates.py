@@ -2,11 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import ClassVar, Protocol
 
 import numpy as np
 
-from mclsframe import Array, Context, Draw, validate
+from mclsframe import Array, Context, Draw, Space, validate
+
+from ._blocks import fill
 
 
 @dataclass(frozen=True)
@@ -51,9 +54,14 @@ def draw_replicates(
     added = [start(rng) for rng in context.rng.spawn(total // size - len(state.sequences))]
     sequences = (*state.sequences, *added)
     lengths = [size - state.size] * len(state.sequences) + [size] * len(added)
-    blocks = [sequence.random(length) for sequence, length in zip(sequences, lengths, strict=True) if length]
-    points = context.space.from_cube(np.vstack(blocks)) if blocks else np.empty((0, context.dim))
+    points = np.empty((sum(lengths), context.dim))
+    for sequence, rows in zip(sequences, np.split(points, np.cumsum(lengths)), strict=False):
+        fill(rows, partial(_next_points, context.space, sequence))
     return Draw(points, groups=np.repeat(np.arange(len(sequences)), lengths), state=_State(sequences, size))
+
+
+def _next_points(space: Space, sequence: Sequence, count: int) -> Array:
+    return space.from_cube(sequence.random(count))
 
 
 def draw_designs(
@@ -69,5 +77,7 @@ def draw_designs(
     size = count // groups
     first = design(size)
     groups = groups if earlier else count // len(first)
-    points = context.space.from_cube(np.vstack([first, *(design(size) for _ in range(groups - 1))]))
+    points = np.empty((groups * len(first), context.dim))
+    for k, rows in enumerate(np.split(points, groups)):
+        rows[:] = context.space.from_cube(design(size) if k else first)
     return Draw(points, groups=np.repeat(np.arange(groups), len(first)), state=groups)

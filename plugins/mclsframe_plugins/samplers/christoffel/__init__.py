@@ -1,12 +1,14 @@
 """The paper's optimal weighted sampling."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, ClassVar, cast
 
 import numpy as np
 
 from mclsframe import Array, Context, Draw, Functions, IncompatibleError, Method, Orthonormal
 
+from .._blocks import fill
 from .._wrapping import draw_uniform, plain_base
 from ._marginals import carry
 
@@ -63,18 +65,21 @@ class Christoffel:
         sources: list[_Source] = earlier.state if earlier else []
         terms = len(functions.integrals)
         counts = _top_up(sources, terms, count)
-        chosen = context.rng.choice(terms, count, p=counts / count)
-        points = cast(Orthonormal, functions).sample_squares(chosen, context.rng)
+        make = partial(_sample, cast(Orthonormal, functions), counts / count, context.rng)
+        points = fill(np.empty((count, context.dim)), make)
         if earlier is None or (len(sources) == 1 and sources[0].functions is functions):
-            even = _Source(
-                functions, np.full(terms, (count + (len(earlier.points) if earlier else 0)) / terms)
-            )
-            return Draw(points, 1 / _density([even], points), state=[even])
+            total = count + (len(earlier.points) if earlier else 0)
+            even = _Source(functions, np.full(terms, total / terms))
+            return Draw(points, _weights([even], points), state=[even])
         if sources[-1].functions is functions:
             sources, counts = sources[:-1], counts + sources[-1].counts
         sources = [*sources, _Source(functions, counts)]
-        weights = 1 / _density(sources, np.vstack([earlier.points, points]))
-        return Draw(points, weights[-count:], earlier_weights=weights[:-count], state=sources)
+        earlier_weights = _weights(sources, earlier.points)
+        return Draw(points, _weights(sources, points), earlier_weights=earlier_weights, state=sources)
+
+
+def _sample(functions: Orthonormal, chances: Array, rng: np.random.Generator, count: int) -> Array:
+    return functions.sample_squares(rng.choice(len(chances), count, p=chances), rng)
 
 
 def _top_up(sources: list[_Source], terms: int, count: int) -> Array:
@@ -86,12 +91,12 @@ def _top_up(sources: list[_Source], terms: int, count: int) -> Array:
     return np.asarray(lacking * count / lacking.sum())
 
 
-def _density(sources: list[_Source], points: Array) -> Array:
+def _weights(sources: list[_Source], points: Array) -> Array:
+    """One over the density of the mixture."""
     density = np.zeros(len(points))
     for source in sources:
         size = max(_BLOCK_ENTRIES // len(source.counts), 256)
         for start in range(0, len(points), size):
-            density[start : start + size] += (
-                np.square(source.functions(points[start : start + size])) @ source.counts
-            )
-    return np.asarray(density / sum(source.counts.sum() for source in sources))
+            rows = slice(start, start + size)
+            density[rows] += np.square(source.functions(points[rows])) @ source.counts
+    return np.asarray(np.divide(sum(source.counts.sum() for source in sources), density, out=density))
