@@ -36,7 +36,7 @@ from ._protocols import (
     Solver,
     Stratifier,
 )
-from ._registry import failed_plugins, register, registrations, resolve
+from ._registry import register, registrations, resolve
 from ._result import Diagnostics, MethodInfo, PartInfo, Result, Round
 from ._rows import Rows
 from ._samples import Samples
@@ -86,7 +86,6 @@ __all__ = [
     "Space",
     "Stratifier",
     "Surrogate",
-    "failed_plugins",
     "hookimpl",
     "integrate",
     "integrate_samples",

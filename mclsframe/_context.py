@@ -175,14 +175,14 @@ class Context:
         pool = _Pool(no_samples(self.dim) if samples is None else samples, self._pool.seed)
         return replace(self, _pool=pool, _ledger=None, _cube_of=None)
 
-    def mapped(self, map: Map) -> Context:
+    def _mapped(self, map: Map) -> Context:
         """The same integral in the inner coordinates of a change of variable, with no samples at hand."""
         inner = self._keyed(f"map {len(self._maps)}")
         pool = _Pool(no_samples(self.dim), _child(inner._seed, "training"))
         return replace(inner, space=map.space, _maps=(*self._maps, map), _pool=pool, _cube_of=None)
 
     def _in_cell(self, cell: CellMap, index: int) -> Context:
-        inner = self._keyed(f"cell {index}").mapped(cell)
+        inner = self._keyed(f"cell {index}")._mapped(cell)
         if len(self.samples):
             inner._pool.samples = restrict(self.samples, cell)
         return inner

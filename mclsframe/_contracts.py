@@ -25,10 +25,10 @@ def _probe(space: Space, count: int) -> Array:
 
 def check_functions(basis: object, functions: Functions, space: Space) -> None:
     if not callable(functions) or not hasattr(functions, "integrals"):
-        raise _broken(basis, "prepare() must return a callable with an `integrals` attribute")
+        raise _broken("basis", basis, "prepare() must return a callable with an `integrals` attribute")
     integrals = np.asarray(functions.integrals)
     if integrals.ndim != 1 or not len(integrals) or not np.isfinite(integrals).all():
-        raise _broken(basis, f"its integrals must be n finite numbers, not {integrals!r}")
+        raise _broken("basis", basis, f"its integrals must be n finite numbers, not {integrals!r}")
     if len(integrals) > MAX_TERMS:
         raise InputError(
             f"The basis has {len(integrals):,} terms, and the limit is {MAX_TERMS:,}. Choose a smaller one."
@@ -37,24 +37,33 @@ def check_functions(basis: object, functions: Functions, space: Space) -> None:
     values = np.asarray(functions(probe(space, count)))
     if values.shape != (count, len(integrals)):
         raise _broken(
-            basis, f"{count} points gave values of shape {values.shape}, not ({count}, {len(integrals)})"
+            "basis",
+            basis,
+            f"{count} points gave values of shape {values.shape}, but it has {len(integrals)} integrals",
         )
     if abs(integrals[0] - 1) > 1e-12 or not np.abs(values[:, 0] - 1).max() <= 1e-12:
-        raise _broken(basis, "its first function must be the constant 1, with integral 1")
+        raise _broken("basis", basis, "its first function must be the constant 1, with integral 1")
 
 
 def check_draw(sampler: object, draw: Draw, space: Space, count: int, earlier: Draw | None) -> None:
     if not isinstance(draw, Draw):
-        raise _broken(sampler, f"draw() must return a mclsframe.Draw, not {type(draw).__name__}")
+        raise _broken("sampler", sampler, f"draw() must return a mclsframe.Draw, not {type(draw).__name__}")
+    for name in ("points", "weights", "groups", "earlier_weights"):
+        if not isinstance(found := getattr(draw, name), np.ndarray | None):
+            raise _broken("sampler", sampler, f"its {name} must be a NumPy array, not {type(found).__name__}")
     points = draw.points
     if np.ndim(points) != 2 or points.shape[1] != space.dim or len(points) > count:
         raise _broken(
-            sampler, f"asked for at most {count} points in {space.dim} dimensions, it gave {np.shape(points)}"
+            "sampler",
+            sampler,
+            f"asked for at most {count} points in {space.dim} dimensions, it gave {np.shape(points)}",
         )
     for rows in slices(len(points)):
         uniform = points[rows, ~space._mask] if any(space.normal) else points[rows]
         if not np.isfinite(points[rows]).all() or uniform.min(initial=0) < 0 or uniform.max(initial=1) > 1:
-            raise _broken(sampler, "its points must be finite, and between 0 and 1 on uniform axes")
+            raise _broken(
+                "sampler", sampler, "its points must be finite, and between 0 and 1 on uniform axes"
+            )
     lengths = {
         "weights": len(points),
         "groups": len(points),
@@ -63,32 +72,45 @@ def check_draw(sampler: object, draw: Draw, space: Space, count: int, earlier: D
     for name, length in lengths.items():
         found = getattr(draw, name)
         if found is not None and np.shape(found) != (length,):
-            raise _broken(sampler, f"its {name} have shape {np.shape(found)}, not ({length},)")
+            raise _broken("sampler", sampler, f"its {name} have shape {np.shape(found)}, not ({length},)")
         if found is not None and name != "groups" and length and not 0 <= found.min() <= found.max() < np.inf:
-            raise _broken(sampler, f"its {name} must be finite and not negative")
+            raise _broken("sampler", sampler, f"its {name} must be finite and not negative")
 
 
 def check_fit(solver: object, fit: Fit, shape: tuple[int, int]) -> None:
-    if not isinstance(fit, Fit) or np.shape(fit.coefficients) != shape:
-        raise _broken(solver, f"solve() must return a mclsframe.Fit with coefficients of shape {shape}")
+    if not isinstance(fit, Fit):
+        raise _broken("solver", solver, f"solve() must return a mclsframe.Fit, not {type(fit).__name__}")
+    if np.shape(fit.coefficients) != shape:
+        raise _broken(
+            "solver", solver, f"its coefficients have shape {np.shape(fit.coefficients)}, not {shape}"
+        )
+    if fit.root is not None and not (
+        fit.root.ndim == 2 and 0 < fit.root.shape[1] <= len(fit.root) == shape[0]
+    ):
+        raise _broken("solver", solver, f"its root has shape {fit.root.shape}, not ({shape[0]}, rank)")
     if not np.isfinite(fit.coefficients).all():
-        raise _broken(solver, "its coefficients are not finite")
+        raise _broken("solver", solver, "its coefficients are not finite")
 
 
 def check_cells(stratifier: object, cells: Sequence[Cell], dim: int) -> None:
     if len(cells) > MAX_CELLS:
         raise InputError(f"There are {len(cells):,} cells, and the limit is {MAX_CELLS:,}. Cut fewer axes.")
     if not cells or any(np.shape(cell.low) != (dim,) or np.shape(cell.high) != (dim,) for cell in cells):
-        raise _broken(stratifier, f"cut() must return cells whose corners have shape ({dim},)")
+        raise _broken("stratifier", stratifier, f"cut() must return cells whose corners have shape ({dim},)")
     low, high = np.array([cell.low for cell in cells]), np.array([cell.high for cell in cells])
-    if (
-        not ((low >= 0) & (low < high) & (high <= 1)).all()
-        or abs(np.prod(high - low, axis=1).sum() - 1) > 1e-9
-    ):
-        raise _broken(stratifier, "its cells must tile the unit cube")
+    if not (proper := ((low >= 0) & (low < high) & (high <= 1)).all(axis=1)).all():
+        k = proper.argmin()
+        raise _broken(
+            "stratifier", stratifier, f"cell {k}, from {low[k]} to {high[k]}, is no box in the unit cube"
+        )
+    if abs((volume := np.prod(high - low, axis=1).sum()) - 1) > 1e-9:
+        rule = f"its cells must tile the unit cube, but their volumes add up to {volume:.10g}"
+        raise _broken("stratifier", stratifier, rule)
     if not all(0 < cell.share < np.inf for cell in cells):
-        raise _broken(stratifier, "every cell needs a positive share")
+        raise _broken("stratifier", stratifier, "every cell needs a positive share")
 
 
-def _broken(part: object, rule: str) -> PluginError:
-    return PluginError(f"{type(part).__name__} breaks its protocol: {rule}. Try it with mclsframe.testing.")
+def _broken(kind: str, part: object, rule: str) -> PluginError:
+    error = PluginError(f"{type(part).__name__} breaks its protocol: {rule}.")
+    error.add_note(f"mclsframe.testing.check_{kind} tries all of the protocol.")
+    return error

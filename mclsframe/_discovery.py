@@ -1,19 +1,25 @@
 """Finding plugins through entry points, each apart from the others."""
 
+import re
 from collections.abc import Mapping
+from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import cache
+from types import ModuleType
 from typing import Any
 
 import pluggy
 
 from . import validate
+from ._errors import PluginError
 
 PROJECT = "mclsframe"
+_LIKELY_GROUP = PROJECT + r"([._](plugin|part|sampler|basis|bases|solver|stratifier|preset)s?)?"
 KINDS = ("sampler", "basis", "solver", "stratifier", "preset")
 
 hookimpl = pluggy.HookimplMarker(PROJECT)
 _hookspec = pluggy.HookspecMarker(PROJECT)
+_is_discovering = ContextVar("is_discovering", default=False)
 
 
 class _Hooks:
@@ -54,13 +60,32 @@ class Discovered:
 @cache
 def discover() -> Discovered:
     """Load every entry point in a manager of its own, and keep a plugin only if it is whole."""
+    if _is_discovering.get():
+        raise PluginError(
+            "it used a part's name while the names were being collected. Build each Method in a module of "
+            'its own, and give its target as "module:attribute"'
+        )
+    token = _is_discovering.set(True)
+    try:
+        return _walk()
+    finally:
+        _is_discovering.reset(token)
+
+
+def _walk() -> Discovered:
     from importlib.metadata import entry_points
 
+    installed = entry_points()
+    groups = sorted(group for group in installed.groups if re.fullmatch(_LIKELY_GROUP, group))
     registrations: list[Registration] = []
     failures: dict[str, str] = {}
-    for entry in entry_points(group=PROJECT):
+    for entry in (each for group in groups for each in installed.select(group=group)):
         distribution, version = (entry.dist.name, entry.dist.version) if entry.dist else (entry.name, None)
         try:
+            if entry.group != PROJECT:
+                raise ValueError(
+                    f"its entry point is in the group {entry.group!r}, and belongs in {PROJECT!r}"
+                )
             registrations += _ask(entry.load(), distribution, version)
         except (Exception, SystemExit) as error:
             failures[f"{distribution} ({entry.name} = {entry.value})"] = f"{type(error).__name__}: {error}"
@@ -74,7 +99,8 @@ def _ask(plugin: object, distribution: str, version: str | None) -> list[Registr
     manager.check_pending()
     tables = manager.hook.mclsframe_parts()
     if not tables:
-        raise ValueError("it has no function mclsframe_parts() marked with @mclsframe.hookimpl")
+        hint = "" if isinstance(plugin, ModuleType) else "; the entry point should name the module alone"
+        raise ValueError("it has no function mclsframe_parts() marked with @mclsframe.hookimpl" + hint)
     found = []
     for kind, names in tables[0].items():
         validate.choice("kind of part", kind, KINDS)

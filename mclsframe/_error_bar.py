@@ -123,12 +123,12 @@ def judge(fitted: Fitted, groups: Array | None, interval: str) -> Judged:
 
 
 def _root(fitted: Fitted) -> tuple[Array, float]:
-    """The fit's root and condition number, worked out here if the solver left them out."""
-    root, condition, gram = fitted.fit.root, fitted.fit.condition, None
-    if root is None:
+    """The fit's root and condition number, worked out here if the solver gave none that serves."""
+    root, condition, gram = fitted.fit.root, fitted.fit.condition_number, None
+    if root is None or (root.shape[1] < len(root) and root[1:, 0].any()):
         gram = fitted.rows.normal_equations()[0]
-        root = linalg.root_of_gram(gram)
-    return root, condition or linalg.condition(root, gram)
+        root, condition = linalg.root_of_gram(gram), condition if root is None else None
+    return root, condition or linalg.condition_number(root, gram)
 
 
 def _is_large(rows: Rows) -> bool:

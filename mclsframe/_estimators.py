@@ -60,7 +60,8 @@ def require(terms: int, method: Method, points: int, groups: Array | None = None
         sizes = group_sizes(groups)
         if len(sizes) == 1:
             raise BudgetError(
-                "All points are in one group, and an error bar needs at least two independent ones."
+                "All points are in one group, and an error bar needs at least two independent ones. "
+                "Give groups, or have the sampler return, several labels."
             )
         needed = max(needed, int(np.ceil((needed - 1) * points / (points - sizes.max()))))
     if points < needed:
@@ -88,7 +89,7 @@ def two_stage(
     model = fitted.surrogate
     judged = _correct(samples, ((rows, model) for rows in slices(len(samples))), model.integral_error)
     rank = design.terms if fitted.fit.root is None else fitted.fit.root.shape[1]
-    return Outcome(replace(judged, condition=fitted.fit.condition or np.nan, rank=rank), model, fitted)
+    return Outcome(replace(judged, condition=fitted.fit.condition_number or np.nan, rank=rank), model, fitted)
 
 
 def cross_fit(samples: Samples, train: Callable[[Samples], Model]) -> Judged:
@@ -154,4 +155,4 @@ class _One:
 class _Mean:
     def solve(self, rows: Rows, earlier: Fit | None) -> Fit:
         gram, moments = rows.normal_equations()
-        return Fit(moments / gram, gram**-0.5, 1.0)
+        return Fit(moments / gram, root=gram**-0.5, condition_number=1.0)

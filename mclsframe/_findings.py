@@ -31,10 +31,11 @@ class Findings:
     residuals: Sizes
     condition: float
     dropped: int
+    is_learned: bool
 
 
-def gather(outcomes: list[Outcome], model: Piecewise, seen: Seen, fixed: list[bool]) -> Findings:
-    """Add up the cells. `fixed` says whose functions were not learned."""
+def gather(outcomes: list[Outcome], model: Piecewise, seen: Seen, learned: list[bool]) -> Findings:
+    """Add up the cells. `learned` says whose functions depend on f."""
     volumes = [1.0 if piece.cell is None else piece.cell.volume for piece in model.pieces]
     judged = [outcome.judged for outcome in outcomes]
     scaled = (
@@ -47,5 +48,6 @@ def gather(outcomes: list[Outcome], model: Piecewise, seen: Seen, fixed: list[bo
         seen,
         reduce(operator.add, scaled),
         max(each.condition for each in judged),
-        max(count * is_fixed for count, is_fixed in zip(lost, fixed, strict=True)),
+        max(0 if own or model.mirrored else count for count, own in zip(lost, learned, strict=True)),
+        any(learned),
     )

@@ -40,7 +40,7 @@ def _directly(planner: Planner, context: Context, samples: Samples) -> tuple[Pla
     model = Piecewise(
         tuple(Piece(part[0], outcome.surrogate) for part, outcome in zip(parts, outcomes, strict=True))
     )
-    findings = gather(outcomes, model, _as_seen(samples), [plan.functions is None] * len(parts))
+    findings = gather(outcomes, model, _as_seen(samples), [plan.functions is not None] * len(parts))
     return plan, findings
 
 
@@ -64,7 +64,7 @@ def _by_folds(planner: Planner, context: Context, samples: Samples) -> tuple[Pla
         [Outcome(judged, model.pieces[0].surrogate)],
         Piecewise((Piece(None, model.pieces[0].surrogate),)),
         _as_seen(samples),
-        [False],
+        [True],
     )
     reason = f"Cross-fitted on {len(trained)} folds; this is the first. {plan.reason}".strip()
     return replace(plan, reason=reason), replace(whole, model=model)

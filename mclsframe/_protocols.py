@@ -15,9 +15,10 @@ Any sampler, basis or stratifier may also have
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Any, Protocol
 
+from ._registry import resolve
 from ._types import Array
 
 if TYPE_CHECKING:
@@ -54,7 +55,7 @@ class Functions(Protocol):
 
     @property
     def integrals(self) -> Array:
-        """(n,) means of the functions over the context's space."""
+        """(n,) means of the functions over the unit cube; or, with ``normal_axes``, ``context.space``."""
 
     def __call__(self, points: Array, /) -> Array:
         """Return the (N, n) values at (N, d) points. May be called from several threads at once."""
@@ -82,7 +83,7 @@ class Basis(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Draw:
-    """Points from a sampler.
+    """Points from a sampler. The arrays are kept without a copy, so do not write to them later.
 
     Attributes
     ----------
@@ -99,6 +100,7 @@ class Draw:
     """
 
     points: Array
+    _: KW_ONLY
     weights: Array | None = None
     groups: Array | None = None
     earlier_weights: Array | None = None
@@ -130,16 +132,18 @@ class Fit:
     coefficients : (n, m) array
     root : (n, rank) array, optional
         W such that the columns of A W are orthonormal and span those of A. The error bar needs it; left out,
-        it costs one more pass over the rows.
-    condition : float, optional
-        The condition number of A, if the solver knows it.
+        it costs one more pass over the rows. So does a root of lower rank, unless its first column is zero
+        below the top, as those of `mclsframe.linalg` are: any other may have lost part of the constant.
+    condition_number : float, optional
+        That of A, if the solver knows it.
     state : object, optional
         Whatever the solver wants back in the next round.
     """
 
     coefficients: Array
+    _: KW_ONLY
     root: Array | None = None
-    condition: float | None = None
+    condition_number: float | None = None
     state: Any = None
 
 
@@ -163,14 +167,19 @@ class Cell:
     low, high : (d,) arrays
     share : float
         The cell's part of the budget, relative to the other cells' shares.
-    basis : Basis, optional
+    basis : str, mapping or Basis, optional
         Used in this cell in place of the method's.
     """
 
     low: Array
     high: Array
     share: float
-    basis: Basis | None = None
+    _: KW_ONLY
+    basis: Any = None
+
+    def __post_init__(self) -> None:
+        if self.basis is not None:
+            object.__setattr__(self, "basis", resolve("basis", self.basis))
 
 
 class Stratifier(Protocol):
@@ -200,6 +209,7 @@ class Plan:
 
     method: Method
     reason: str = ""
+    _: KW_ONLY
     functions: Functions | None = None
     state: Any = None
     doubt: str = ""
@@ -231,7 +241,7 @@ class Run:
 
 
 class Planner(Protocol):
-    """Chooses the method, round by round."""
+    """Chooses the method, round by round. A `Method` is the simplest, and a preset is one with a name."""
 
     def plan(self, context: Context, run: Run, /) -> Plan:
         """Return the plan for the next round. It may spend some of ``context.remaining`` to choose.

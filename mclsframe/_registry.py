@@ -1,16 +1,25 @@
 """From the names and options that users write to parts."""
 
+import dataclasses
 import inspect
 import pkgutil
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import lru_cache
 from typing import Any
 
 from . import validate
 from ._discovery import KINDS, PROJECT, Registration, discover
 from ._errors import InputError, InputTypeError, IntegrationWarning, MCLSError, PluginError
 
-_VERBS = {"sampler": "draw", "basis": "prepare", "solver": "solve", "stratifier": "cut", "preset": "plan"}
+# The one method of each kind of part, and its arguments.
+_PROTOCOLS = {
+    "sampler": ("draw", "context", "functions", "count", "earlier"),
+    "basis": ("prepare", "context"),
+    "solver": ("solve", "rows", "earlier"),
+    "stratifier": ("cut", "context", "basis"),
+    "preset": ("plan", "context", "run"),
+}
 
 _run_time: dict[tuple[str, str], Registration] = {}
 _reported: set[str] = set()
@@ -25,7 +34,7 @@ def register(kind: str, name: str, target: object) -> None:
     name : str
         Not one that an installed plugin has.
     target : class, object or "module:attribute"
-        A class takes the options that a method gives; an object takes none.
+        A method's options are passed to a class, and replace the fields of a dataclass object.
     """
     validate.choice("kind of part", kind, KINDS)
     for taken in discover().registrations:
@@ -53,7 +62,7 @@ def resolve(kind: str, spec: object) -> Any:
     spec : str, mapping or object
         A name; a mapping with ``name`` and options; or the part itself, which is returned as it is.
     """
-    verb = _VERBS[validate.choice("kind of part", kind, KINDS)]
+    verb, *arguments = _PROTOCOLS[validate.choice("kind of part", kind, KINDS)]
     if isinstance(spec, str):
         spec = {"name": spec}
     if isinstance(spec, Mapping):
@@ -64,10 +73,29 @@ def resolve(kind: str, spec: object) -> Any:
     if isinstance(spec, type):
         raise InputTypeError(f"The {kind} is the class {spec.__name__}. Pass an object: {spec.__name__}().")
     if not callable(getattr(spec, verb, None)):
+        kinds = [other for other, (name, *_) in _PROTOCOLS.items() if hasattr(spec, name)]
         raise InputTypeError(
             f"The {kind} must be a name, a mapping, or an object with a {verb}() method, not {spec!r}."
+            f"{_where_it_goes(kinds, '...')}"
         )
+    method = getattr(spec, verb)
+    if inspect.ismethod(method) and not _takes(method.__func__, 1 + len(arguments)):
+        wanted = f"{verb}(self, {', '.join(arguments)})"
+        raise InputTypeError(f"The {kind} {type(spec).__name__} must have the method {wanted}.")
     return spec
+
+
+@lru_cache(maxsize=256)
+def _signature(function: Callable[..., Any]) -> inspect.Signature:
+    return inspect.signature(function)
+
+
+def _takes(function: Callable[..., Any], count: int) -> bool:
+    try:
+        _signature(function).bind(*range(count))
+    except TypeError:
+        return False
+    return True
 
 
 def find(kind: str, name: str) -> Registration:
@@ -84,8 +112,17 @@ def find(kind: str, name: str) -> Registration:
             validate.choice(kind, name, {entry.name for entry in known})
         except InputError as error:
             failed = "".join(f" Plugin {who} failed to load: {why}" for who, why in failed_plugins().items())
-            raise InputError(f"{error}{failed}") from None
+            kinds = [entry.kind for entry in registrations() if entry.name == name]
+            raise InputError(f"{error}{_where_it_goes(kinds, repr(name))}{failed}") from None
     return found[0]
+
+
+def _where_it_goes(kinds: list[str], shown: str) -> str:
+    """A hint for a part that was given as another kind."""
+    if not kinds:
+        return ""
+    spelling = shown if kinds[0] == "preset" else f"{{{kinds[0]!r}: {shown}}}"
+    return f" That is a {kinds[0]}: write method={spelling}."
 
 
 def load(entry: Registration) -> Any:
@@ -103,22 +140,25 @@ def load(entry: Registration) -> Any:
 
 def options_of(target: Any) -> Mapping[str, inspect.Parameter]:
     """The options that a loaded target takes."""
-    return inspect.signature(target).parameters if isinstance(target, type) else {}
+    return _signature(target).parameters if isinstance(target, type) else {}
 
 
 def _build(entry: Registration, options: dict[str, Any]) -> Any:
     target, what = load(entry), f"{entry.kind} {entry.name!r}"
-    parameters = options_of(target).values()
+    is_variable = bool(options) and dataclasses.is_dataclass(target) and not isinstance(target, type)
+    parameters = options_of(type(target) if is_variable else target).values()
     if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters):
         for option in options:
             validate.choice(f"option of the {what}", option, [parameter.name for parameter in parameters])
-    for parameter in parameters:
+    for parameter in () if is_variable else parameters:
         variadic = parameter.kind in (parameter.VAR_KEYWORD, parameter.VAR_POSITIONAL)
         if parameter.default is parameter.empty and not variadic and parameter.name not in options:
             raise InputError(
                 f'The {what} needs an option: {{"name": "{entry.name}", "{parameter.name}": ...}}.'
             )
     try:
+        if is_variable:
+            return dataclasses.replace(target, **options)
         return target(**options) if isinstance(target, type) else target
     except MCLSError as error:
         raise type(error)(f"In the {what}: {error}") from None

@@ -30,12 +30,21 @@ def doubt(findings: Findings) -> str | None:
     unexplained = matters & (error > 1e-3 * plain_error)
     if (unexplained & (carriers < few)).any():
         return f"About {max(round(carriers.min()), 1)} of {count:,} points carry the whole sum. {_CURE}"
+    # Only a fit that has seen other points can know better than many that agree.
+    gap = np.abs(findings.estimate.value - survey.total)
+    noise = plain_error + error + (survey.unevenness + 1e-12) * np.abs(survey.total)
+    is_telling = np.isfinite(carriers) & (carriers > max(64, count / 10))
+    if not findings.is_learned and (is_telling & (gap / 6 > noise)).any():
+        return (
+            "The plain mean of the same points contradicts the estimate. Either the integrals of the basis "
+            "are wrong, which mclsframe.testing.check_basis shows, or the points do not follow their weights."
+        )
     # Both are of the size of one point's miss over √N.
     striking = (findings.residuals.largest > 0.1 * plain_error) & (plain_error > 0) & matters
     if (striking & (findings.residuals.carriers < few / 4)).any():
         return f"The fit misses one or two points by far more than all the others together. {_CURE}"
     heavy = survey.terms.is_heavy(0.7)
-    if survey.is_weighted:  # Weights can tame the terms of a sum that has no limit.
+    if survey.unevenness:  # Weights can tame the terms of a sum that has no limit.
         heavy |= survey.values.is_heavy(0.9)
     if (unexplained & heavy).any():
         return (
@@ -50,29 +59,38 @@ class _Survey:
 
     Attributes
     ----------
+    total : (m,) array
     spread : Sizes
         Of the terms' distances from their median, less any that are only rounding.
+    unevenness : float
+        The norm of the shares less their median.
     terms, values : _Tail
         Of those distances, and of the values.
     """
 
     def __init__(self, seen: Seen) -> None:
         some = seen.some(_FOR_MEDIAN)
-        usual = cast(Array, some.weights)
-        middle = np.partition(some.values * usual[:, None], len(some) // 2, axis=0)[len(some) // 2]
+        shares = cast(Array, some.weights)[:, None]
+        middle, share = _median(some.values * shares), _median(shares)
         none = np.empty((0, len(middle)))
-        self.spread, self.is_zero, self.is_weighted = Sizes.of(none), True, False
+        self.total, self.spread = np.zeros(len(middle)), Sizes.of(none)
+        self.is_zero, self.unevenness = True, 0.0
         self.terms, self.values = _Tail(len(seen), none, none), _Tail(len(seen), none, none)
         for block in seen.blocks():
             shares = cast(Array, block.weights)[:, None]
             terms = block.values * shares
             spread = np.abs(terms - middle)
             spread[spread < 1e-14 * np.abs(middle)] = 0
+            self.total += terms.sum(axis=0)
             self.spread += Sizes.of(spread)
             self.is_zero &= not terms.any()
-            self.is_weighted |= bool((shares != usual[0]).any())
+            self.unevenness = float(np.hypot(self.unevenness, np.linalg.norm(shares - share)))
             self.terms.add(spread, np.ones(1))
             self.values.add(np.abs(block.values), np.abs(shares))
+
+
+def _median(rows: Array) -> Array:
+    return np.asarray(np.partition(rows, len(rows) // 2, axis=0)[len(rows) // 2])
 
 
 @dataclass(eq=False)

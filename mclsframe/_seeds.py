@@ -1,5 +1,7 @@
 """The `rng` argument."""
 
+from __future__ import annotations
+
 from typing import TypeAlias
 
 import numpy as np
@@ -9,7 +11,7 @@ from ._errors import InputError, InputTypeError
 Seed: TypeAlias = "int | np.random.SeedSequence | np.random.Generator | None"
 
 
-def as_seed(rng: Seed) -> "np.random.SeedSequence":
+def as_seed(rng: Seed) -> np.random.SeedSequence:
     """A seed sequence for the run. A generator is advanced, so that the next run differs."""
     if isinstance(rng, np.random.SeedSequence):
         return rng

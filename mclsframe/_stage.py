@@ -43,7 +43,7 @@ class Stage:
             _rehearse(context, method)
         self._transform: Map | None = context.transform(method.sampler)
         if self._transform is not None:
-            context = context.mapped(self._transform).limited(context.remaining)
+            context = context._mapped(self._transform).limited(context.remaining)
             fixed = fixed and PulledBack(fixed, self._transform)
         cells = cut(context, method)
         self._start = context._ceiling - context.remaining
@@ -82,11 +82,11 @@ class Stage:
                 ) from None
         outcomes = [stratum.finish(ceiling) for stratum in self._strata]
         mirrored = self._strata[0].sampling.mirrored
-        fixed = [not (stratum.learned or mirrored) for stratum in self._strata]
+        learned = [stratum.learned for stratum in self._strata]
         pieces = tuple(
             Piece(cell, outcome.surrogate) for cell, outcome in zip(self._cells, outcomes, strict=True)
         )
-        return gather(outcomes, Piecewise(pieces, self._transform, mirrored), self._seen(), fixed)
+        return gather(outcomes, Piecewise(pieces, self._transform, mirrored), self._seen(), learned)
 
     def _seen(self) -> Seen:
         sources = []

@@ -1,5 +1,7 @@
 """Functions seen from other coordinates."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Any, cast
 
@@ -31,7 +33,7 @@ class Recast:
         found = getattr(self.functions, name)
         return {"even": self._even, "sample_squares": self._sample_squares}.get(name, found)
 
-    def _even(self) -> "Recast":
+    def _even(self) -> Recast:
         return Recast(cast(Any, self.functions).even(), self.source, self.target)
 
     def _sample_squares(self, terms: Array, rng: np.random.Generator) -> Array:

@@ -4,7 +4,7 @@ import numpy as np
 
 from ._types import Array
 
-__all__ = ["condition", "root_of_gram", "root_of_triangle"]
+__all__ = ["condition_number", "root_of_gram", "root_of_triangle"]
 
 _EXACT_SIZE = 128
 
@@ -41,7 +41,7 @@ def root_of_triangle(triangle: Array) -> Array:
     return np.asarray(root / size[:, None])
 
 
-def condition(root: Array, gram: Array | None = None) -> float:
+def condition_number(root: Array, gram: Array | None = None) -> float:
     """Return the condition number of A, less any dependent columns, from a root and, to be quick, AᵀA."""
     if gram is None or len(root) <= _EXACT_SIZE or root.shape[0] != root.shape[1]:
         values = np.linalg.svd(root, compute_uv=False)

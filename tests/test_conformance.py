@@ -32,7 +32,7 @@ BUNDLED = [(entry.kind, {"name": entry.name}) for entry in mclsframe.registratio
 @pytest.mark.parametrize(("kind", "spec"), BUNDLED + VARIANTS, ids=str)
 def test_bundled_parts_conform(kind, spec):
     options, domains = OPTIONS.get(spec["name"], ({}, None))
-    found = testing.checks(kind, spec | options, domains)
+    found = testing.checks("planner" if kind == "preset" else kind, spec | options, domains)
     assert len(found) >= 3
     for check in found:
         check()
@@ -135,7 +135,7 @@ def inverted(fit, rows, earlier):
 tick = itertools.count(3)
 ONE = resolve("basis", "constant").prepare(testing.make_context(CUBES[0]))
 FAULTY = [
-    ("basis", "ships", Line(lock=threading.Lock()), "worker"),
+    ("basis", "pickles", Line(lock=threading.Lock()), "worker"),
     ("basis", "pointwise", Line(overwrite), "write to"),
     ("basis", "pointwise", Line(lambda x: x[:, 0] - x[:, 0].mean()), "other points"),
     ("basis", "pointwise", Line(lambda x: np.where(x[:, 0] < 0.5, np.nan, 0)), "not finite"),
@@ -155,7 +155,7 @@ FAULTY = [
     ("basis", "parity", Line(even=Line), "not even"),
     ("basis", "parity", Line(lambda x: x[:, 0] ** 2, even=lambda: ONE), "not odd"),
     ("sampler", "unbiased", Sampler(lambda u, _: Draw(u**1.2)), "biased"),
-    ("sampler", "unbiased", Sampler(lambda u, _: Draw(u, np.full(len(u), 2.0))), "biased"),
+    ("sampler", "unbiased", Sampler(lambda u, _: Draw(u, weights=np.full(len(u), 2.0))), "biased"),
     ("sampler", "independent", Sampler(lambda u, _: Draw(u[np.arange(len(u)) // 8])), "one label"),
     ("sampler", "grows", Sampler(lambda u, earlier: earlier or Draw(u)), "second round"),
     ("sampler", "inverts", Warped(lambda u, _: Draw(u)), "undo"),
@@ -190,7 +190,7 @@ def test_a_planner_that_never_converges_is_caught():
 @pytest.mark.parametrize("kind", ["basis", "sampler", "solver", "stratifier"])
 def test_every_check_has_a_faulty_part(kind):
     good = {"basis": "constant", "sampler": "random", "solver": "qr", "stratifier": "grid"}[kind]
-    caught = {name for of, name, *_ in FAULTY if of == kind} | {"ships", "integrates"}
+    caught = {name for of, name, *_ in FAULTY if of == kind} | {"pickles", "integrates"}
     assert {check.name for check in testing.checks(kind, good)} == caught
     getattr(testing, f"check_{kind}")(good)
 

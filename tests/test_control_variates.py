@@ -86,8 +86,10 @@ def test_the_same_one_twice():
 
 
 def test_a_mean_given_for_an_integral_is_noticed():
-    with pytest.warns(mclsframe.IntegrationWarning, match="given as 1, but sampling finds"):
-        run(growth, [(0, 2)], first, 1.0)
+    with pytest.warns(mclsframe.IntegrationWarning) as caught:
+        result = run(growth, [(0, 2)], first, 1.0)
+    assert "given as 1, but sampling finds" in str(caught[0].message)
+    assert result.status == "unreliable"
 
 
 @pytest.mark.parametrize(

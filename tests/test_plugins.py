@@ -10,7 +10,17 @@ import pytest
 
 import mclsframe
 from judging import SQUARE, never, polynomial
-from mclsframe import Draw, InputError, Method, PluginError, integrate
+from mclsframe import (
+    Cell,
+    Draw,
+    Fit,
+    InputError,
+    InputTypeError,
+    IntegrationWarning,
+    Method,
+    PluginError,
+    integrate,
+)
 from mclsframe_plugins.bases.polynomial import Polynomial
 
 EXAMPLE = Path(__file__).parents[1] / "plugins" / "example"
@@ -25,11 +35,16 @@ def python(code, site):
     return done.stdout + done.stderr
 
 
-def install(site, name, source):
+def pip_install(site, project):
+    options = ["--no-deps", "--no-index", "--no-build-isolation", "--quiet", "--target", site]
+    subprocess.run([sys.executable, "-m", "pip", "install", *options, project], check=True)
+
+
+def install(site, name, source, group="mclsframe", attribute=""):
     (site / f"{name}.py").write_text(source)
     (info := site / f"{name}-1.0.dist-info").mkdir()
     (info / "METADATA").write_text(f"Metadata-Version: 2.1\nName: {name}\nVersion: 1.0\n")
-    (info / "entry_points.txt").write_text(f"[mclsframe]\nsame = {name}\n")
+    (info / "entry_points.txt").write_text(f"[{group}]\nsame = {name}{attribute}\n")
 
 
 def offering(**bases):
@@ -37,8 +52,7 @@ def offering(**bases):
 
 
 def test_the_example_installs_and_is_found_by_name(tmp_path):
-    options = ["--no-deps", "--no-index", "--no-build-isolation", "--quiet", "--target", tmp_path]
-    subprocess.run([sys.executable, "-m", "pip", "install", *options, EXAMPLE], check=True)
+    pip_install(tmp_path, EXAMPLE)
     code = """
 import sys, numpy as np, mclsframe.testing
 mclsframe.registrations()
@@ -51,12 +65,31 @@ print(round(result.estimate, 13), result.method.basis.distribution, result.metho
     assert python(code, tmp_path).split() == ["0.25", "mclsframe-cosines", "1.0"]
 
 
+def test_a_package_of_all_four_parts_from_the_first_release_works(tmp_path):
+    pip_install(tmp_path, Path(__file__).parent / "fixtures" / "plugin-v1")
+    code = """
+from mclsframe import testing
+testing.check_sampler("richtmyer", [[(0, 1)] * 2])
+testing.check_basis("chebyshev")
+testing.check_solver("tsvd")
+testing.check_stratifier("slabs")
+f = lambda x: (x**3).sum(axis=1)
+result = mclsframe.integrate(f, [(0, 2)] * 2, method="newcomer", max_evals=999, rng=0)
+print(round(result.estimate, 11), result.method)
+"""
+    expected = "16.0 sampler richtmyer, basis chebyshev, solver tsvd, stratifier slabs"
+    assert python(code, tmp_path).strip() == expected
+
+
 def test_broken_and_rival_plugins_stop_nothing_else(tmp_path):
     constant = "mclsframe_plugins.bases.constant:Constant"
     install(tmp_path, "crashes", "raise RuntimeError('no licence')")
     install(tmp_path, "exits", "raise SystemExit")
     install(tmp_path, "hookless", "")
     install(tmp_path, "one", offering(shared=constant, polynomial=constant, lost="nowhere:Basis"))
+    install(tmp_path, "eager", "import mclsframe; mclsframe.Method()")
+    install(tmp_path, "astray", offering(), group="mclsframe.plugins")
+    install(tmp_path, "exact", offering(), attribute=":mclsframe_parts")
     install(tmp_path, "two", offering(shared=constant))
     code = """
 for name in ("polynomial", "one:polynomial", "two:shared", "shared", "lost"):
@@ -64,7 +97,7 @@ for name in ("polynomial", "one:polynomial", "two:shared", "shared", "lost"):
         print(name, "is", type(mclsframe.resolve("basis", name)).__name__)
     except mclsframe.MCLSError as error:
         print(error)
-print(sorted(who.split()[0] for who in mclsframe.failed_plugins()))
+print(sorted(who.split()[0] for who in mclsframe._registry.failed_plugins()))
 """
     output = python(code, tmp_path)
     for words in (
@@ -73,7 +106,10 @@ print(sorted(who.split()[0] for who in mclsframe.failed_plugins()))
         "two:shared is Constant",
         "'one:shared'",
         "'lost' of one cannot be loaded",
-        "['crashes', 'exits', 'hookless']",
+        "['astray', 'crashes', 'eager', 'exact', 'exits', 'hookless']",
+        "while the names were being collected",
+        "in the group 'mclsframe.plugins'",
+        "name the module alone",
         "no licence",
     ):
         assert words in output
@@ -116,3 +152,70 @@ def test_a_slip_in_a_part_names_the_part():
 
     with pytest.raises(PluginError, match="Wide breaks its protocol"):
         integrate(never, SQUARE, method={"sampler": Wide()})
+
+
+def test_a_part_in_the_wrong_place_is_told_where_it_goes():
+    with pytest.raises(InputError, match=r"write method={'basis': 'radial'}"):
+        integrate(never, SQUARE, method="radial")
+    with pytest.raises(InputError, match="write method='mclsa'"):
+        Method("mclsa")
+    with pytest.raises(InputTypeError, match="That is a basis"):
+        integrate(never, SQUARE, method=Polynomial())
+
+
+def test_a_wrong_signature_is_shown_the_right_one():
+    class Short:
+        def draw(self, context, count):
+            raise AssertionError
+
+    with pytest.raises(InputTypeError, match=r"draw\(self, context, functions, count, earlier\)"):
+        Method(Short())
+
+
+def test_labels_cannot_be_taken_for_weights():
+    with pytest.raises(TypeError, match="positional"):
+        Draw(np.zeros((2, 1)), np.arange(2))
+
+
+def test_a_preset_can_be_varied():
+    varied = mclsframe.resolve("preset", {"name": "mclsa", "solver": "qr"})
+    assert varied == Method("christoffel", "polynomial", "qr")
+    with pytest.raises(InputError, match="Did you mean 'solver'"):
+        mclsframe.resolve("preset", {"name": "mclsa", "solve": "qr"})
+
+
+def test_a_cell_takes_a_basis_by_name():
+    assert Cell(np.zeros(1), np.ones(1), 1, basis=polynomial(2)).basis == Polynomial(2)
+
+
+class Powers:
+    def __init__(self, integrals):
+        self.integrals = np.array(integrals)
+
+    def prepare(self, context):
+        return self
+
+    def __call__(self, points):
+        return points[:, :1] ** np.arange(len(self.integrals))
+
+
+@pytest.mark.parametrize("sampler", ["random", "sobol"])
+def test_a_wrong_integral_is_not_believed(sampler):
+    with pytest.warns(IntegrationWarning, match="plain mean of the same points contradicts"):
+        result = integrate(
+            lambda x: x[:, 0] ** 2, (0, 1), method=Method(sampler, Powers([1, 0.5, 0.4])), rng=0
+        )
+    assert result.status == "unreliable"
+
+
+def test_a_solver_that_truncates_away_part_of_the_constant_does_not_bias_the_estimate():
+    class Truncated:
+        def solve(self, rows, earlier):
+            gram, moments = rows.normal_equations()
+            values, vectors = np.linalg.eigh(gram)
+            root = vectors[:, -2:] / np.sqrt(values[-2:])
+            return Fit(root @ root.T @ moments, root=root)
+
+    method = Method(basis=Powers(1 / np.arange(1, 6)), solver=Truncated())
+    result = integrate(lambda x: 50 + x[:, 0] ** 3, (0, 1), method=method, max_evals=200, rng=0)
+    assert result.estimate == pytest.approx(50.25, abs=1e-9)

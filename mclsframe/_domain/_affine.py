@@ -1,5 +1,7 @@
 """Finite intervals, uniform and normal distributions: all such axes of a domain, mapped at once."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from typing import NamedTuple

@@ -1,5 +1,7 @@
 """What every kind of axis provides, and the small tools that they share."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Any marginals, tied together by a correlated normal vector."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -41,7 +43,7 @@ class GaussianCopula:
 
     marginals: tuple[Any, ...]
     correlation: Array
-    _block: "Copula" = field(repr=False)
+    _block: Copula = field(repr=False)
 
     def __init__(self, marginals: Iterable[Any], correlation: ArrayLike) -> None:
         marginals = tuple(marginals) if isinstance(marginals, Iterable) else ()

@@ -1,5 +1,7 @@
 """The map from reference coordinates to the user's."""
 
+from __future__ import annotations
+
 import hashlib
 import warnings
 from collections.abc import Iterator

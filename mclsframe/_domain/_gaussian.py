@@ -1,5 +1,7 @@
 """The multivariate normal distribution, singular or not."""
 
+from __future__ import annotations
+
 import hashlib
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Intervals with an infinite end, or an end that depends on earlier axes."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, TypeAlias

@@ -1,5 +1,7 @@
 """An axis that follows a univariate distribution, through its quantiles."""
 
+from __future__ import annotations
+
 from abc import abstractmethod
 from functools import cached_property
 

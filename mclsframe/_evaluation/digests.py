@@ -3,6 +3,8 @@
 Pickles will not do: their bytes depend on object identity, on hash order, and on file names and line numbers.
 """
 
+from __future__ import annotations
+
 import copyreg
 import dataclasses
 import functools

@@ -1,5 +1,7 @@
 """The counted, checked integrand."""
 
+from __future__ import annotations
+
 import warnings
 from collections import deque
 from collections.abc import Iterator
@@ -150,7 +152,7 @@ class Evaluator:
             self._progress.advance(len(x))
         return columns
 
-    def _resume(self, store: "Store") -> None:
+    def _resume(self, store: Store) -> None:
         self.seed = store.seed
         if store.outputs is None or store.last_batch is None:
             return
@@ -169,7 +171,7 @@ class Evaluator:
             self._needs_opening = False
             self._cutter.record(*store.last_batch)
 
-    def _recall(self, x: Array, store: "Store") -> Iterator[tuple[Array, Array]]:
+    def _recall(self, x: Array, store: Store) -> Iterator[tuple[Array, Array]]:
         """Yield rows of x with their values: first the stored ones, then the rest as they are evaluated."""
         repeats, is_stored, stored = store.look_up(x)
         if len(stored):

@@ -1,5 +1,7 @@
 """Keeping a problem's evaluations in a checkpoint, and finding them again."""
 
+from __future__ import annotations
+
 import hashlib
 import json
 import os

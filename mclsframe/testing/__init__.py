@@ -4,14 +4,15 @@ Examples
 --------
 >>> check_basis({"name": "polynomial", "degree": 3})
 >>> [check.name for check in checks("stratifier", "grid")]
-['ships', 'tiles', 'cuts_alike', 'leaves_budget', 'integrates']
+['pickles', 'tiles', 'cuts_alike', 'leaves_budget', 'integrates']
 """
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from .._errors import MCLSError
+from .. import validate
+from .._errors import IncompatibleError, MCLSError
 from .._registry import resolve
 from . import _bases, _parts, _samplers, _solvers, _stratifiers
 from ._case import DOMAINS, Case, ConformanceError, make_context
@@ -33,7 +34,7 @@ _RULES: dict[str, Sequence[Callable[[Case], None]]] = {
     "sampler": _samplers.RULES,
     "solver": _solvers.RULES,
     "stratifier": _stratifiers.RULES,
-    "preset": (_parts.meets_tolerance,),
+    "planner": (_parts.meets_tolerance,),
 }
 
 
@@ -53,12 +54,17 @@ class Check:
 
     def __call__(self) -> None:
         for case in self._cases:
+            where = f"{type(case.part).__name__} fails the check {self.name!r} on {case.domain!r}"
             try:
                 self._rule(case)
+            except IncompatibleError as error:
+                cure = "If it is not meant for that domain, pass domains=."
+                raise ConformanceError(f"{where}: {error} {cure}") from error
             except MCLSError as error:
-                raise ConformanceError(
-                    f"{type(case.part).__name__} fails the check {self.name!r} on {case.domain!r}: {error}"
-                ) from error
+                raise ConformanceError(f"{where}: {error}") from error
+            except Exception as error:
+                error.add_note(f"{where}.")
+                raise
 
 
 def checks(kind: str, part: Any, domains: Sequence[Any] | None = None) -> list[Check]:
@@ -66,15 +72,14 @@ def checks(kind: str, part: Any, domains: Sequence[Any] | None = None) -> list[C
 
     Parameters
     ----------
-    kind : {"sampler", "basis", "solver", "stratifier", "preset"}
-        A planner is a "preset".
+    kind : {"sampler", "basis", "solver", "stratifier", "planner"}
     part : str, mapping or object
     domains : sequence of domains, optional
         For a part that works on some domains only. By default: one, two and three axes, one of them normal.
     """
-    part = resolve(kind, part)
+    part = resolve("preset" if validate.choice("kind of part", kind, _RULES) == "planner" else kind, part)
     cases = tuple(Case.on(kind, part, domain) for domain in (DOMAINS if domains is None else domains))
-    return [Check(rule, cases) for rule in (_parts.ships, *_RULES[kind], _parts.integrates)]
+    return [Check(rule, cases) for rule in (_parts.pickles, *_RULES[kind], _parts.integrates)]
 
 
 def _run(kind: str, part: Any, domains: Sequence[Any] | None) -> None:
@@ -104,4 +109,4 @@ def check_stratifier(stratifier: Any, domains: Sequence[Any] | None = None) -> N
 
 def check_planner(planner: Any, domains: Sequence[Any] | None = None) -> None:
     """Check a planner with a budget and with a tolerance."""
-    _run("preset", planner, domains)
+    _run("planner", planner, domains)

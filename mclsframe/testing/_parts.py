@@ -1,10 +1,12 @@
 """Checks that every kind of part must pass."""
 
 import pickle
+import warnings
 from typing import Any
 
 import cloudpickle
 
+from .._errors import IntegrationWarning
 from .._integrate import integrate
 from .._method import Method
 from .._result import Result
@@ -13,7 +15,7 @@ from ._case import BUDGET, Case, ConformanceError, expect
 QUADRATIC = {"name": "polynomial", "degree": 2}
 
 
-def ships(case: Case) -> None:
+def pickles(case: Case) -> None:
     try:
         pickle.loads(cloudpickle.dumps(case.part))
     except Exception as error:
@@ -23,7 +25,8 @@ def ships(case: Case) -> None:
 
 
 def integrates(case: Case) -> None:
-    first, second = (_run(case, max_evals=BUDGET) for _ in range(2))
+    with warnings.catch_warnings(action="ignore", category=IntegrationWarning):  # the true value is the judge
+        first, second = (_run(case, max_evals=BUDGET) for _ in range(2))
     expect(first.estimate == second.estimate, "One seed gave two answers. Draw only from context.rng.")
     _expect_covered(first)
 
@@ -35,7 +38,7 @@ def meets_tolerance(case: Case) -> None:
 
 
 def _run(case: Case, **goal: Any) -> Result:
-    method = case.part if case.kind == "preset" else Method(**{"basis": QUADRATIC, case.kind: case.part})
+    method = case.part if case.kind == "planner" else Method(**{"basis": QUADRATIC, case.kind: case.part})
     return integrate(case.f, case.domain, method=method, rng=0, confidence=0.99999, progress=False, **goal)
 
 

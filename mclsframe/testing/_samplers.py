@@ -22,7 +22,7 @@ def _trials(case: Case) -> tuple[Array, Array]:
     for seed in range(_SEEDS):
         context = case.context(seed)
         map = context.transform(case.part)
-        inner = context if map is None else context.mapped(map)
+        inner = context if map is None else context._mapped(map)
         functions, sampling = inner.prepare(resolve("basis", QUADRATIC)), Sampling(inner, case.part)
         for _ in range(2):
             draw = sampling.extend(functions, _COUNT * sampling.cost)

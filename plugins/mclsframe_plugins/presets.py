@@ -1,5 +1,6 @@
 """Named methods. Each is built when it is chosen, so that it imports only its own parts."""
 
+from functools import cache
 from typing import Any
 
 from mclsframe import Method
@@ -18,6 +19,7 @@ _PRESETS: dict[str, dict[str, Any]] = {
 }
 
 
+@cache
 def __getattr__(name: str) -> Method:
     if name not in _PRESETS:
         raise AttributeError(name)

@@ -7,6 +7,11 @@ import numpy as np
 from mclsframe import Array
 
 
+def bell(x: Array) -> Array:
+    """The standard normal density."""
+    return np.asarray(np.exp(-x * x / 2) / np.sqrt(2 * np.pi))
+
+
 def table(x: Array, degree: int, normal: bool) -> Array:
     """Return φ_0 … φ_degree at `x`, stacked along a new first axis."""
     k = np.arange(1, degree + 1)

@@ -39,4 +39,4 @@ class Focused:
         focus, state = earlier.state if earlier else (own or getattr(functions, "focus", None), None)
         draw = draw_uniform(context, self.base, functions, count, earlier and replace(earlier, state=state))
         points, weights = (draw.points, None) if focus is None else focus(draw.points)
-        return Draw(points, weights, draw.groups, state=(focus, draw.state))
+        return Draw(points, weights=weights, groups=draw.groups, state=(focus, draw.state))

@@ -1,7 +1,7 @@
 """The normal equations: forming them, updating them, and refining their solution."""
 
 import operator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -33,7 +33,8 @@ def accumulate(rows: Rows, earlier: Fit | None, dtype: type[np.floating[Any]] = 
 
 def factorise(normal: Normal) -> Fit:
     root = linalg.root_of_gram(normal.gram)
-    return Fit(root @ (root.T @ normal.moments), root, linalg.condition(root, normal.gram), normal)
+    condition = linalg.condition_number(root, normal.gram)
+    return Fit(root @ (root.T @ normal.moments), root=root, condition_number=condition, state=normal)
 
 
 def gradient(rows: Rows, coefficients: Array) -> Array:
@@ -43,14 +44,14 @@ def gradient(rows: Rows, coefficients: Array) -> Array:
 
 def refine(rows: Rows, fit: Fit) -> Fit:
     """Remove the error of forming AᵀA, which each step multiplies by about κ² times its precision."""
-    assert fit.root is not None and fit.condition is not None
+    assert fit.root is not None and fit.condition_number is not None
     coefficients = fit.coefficients
-    rate = min(fit.condition**2 * fit.state.precision, 0.1)
+    rate = min(fit.condition_number**2 * fit.state.precision, 0.1)
     error = rate
     while error > _goal(rows, coefficients):
         coefficients = coefficients + fit.root @ (fit.root.T @ gradient(rows, coefficients))
         error *= rate
-    return Fit(coefficients, fit.root, fit.condition, fit.state)
+    return replace(fit, coefficients=coefficients)
 
 
 def _goal(rows: Rows, coefficients: Array) -> float:

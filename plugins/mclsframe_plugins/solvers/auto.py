@@ -24,7 +24,7 @@ class Auto:
         attempts: list[tuple[type[np.floating[Any]], float]] = [(np.float32, 30), (np.float64, 1e4)]
         if rows.n_rows * rows.n_columns**2 < _LARGE_WORK:
             del attempts[0]
-        known = 0.0 if earlier is None or not rows.known_rows else earlier.condition or 0.0
+        known = 0.0 if earlier is None or not rows.known_rows else earlier.condition_number or 0.0
         for dtype, safe in attempts:
             if known > safe:
                 continue
@@ -33,7 +33,7 @@ class Auto:
             if not np.isfinite(normal.gram).all():
                 continue
             fit = _normal.factorise(normal)
-            assert fit.root is not None and fit.condition is not None
-            if fit.root.shape[1] == rows.n_columns and fit.condition <= safe:
+            assert fit.root is not None and fit.condition_number is not None
+            if fit.root.shape[1] == rows.n_columns and fit.condition_number <= safe:
                 return _normal.refine(rows, fit)
         return QR().solve(rows, earlier)

@@ -50,7 +50,7 @@ class Lasso:
         root, coefficients = linalg.root_of_gram(gram), np.zeros((rows.n_columns, rows.n_outputs))
         for _ in range(2):  # The second step removes the rounding of the normal equations.
             coefficients[chosen] += root @ (root.T @ gradient(rows, coefficients)[chosen])
-        return Fit(coefficients, condition=linalg.condition(root, gram))
+        return Fit(coefficients, condition_number=linalg.condition_number(root, gram))
 
 
 class _Candidate(NamedTuple):

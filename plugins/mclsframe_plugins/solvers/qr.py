@@ -41,7 +41,8 @@ class QR:
         coefficients = root @ ((triangle @ root).T @ upper[:, terms:])
         # The explicit root loses κ·ε; one step on the small system restores it.
         coefficients += root @ ((triangle @ root).T @ (upper[:, terms:] - triangle @ coefficients))
-        return Fit(coefficients, root, linalg.condition(root, triangle.T @ triangle), _Factor(upper))
+        condition = linalg.condition_number(root, triangle.T @ triangle)
+        return Fit(coefficients, root=root, condition_number=condition, state=_Factor(upper))
 
 
 def _factorise(rows: Rows, step: "partial[Array]", terms: int) -> Array:
@@ -67,7 +68,7 @@ def _add_columns(rows: Rows, earlier: Fit) -> Array | None:
     """
     root, upper = earlier.root, earlier.state.upper
     old, new = len(upper), rows.n_columns - len(upper)
-    if root is None or root.shape[1] < old or (earlier.condition or np.inf) > 30:
+    if root is None or root.shape[1] < old or (earlier.condition_number or np.inf) > 30:
         return None
     coupling = root.T @ rows.reduce(partial(_cross, old), operator.add)
     lower = _factorise(rows, partial(_projected_block, root @ np.hstack([coupling, upper[:, old:]])), new)

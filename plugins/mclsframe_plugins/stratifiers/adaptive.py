@@ -7,12 +7,12 @@ import numpy as np
 from mclsframe import Array, Basis, Cell, Context, validate
 
 from ..bases._targets import rms
-from ._pilot import Box, Pilot, allocate, check_options, least_points
+from ._scout import Box, Scout, allocate, check_options, least_points
 
 _WORTHWHILE = 0.93  # the share of a cell's error that a cut may leave
 _TRIED_AXES = 4
 _BINS = 8
-_SMALLEST_PILOT = 64  # points in a cell
+_SMALLEST_SCOUTING = 64  # points in a cell
 
 
 @dataclass(frozen=True)
@@ -42,16 +42,16 @@ class Adaptive:
         left = context.budget - allowed * context.can_evaluate
         # A cell's fit is only good with several times the least number of points.
         most = min(int(self.max_cells), left // (2 * least))
-        size = min(max(2 * least, _SMALLEST_PILOT, 2 * allowed // (3 * max(most, 1))), allowed // 2, 8192)
-        if most < 2 or size < _SMALLEST_PILOT:
+        size = min(max(2 * least, _SMALLEST_SCOUTING, 2 * allowed // (3 * max(most, 1))), allowed // 2, 8192)
+        if most < 2 or size < _SMALLEST_SCOUTING:
             return [Cell(whole.low, whole.high, 1.0)]
-        pilot = Pilot(context, basis, size)
-        stakes, settled = {whole: pilot.stake(whole)}, set[Box]()
+        scout = Scout(context, basis, size)
+        stakes, settled = {whole: scout.stake(whole)}, set[Box]()
         while len(stakes) < most and len(settled) < len(stakes):
             box = max((each for each in stakes if each not in settled), key=stakes.__getitem__)
-            is_known = pilot.fill(box, size if context.can_evaluate else 4 * least, left)
-            stakes[box] = pilot.stake(box)
-            halves = _best_cut(pilot, box) if is_known else {}
+            is_known = scout.fill(box, size if context.can_evaluate else 4 * least, left)
+            stakes[box] = scout.stake(box)
+            halves = _best_cut(scout, box) if is_known else {}
             if halves and sum(halves.values()) < _WORTHWHILE * stakes[box]:
                 del stakes[box]
                 stakes |= halves
@@ -63,13 +63,13 @@ class Adaptive:
         return [Cell(box.low, box.high, share) for box, share in zip(boxes, shares, strict=True)]
 
 
-def _best_cut(pilot: Pilot, box: Box) -> dict[Box, float]:
-    samples = pilot.inside(box)
-    residuals = pilot.residuals(samples)
-    if rms(residuals) <= pilot.rounding:
+def _best_cut(scout: Scout, box: Box) -> dict[Box, float]:
+    samples = scout.inside(box)
+    residuals = scout.residuals(samples)
+    if rms(residuals) <= scout.rounding:
         return {}
     axes = np.argsort(-_dependence(samples.points, residuals), kind="stable")[:_TRIED_AXES]
-    cuts = [{half: pilot.stake(half) for half in box.halves(axis)} for axis in axes]
+    cuts = [{half: scout.stake(half) for half in box.halves(axis)} for axis in axes]
     return min(cuts, key=lambda cut: sum(cut.values()))
 
 

@@ -10,10 +10,10 @@ import numpy as np
 
 from mclsframe import Array, Basis, Cell, Context, InputError, InputTypeError, resolve, validate
 
-from ._pilot import Box, Pilot, allocate, check_options, least_points
+from ._scout import Box, Scout, allocate, check_options, least_points
 
 _MOST_CELLS = 2**14
-_SMALLEST_PILOT, _LARGEST_PILOT = 12, 4096  # points in a cell
+_SMALLEST_SCOUTING, _LARGEST_SCOUTING = 12, 4096  # points in a cell
 
 
 @dataclass(frozen=True)
@@ -25,9 +25,9 @@ class Grid:
     splits : int or sequence of int
         The number of parts, for all axes or for each.
     allocation : {"proportional", "neyman"}
-        The same budget for every cell, or one by the size of its residual in a pilot run.
+        The same budget for every cell, or one by the size of its residual in a scouting run.
     share : float
-        The part of the budget that the pilot run takes.
+        The part of the budget that the scouting run takes.
     bases : sequence or callable, optional
         A basis for each cell, with the last axis varying fastest; or a function of a cell's corners in the
         unit cube that returns one. None stands for the method's.
@@ -51,16 +51,16 @@ class Grid:
         corners = np.array(list(itertools.product(*map(range, splits))))
         boxes = [Box(corner / splits, (corner + 1) / splits) for corner in corners]
         bases, shares = self._bases(boxes), np.ones(len(boxes))
-        size = min(int(self.share * context.remaining) // len(boxes), _LARGEST_PILOT)
-        if self.allocation == "neyman" and len(boxes) > 1 and size >= _SMALLEST_PILOT:
+        size = min(int(self.share * context.remaining) // len(boxes), _LARGEST_SCOUTING)
+        if self.allocation == "neyman" and len(boxes) > 1 and size >= _SMALLEST_SCOUTING:
             distinct = {id(each): each or basis for each in bases}
             least = max(least_points(context, each) for each in distinct.values())
             if (least + size) * len(boxes) < context.remaining:  # otherwise there is nothing to share out
-                pilot = Pilot(context, basis, size)
+                scout = Scout(context, basis, size)
                 for box in boxes:
-                    pilot.fill(box, size, least * len(boxes))
-                shares = allocate(boxes, [pilot.stake(box) for box in boxes], least, context.remaining)
-        return [Cell(box.low, box.high, shares[k], bases[k]) for k, box in enumerate(boxes)]
+                    scout.fill(box, size, least * len(boxes))
+                shares = allocate(boxes, [scout.stake(box) for box in boxes], least, context.remaining)
+        return [Cell(box.low, box.high, shares[k], basis=bases[k]) for k, box in enumerate(boxes)]
 
     def _splits(self, dim: int) -> list[int]:
         given = np.asarray(self.splits).astype(int)

@@ -81,9 +81,8 @@ class Ridge:
     def refine(self, context: Context, earlier: Functions | None) -> Functions:
         resumed = earlier if isinstance(earlier, RidgeFunctions) and earlier._is_good else None
         share = context.budget // 2
-        scattered = context.training(min(max(share // 2, len(context.samples), 1), _MOST_SCATTERED))[
-            :_MOST_SCATTERED
-        ]
+        wanted = min(max(share // 2, len(context.samples), 1), _MOST_SCATTERED)
+        scattered = context.training(wanted)[:_MOST_SCATTERED]
         if (
             len(scattered) < _FEWEST_POINTS + 2 * context.dim
             or (scattered.values == scattered.values[0]).all()

@@ -128,12 +128,9 @@ class _Problem:
             gradient += residual @ jacobian
             scale += np.trace(gram) / size
         self.curvature = np.abs(np.diag(hessian))
-        for own in np.split(
-            np.arange(size), self.cuts
-        ):  # g can undo a change in the scale of q, so forbid one
-            hessian[np.ix_(own[1:], own[1:])] += scale * np.outer(
-                state.vector[own[1:]], state.vector[own[1:]]
-            )
+        # g can undo a change in the scale of q, so forbid one.
+        for own in (each[1:] for each in np.split(np.arange(size), self.cuts)):
+            hessian[np.ix_(own, own)] += scale * np.outer(state.vector[own], state.vector[own])
         for _ in range(4):
             _, move, failed = lapack.dposv(hessian + damping * scale * np.eye(size), gradient)
             if not failed and np.isfinite(move).all():

@@ -101,7 +101,7 @@ def _convolved(space: Space, table: Array, spline: Spline, cells: int) -> tuple[
 
     u = (np.arange(cells) + 0.5) / cells
     z = _NORMAL_END * (2 * u - 1)
-    bell = np.exp(-z * z / 2)
+    bell = _orthogonal.bell(z)
     masses = {False: np.full(cells, 1 / cells), True: bell / bell.sum()}
     tables = {
         kind: _orthogonal.table(z if kind else u, table.shape[1] - 1, kind) for kind in set(space.normal)

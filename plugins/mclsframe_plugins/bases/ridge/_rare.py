@@ -49,11 +49,9 @@ class Strata:
 
     def weights(self, points: Array) -> Array:
         """Weights that give each stratum its probability."""
-        labels, size = (
-            self._rarest(self._intervals([inner(points) for inner in self._inners])),
-            self._starts[-1],
-        )
-        weights = (np.bincount(self._labels, minlength=size) + 0.5)[labels] / np.bincount(labels)[labels]
+        labels = self._rarest(self._intervals([inner(points) for inner in self._inners]))
+        in_pool = np.bincount(self._labels, minlength=self._starts[-1]) + 0.5
+        weights = in_pool[labels] / np.bincount(labels)[labels]
         return np.asarray(weights / weights.mean())
 
 

@@ -84,9 +84,8 @@ class Search:
         if len(model.inners) > 1 or self._degree == 1:
             return trial
         inner, dim = trial.model.inners[0], self._space.dim
-        if (
-            self._blunt and inner.size < _index_sets.size(dim, 2, 1) <= self._most
-        ):  # a jump hides single terms
+        # A jump hides single terms.
+        if self._blunt and inner.size < _index_sets.size(dim, 2, 1) <= self._most:
             trial = min(trial, self.attempt([inner.extended(_index_sets.indices(dim, 2, 1))], 8), key=_error)
         trial = self._grow(trial)
         inner = trial.model.inners[0]
@@ -118,9 +117,8 @@ class Search:
         dim = self._space.dim
         centred = data.values - data.values.mean(axis=0)
         ranks = rankdata(centred @ np.linalg.svd(centred, full_matrices=False)[2][0]) / (len(data) + 1) - 0.5
-        additive = np.vstack([np.zeros((1, dim))] + [k * np.eye(dim) for k in range(1, degree + 1)]).astype(
-            np.int16
-        )
+        powers = [k * np.eye(dim, dtype=np.int16) for k in range(1, degree + 1)]
+        additive = np.vstack([np.zeros((1, dim), np.int16), *powers])
         sets = [additive] if degree == 1 or len(additive) <= self._most else []
         if degree == 2 and dim > 1 and _index_sets.size(dim, 2, 1) <= 2 * self._most:
             sets.append(_index_sets.indices(dim, 2, 1))
@@ -167,15 +165,13 @@ class Search:
         """Nearly the same q, in normal axes ordered by its mean square gradient, which need fewer terms."""
         axes, points = np.flatnonzero(self._space.normal), self._training.points
         some, steps = points[:256], 1e-5 * np.eye(self._space.dim)[axes]
-        gradients = inner((some + steps[:, None]).reshape(-1, self._space.dim)).reshape(
-            len(axes), -1
-        ) - inner(some)
+        moved = (some + steps[:, None]).reshape(-1, self._space.dim)
+        gradients = inner(moved).reshape(len(axes), -1) - inner(some)
         turn = np.eye(self._space.dim)
         turn[np.ix_(axes, axes)] = np.linalg.svd(gradients, full_matrices=len(some) < len(axes))[0]
         values = Data(points @ turn, inner(points)[:, None], np.ones(len(points)))
-        fit = _greedy.grow(_greedy.constant(self._space), values, max(inner.size // 2, self._space.dim + 2))[
-            0
-        ]
+        most = max(inner.size // 2, self._space.dim + 2)
+        fit, _ = _greedy.grow(_greedy.constant(self._space), values, most)
         return Inner(fit.products, fit.coefficients[:, 0], turn)
 
 

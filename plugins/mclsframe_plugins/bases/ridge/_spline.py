@@ -130,18 +130,16 @@ def place_knots(q: Array, targets: Array, root_weights: Array, fewest: int) -> A
     order = np.argsort(q)
     q, targets, root_weights = q[order], targets[order], root_weights[order]
     count = len(q)
-    cuts = np.unique(
-        np.linspace(0, count, 2 + min(count // 32, 3)).astype(int)
-    )  # rows that start an interval
+    # The rows that start an interval.
+    cuts = np.unique(np.linspace(0, count, 2 + min(count // 32, 3)).astype(int))
     floor, knots = 1e-18 * np.sum(targets**2), _knots_at(q, cuts)
     for _ in range(24):
         residual = Smoother([q], [knots], root_weights).fit(targets)[1]
         sizes = np.diff(cuts)
         quarters = (cuts[:-1, None] + sizes[:, None] * np.arange(4) // 4).ravel()
         sums = np.add.reduceat(residual * root_weights[:, None], quarters)
-        trend = (
-            ((sums**2).sum(axis=1) / np.add.reduceat(root_weights**2, quarters)).reshape(-1, 4).sum(axis=1)
-        )
+        explained = (sums**2).sum(axis=1) / np.add.reduceat(root_weights**2, quarters)
+        trend = explained.reshape(-1, 4).sum(axis=1)
         squares = np.add.reduceat((residual**2).sum(axis=1), cuts[:-1])
         # Noise alone gives a trend of 4/size of the squares.
         trend *= (trend > squares * np.minimum(0.3, 9 / sizes)) & (sizes >= 2 * fewest)

@@ -8,6 +8,8 @@ import numpy as np
 
 from mclsframe import Array
 
+from .._orthogonal import bell
+
 Warp = Literal["none", "low", "high", "both"]
 
 MOST_NODES = 28
@@ -68,11 +70,11 @@ class Span:
         if self.warp == "none":
             x, slope = self.low + width * t, np.ones_like(t)
         elif self.warp == "both":
-            x, slope = self.low + width * ndtr(t), _bell(t)
+            x, slope = self.low + width * ndtr(t), bell(t)
         else:
             slope = np.exp(-t)
             x = self.low + width * slope if self.warp == "low" else self.high - width * slope
-        return x, width * slope * (_bell(x) if self.normal else 1)
+        return x, width * slope * (bell(x) if self.normal else 1)
 
     def middle(self) -> float:
         """Where to cut the span in two: near a warped end, or else at its median."""
@@ -142,7 +144,3 @@ def _gauss() -> tuple[Array, Array]:
     return (np.arange(panels)[:, None] + (nodes + 1) / 2).ravel() / panels, np.tile(
         weights / 2 / panels, panels
     )
-
-
-def _bell(x: Array) -> Array:
-    return np.asarray(np.exp(-x * x / 2) / np.sqrt(2 * np.pi))

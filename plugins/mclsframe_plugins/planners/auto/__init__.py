@@ -95,7 +95,7 @@ class Auto:
             return Plan(Method(), f"The plain mean: no basis explained enough. {_standings(race)}")
         reason = f"Chose {winner.name}. {_standings(race)}"
         functions = context.limited(2 * len(samples)).prepare(winner.basis, winner.functions)
-        return Plan(Method(basis=winner.basis), reason, functions)
+        return Plan(Method(basis=winner.basis), reason, functions=functions)
 
     def _entrants(self) -> list[Entrant]:
         return [Entrant(_name(basis), resolve("basis", basis)) for basis in (*self.candidates, *self.extra)]

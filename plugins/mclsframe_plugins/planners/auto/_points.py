@@ -42,10 +42,8 @@ def choose_sampler(
     if at_stake @ [box.volume * context.remaining < 4 for box in boxes] > error * (2 if rough else 0.5):
         return Focused(base, Spotlight.on(boxes, at_stake)), ", with points crowded round a singular spot"
     turn = _turn(context, judge, surrogate) if surrogate is not None and rough else None
-    start, batch = (
-        SeparableMap(context.space, {}, turn),
-        min(context.remaining // 24, context.budget // 80, 4096),
-    )
+    start = SeparableMap(context.space, {}, turn)
+    batch = min(context.remaining // 24, context.budget // 80, 4096)
     if batch >= 16 and sizes.mean() ** 2 < _CONCENTRATED * np.mean(sizes**2):
 
         def measure(points: Array) -> Array:

@@ -11,10 +11,8 @@ from ._judge import Judge, Score
 
 PLAIN_REPLICATES = 4
 _FINAL_SHARE = 1 / 4  # of the budget, kept for the error bar
-_EXPLORED_SHARE, _LEAST_EXPLORED = (
-    0.35,
-    2048,
-)  # what may be spent while plain points are still the best choice
+# What may be spent while plain points are still the best choice.
+_EXPLORED_SHARE, _LEAST_EXPLORED = 0.35, 2048
 _PROMISING = 10.0  # the rate that is granted once to a fit that says so
 # As shares of f's standard deviation: the standard error that ends the search for other entrants, and the
 # residual below which a fit has shown its own rate.
@@ -77,9 +75,8 @@ class Race:
             if leader is None or leader.score is None:
                 return
             own, plain = leader.score.error(context.remaining), self.plain_error(context)
-            if min(own, plain) <= goal or leader.score.residual <= self.judge.rounding * math.sqrt(
-                context.dim
-            ):
+            is_exact = leader.score.residual <= self.judge.rounding * math.sqrt(context.dim)
+            if min(own, plain) <= goal or is_exact:
                 return
             best, more = self._best_offer(context, leader.score, plain, slack)
             if not more and is_curious and own > plain / 2:

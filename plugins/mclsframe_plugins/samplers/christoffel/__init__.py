@@ -70,12 +70,12 @@ class Christoffel:
         if earlier is None or (len(sources) == 1 and sources[0].functions is functions):
             total = count + (len(earlier.points) if earlier else 0)
             even = _Source(functions, np.full(terms, total / terms))
-            return Draw(points, _weights([even], points), state=[even])
+            return Draw(points, weights=_weights([even], points), state=[even])
         if sources[-1].functions is functions:
             sources, counts = sources[:-1], counts + sources[-1].counts
         sources = [*sources, _Source(functions, counts)]
         earlier_weights = _weights(sources, earlier.points)
-        return Draw(points, _weights(sources, points), earlier_weights=earlier_weights, state=sources)
+        return Draw(points, weights=_weights(sources, points), earlier_weights=earlier_weights, state=sources)
 
 
 def _sample(functions: Orthonormal, chances: Array, rng: np.random.Generator, count: int) -> Array:

@@ -4,7 +4,7 @@ import numpy as np
 
 from mclsframe import Array, Space
 
-from ...bases._orthogonal import table
+from ...bases._orthogonal import bell, table
 
 _CELLS = 2**12
 
@@ -27,7 +27,7 @@ def carry(cube: Array, space: Space, degrees: Array) -> tuple[Array, Array]:
         cell = np.clip(np.searchsorted(totals, cube[:, axis], side="right") - 1, 0, _CELLS - 1)
         x = np.minimum(edges[cell] + (cube[:, axis] - totals[cell]) / density[cell], edges[cell + 1])
         points[:, axis] = x
-        weights *= (_bell(x) if normal else 1) / density[cell]
+        weights *= (bell(x) if normal else 1) / density[cell]
     return points, weights
 
 
@@ -37,10 +37,6 @@ def _tabulate(shares: Array, normal: bool) -> tuple[Array, Array]:
     reach = 2 * np.sqrt(len(shares)) + 6  # beyond which the normal's mass is below rounding
     edges = reach * (2 * steps - 1) if normal else np.sin(np.pi / 2 * steps) ** 2
     middles = (edges[1:] + edges[:-1]) / 2
-    values = table(middles, len(shares) - 1, normal) * (np.sqrt(_bell(middles)) if normal else 1)
+    values = table(middles, len(shares) - 1, normal) * (np.sqrt(bell(middles)) if normal else 1)
     density = shares @ values**2
     return edges, density / (density @ np.diff(edges))
-
-
-def _bell(x: Array) -> Array:
-    return np.asarray(np.exp(-x * x / 2) / np.sqrt(2 * np.pi))

@@ -14,7 +14,7 @@ ALLOCATIONS = ("proportional", "neyman")
 
 _POINTS_PER_TERM = 4
 _LEARNED_TERMS = 32  # what a basis that learns is taken to need, as far as its least budget goes
-_BY_VOLUME = 0.2  # of the budget, in case the pilot has missed something
+_BY_VOLUME = 0.2  # of the budget, in case the scout has missed something
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +53,7 @@ def least_points(context: Context, basis: Basis) -> int:
     return _POINTS_PER_TERM * (_LEARNED_TERMS if functions is None else len(functions.integrals)) + 32
 
 
-class Pilot:
+class Scout:
     """Fits the basis in boxes, to `size` points each. A polynomial stands in if it learns or is too large."""
 
     def __init__(self, context: Context, basis: Basis, size: int) -> None:
