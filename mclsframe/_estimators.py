@@ -38,7 +38,7 @@ class Model(Protocol):
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class CellOutcome:
     """What one cell gave."""
 
     judged: Judged
@@ -72,24 +72,26 @@ def require(terms: int, method: Method, points: int, groups: Array | None = None
         )
 
 
-def one_stage(design: Design, samples: Samples, method: Method, earlier: Fitted | None) -> Outcome:
+def one_stage(design: Design, samples: Samples, method: Method, earlier: Fitted | None) -> CellOutcome:
     """The paper's estimator; or, for a solver that selects, its cross-fitted form."""
     fitted = fit_design(design, samples, method.solver, earlier)
     if not getattr(method.solver, "selects", False):
-        return Outcome(judge(fitted, samples.groups, method.interval), fitted.surrogate, fitted)
+        return CellOutcome(judge(fitted, samples.groups, method.interval), fitted.surrogate, fitted)
     judged = cross_fit(samples, lambda training: fit_design(design, training, method.solver).surrogate)
-    return Outcome(replace(judged, rank=design.terms), fitted.surrogate, fitted)
+    return CellOutcome(replace(judged, rank=design.terms), fitted.surrogate, fitted)
 
 
 def two_stage(
     design: Design, pilot: Samples, samples: Samples, method: Method, earlier: Fitted | None
-) -> Outcome:
+) -> CellOutcome:
     """Fit to the pilot, and correct the integral by the mean residual of the other samples."""
     fitted = fit_design(design, pilot, method.solver, earlier)
     model = fitted.surrogate
     judged = _correct(samples, ((rows, model) for rows in slices(len(samples))), model.integral_error)
     rank = design.terms if fitted.fit.root is None else fitted.fit.root.shape[1]
-    return Outcome(replace(judged, condition=fitted.fit.condition_number or np.nan, rank=rank), model, fitted)
+    return CellOutcome(
+        replace(judged, condition=fitted.fit.condition_number or np.nan, rank=rank), model, fitted
+    )
 
 
 def cross_fit(samples: Samples, train: Callable[[Samples], Model]) -> Judged:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ._approximant import Piecewise
 from ._estimate import Estimate, add
-from ._estimators import Outcome
+from ._estimators import CellOutcome
 from ._seen import Seen
 from ._sizes import Sizes
 
@@ -34,7 +34,7 @@ class Findings:
     is_learned: bool
 
 
-def gather(outcomes: list[Outcome], model: Piecewise, seen: Seen, learned: list[bool]) -> Findings:
+def gather(outcomes: list[CellOutcome], model: Piecewise, seen: Seen, learned: list[bool]) -> Findings:
     """Add up the cells. `learned` says whose functions depend on f."""
     volumes = [1.0 if piece.cell is None else piece.cell.volume for piece in model.pieces]
     judged = [outcome.judged for outcome in outcomes]

@@ -8,7 +8,7 @@ from ._approximant import Piece, Piecewise
 from ._context import Context, restrict
 from ._design import Design, make_design
 from ._errors import BudgetError, EvaluationUnavailableError, IncompatibleError
-from ._estimators import Outcome, cross_fit, fold_numbers, one_stage, require, two_stage
+from ._estimators import CellOutcome, cross_fit, fold_numbers, one_stage, require, two_stage
 from ._findings import Findings, gather
 from ._fitting import fit_design
 from ._maps import CellMap
@@ -61,7 +61,7 @@ def _by_folds(planner: Planner, context: Context, samples: Samples) -> tuple[Pla
     judged = cross_fit(samples, train)
     plan, model = trained[0]
     whole = gather(
-        [Outcome(judged, model.pieces[0].surrogate)],
+        [CellOutcome(judged, model.pieces[0].surrogate)],
         Piecewise((Piece(None, model.pieces[0].surrogate),)),
         _as_seen(samples),
         [True],
@@ -92,7 +92,7 @@ def _lay_out(planner: Planner, context: Context, samples: Samples) -> tuple[Plan
     return plan, parts
 
 
-def _estimate(design: Design, samples: Samples, method: Method) -> Outcome:
+def _estimate(design: Design, samples: Samples, method: Method) -> CellOutcome:
     if method.pilot is None:
         require(design.terms, method, len(samples), samples.groups)
         return one_stage(design, samples, method, None)

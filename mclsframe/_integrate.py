@@ -1,17 +1,15 @@
 """`integrate`: the entry point for an integrand that can be called."""
 
-import math
 from collections.abc import Callable
 from typing import Any
 
-from . import validate
 from ._domain import Domain
-from ._driver import Goal, drive
-from ._errors import InputError
+from ._driver import drive
 from ._evaluation import Evaluator
-from ._limits import CHEAP_COST, DEFAULT_EVALS, DEFAULT_TOLERANCE_EVALS, MAX_STORED
+from ._goal import make_goal
 from ._method import Method, MethodSpec, as_planner
-from ._report import make_result, method_info
+from ._method_info import method_info
+from ._report import make_result
 from ._result import Result
 from ._rows import remote_map
 from ._seeds import Seed, as_seed
@@ -79,7 +77,7 @@ def integrate(
     (5.073214, 5.073214)
     """
     domain = Domain(domain)
-    goal = _goal(domain.dim, max_evals, rtol, atol, confidence, cost)
+    goal = make_goal(domain.dim, max_evals, rtol, atol, confidence, cost)
     planner = as_planner(method)
     evaluator = Evaluator(
         f, domain=domain, limit=goal.limit, args=args, vectorized=vectorized, workers=workers,
@@ -103,40 +101,3 @@ def integrate(
         run.findings, run.history, domain=domain, outputs=evaluator.outputs, confidence=goal.confidence,
         status=run.status, method=method_info(planner, plan), choice=plan.reason, messages=run.messages,
     )  # fmt: skip
-
-
-def _goal(
-    dim: int,
-    max_evals: int | None,
-    rtol: float | None,
-    atol: float | None,
-    confidence: float,
-    cost: float | None,
-) -> Goal:
-    rtol = None if rtol is None else validate.number("rtol", rtol)
-    atol = None if atol is None else validate.number("atol", atol)
-    tolerant = rtol is not None or atol is not None
-    if tolerant and not (rtol or atol):
-        raise InputError("A tolerance of 0 cannot be met. Give a positive rtol or atol, or leave both out.")
-    if max_evals is not None:
-        limit = validate.integer("max_evals", max_evals, 2)
-    elif tolerant:  # at most 1 GiB of points
-        limit = min(DEFAULT_TOLERANCE_EVALS, 1 << ((2**27 // dim).bit_length() - 1))
-    else:
-        limit = DEFAULT_EVALS
-    if limit * dim > MAX_STORED:
-        if not tolerant:
-            raise InputError(
-                f"max_evals = {limit:,} in {dim:,} dimensions needs {limit * dim / 2**27:,.0f} GiB "
-                f"for the points, and the limit is {MAX_STORED / 2**27:.0f} GiB. "
-                f"Use at most {MAX_STORED // dim:,}, and average several seeds."
-            )
-        limit = MAX_STORED // dim
-    assumed = CHEAP_COST if tolerant else math.inf
-    return Goal(
-        limit,
-        validate.number("confidence", confidence, 0, 1, strict=True),
-        assumed if cost is None else validate.number("cost", cost),
-        rtol,
-        atol,
-    )

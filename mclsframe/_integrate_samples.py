@@ -10,9 +10,10 @@ from ._domain import Domain
 from ._errors import InputError, InputTypeError, IntegrandError
 from ._given import estimate_given
 from ._method import MethodSpec, as_planner
+from ._method_info import method_info
 from ._outputs import Outputs, as_values
 from ._reliability import doubt
-from ._report import make_result, make_round, method_info
+from ._report import make_result, make_round
 from ._result import Result
 from ._sample_checks import check_samples
 from ._samples import Samples

@@ -5,7 +5,7 @@ from dataclasses import replace
 from ._context import Context
 from ._design import Design, even_part, make_design
 from ._errors import BudgetError
-from ._estimators import Outcome, one_stage, require, two_stage
+from ._estimators import CellOutcome, one_stage, require, two_stage
 from ._method import Method
 from ._protocols import Basis, Functions
 from ._sampling import Sampling
@@ -23,7 +23,7 @@ class Stratum:
         self._spent = 0  # on the basis
         self.learned = fixed is not None
         self.steady = False  # whether the functions are those of the round before
-        self.outcome: Outcome | None = None
+        self.outcome: CellOutcome | None = None
 
     @property
     def used(self) -> int:
@@ -61,7 +61,7 @@ class Stratum:
             require(1, self._method, self.sampling.count + (evals - share) // fitted.cost)
             self.sampling.extend(self._design.functions, evals - share)
 
-    def finish(self, ceiling: int) -> Outcome:
+    def finish(self, ceiling: int) -> CellOutcome:
         assert self._design is not None
         context = replace(self._context, _ceiling=ceiling)
         earlier = self.outcome.fitted if self.outcome else None

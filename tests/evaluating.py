@@ -12,7 +12,7 @@ class NamedDomain:
     dim: int
     name: str = "cube"
 
-    def fingerprint(self):
+    def _fingerprint(self):
         return f"{self.name}-{self.dim}"
 
 

@@ -158,7 +158,7 @@ FAULTY = [
     ("sampler", "unbiased", Sampler(lambda u, _: Draw(u, weights=np.full(len(u), 2.0))), "biased"),
     ("sampler", "independent", Sampler(lambda u, _: Draw(u[np.arange(len(u)) // 8])), "one label"),
     ("sampler", "grows", Sampler(lambda u, earlier: earlier or Draw(u)), "second round"),
-    ("sampler", "inverts", Warped(lambda u, _: Draw(u)), "undo"),
+    ("sampler", "map_inverts", Warped(lambda u, _: Draw(u)), "undo"),
     ("sampler", "integrates", Sampler(lambda u, _: Draw((u + 1 / next(tick)) % 1)), "two answers"),
     ("solver", "least_squares", Solver(lambda fit, *_: Fit(0.999 * fit.coefficients)), "least squares"),
     ("solver", "root", Solver(lambda fit, *_: replace(fit, root=fit.root.T)), "orthonormal"),

@@ -94,7 +94,7 @@ def test_the_map_integrates_and_inverts(name):
     for rng in (None, np.random.default_rng(0)):
         np.testing.assert_allclose(domain.forward(domain.inverse(x, rng))[0], x, rtol=rtol, atol=1e-11)
     copy = pickle.loads(cloudpickle.dumps(Domain(domain)))
-    assert copy.fingerprint() == domain.fingerprint()
+    assert copy._fingerprint() == domain._fingerprint()
 
 
 @pytest.mark.parametrize("name", KNOWN)
@@ -138,7 +138,7 @@ def test_every_spelling_of_a_normal_is_one_affine_axis(spec):
     domain = Domain(spec)
     assert domain.space.normal == (True,)
     assert domain.forward([[-50.0], [0.25]])[0].tolist() == [[-99], [1.5]]
-    assert domain.fingerprint() == Domain(stats.norm(1.0, 2.0)).fingerprint()
+    assert domain._fingerprint() == Domain(stats.norm(1.0, 2.0))._fingerprint()
 
 
 def test_a_nearly_normal_law_keeps_its_own_tails():
@@ -348,16 +348,16 @@ def test_fingerprints_tell_domains_apart():
     ]
     near += [[(0, 1), (0, lambda x: x[:, 0] ** 1.001)], stats.truncate(stats.Normal(), lb=1e-4)]
     specs = [spec for spec, _, _ in KNOWN.values()] + near
-    assert len({Domain(spec).fingerprint() for spec in specs}) == len(specs)
+    assert len({Domain(spec)._fingerprint() for spec in specs}) == len(specs)
 
 
 def test_a_fresh_process_agrees_and_does_not_import_scipy_stats():
     code = (
         "import sys; from mclsframe import Domain;"
-        "print(Domain([(0, 1), (0, lambda t: t[:, 0])]).fingerprint(), 'scipy.stats' in sys.modules)"
+        "print(Domain([(0, 1), (0, lambda t: t[:, 0])])._fingerprint(), 'scipy.stats' in sys.modules)"
     )
     output = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
-    assert output.split() == [Domain(TRIANGLE).fingerprint(), "False"]
+    assert output.split() == [Domain(TRIANGLE)._fingerprint(), "False"]
 
 
 def test_repr():

@@ -204,7 +204,7 @@ class Domain:
             total[inside] = sum(block.log_density(x[:, c], x[:, :start]) for block, c, start in self._blocks)
         return total
 
-    def fingerprint(self) -> str:
+    def _fingerprint(self) -> str:
         """Return text that identifies the domain across processes and library releases."""
         axes = np.arange(self.dim)
         lines = [f"{axes[columns].tolist()} {block.identity()}" for block, columns, _ in self._blocks]

@@ -32,7 +32,7 @@ class KnownDomain(Protocol):
     @property
     def dim(self) -> int: ...
 
-    def fingerprint(self) -> str: ...
+    def _fingerprint(self) -> str: ...
 
 
 class Evaluator:
@@ -86,7 +86,9 @@ class Evaluator:
             if self._checkpoint is not None:
                 from .store import Store
 
-                store = Store(self._checkpoint, self._integrand, self._domain.fingerprint(), self._given_seed)
+                store = Store(
+                    self._checkpoint, self._integrand, self._domain._fingerprint(), self._given_seed
+                )
                 self._store = resources.enter_context(closing(store))
                 self._resume(store)
             self._resources = resources.pop_all()

@@ -81,9 +81,8 @@ def squares(case: Case) -> None:
         return np.hstack([cube, np.abs(2 * cube - 1), np.cos(4 * np.pi * cube)])
 
     def weighted(points: Array) -> Array:
-        return np.asarray(functions(points)[:, some, None] ** 2 * shape(points)[:, None]).reshape(
-            len(points), -1
-        )
+        products = functions(points)[:, some, None] ** 2 * shape(points)[:, None]
+        return np.asarray(products).reshape(len(points), -1)
 
     wanted, bound = (each.reshape(len(some), -1) for each in means(weighted, space))
     for k, j in enumerate(some):

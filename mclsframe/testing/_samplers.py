@@ -69,7 +69,7 @@ def grows(case: Case) -> None:
     expect(not np.allclose(estimates[0], estimates[1], rtol=1e-12), "A second round adds nothing new.")
 
 
-def inverts(case: Case) -> None:
+def map_inverts(case: Case) -> None:
     if (map := case.context().transform(case.part)) is not None:
         points = probe(map.space, 64)
         outer, jacobian = map.forward(points)
@@ -79,4 +79,4 @@ def inverts(case: Case) -> None:
         )
 
 
-RULES = (unbiased, independent, grows, inverts)
+RULES = (unbiased, independent, grows, map_inverts)
