@@ -72,7 +72,7 @@ class _Survey:
         some = seen.some(_FOR_MEDIAN)
         shares = cast(Array, some.weights)[:, None]
         middle, share = _median(some.values * shares), _median(shares)
-        none = np.empty((0, len(middle)))
+        none, is_uniform = np.empty((0, len(middle))), seen.is_uniform
         self.total, self.spread = np.zeros(len(middle)), Sizes.of(none)
         self.is_zero, self.unevenness = True, 0.0
         self.terms, self.values = _Tail(len(seen), none, none), _Tail(len(seen), none, none)
@@ -84,9 +84,10 @@ class _Survey:
             self.total += terms.sum(axis=0)
             self.spread += Sizes.of(spread)
             self.is_zero &= not terms.any()
-            self.unevenness = float(np.hypot(self.unevenness, np.linalg.norm(shares - share)))
             self.terms.add(spread, np.ones(1))
-            self.values.add(np.abs(block.values), np.abs(shares))
+            if not is_uniform:
+                self.unevenness = float(np.hypot(self.unevenness, np.linalg.norm(shares - share)))
+                self.values.add(np.abs(block.values), np.abs(shares))
 
 
 def _median(rows: Array) -> Array:

@@ -56,6 +56,11 @@ class Seen:
         first = self.sources[0].samples
         return int(first.points.shape[1] + first.values.shape[1])
 
+    @property
+    def is_uniform(self) -> bool:
+        """Whether every sample is sure to have the same share."""
+        return all(source.samples.weights is None and not source.maps for source in self.sources)
+
     def blocks(self) -> Iterator[Samples]:
         """All of them, with those of small cells joined."""
         size, held, count = max(_BLOCK_ENTRIES // self.width, 256), [], 0
@@ -70,8 +75,10 @@ class Seen:
 
     def some(self, most: int) -> Samples:
         """At most this many, at random since a design's first rows are not typical."""
+        if len(self) <= most:
+            return join([source.carry(slice(None)) for source in self.sources])
         starts = np.cumsum([0, *(len(source.samples) for source in self.sources)])
-        chosen = np.sort(np.random.default_rng(0).choice(starts[-1], min(most, starts[-1]), replace=False))
+        chosen = np.sort(np.random.default_rng(0).choice(starts[-1], most, replace=False))
         picks = zip(
             self.sources, np.split(chosen, np.searchsorted(chosen, starts[1:-1])), starts, strict=False
         )
@@ -79,7 +86,6 @@ class Seen:
 
     def for_training(self) -> Samples:
         """All of them at once, weighted by one over their density."""
-        whole = join([source.carry(slice(None)) for source in self.sources])
+        whole = self.some(len(self))
         assert whole.weights is not None
-        is_uniform = all(source.samples.weights is None and not source.maps for source in self.sources)
-        return replace(whole, weights=None if is_uniform else whole.weights * len(whole))
+        return replace(whole, weights=None if self.is_uniform else whole.weights * len(whole))
