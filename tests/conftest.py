@@ -5,4 +5,8 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1" if "PYTEST_XDIST_WORKER" in os
 
 
 def pytest_addoption(parser):
-    parser.addoption("--exhaustive", action="store_true", help="try every combination of parts")
+    parser.addoption(
+        "--exhaustive",
+        action="store_true",
+        help="try every combination of parts, and every domain of the kit",
+    )

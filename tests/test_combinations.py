@@ -32,10 +32,10 @@ def part(name):
 
 
 def combinations(sampler, basis, every):
-    """All solvers and stratifiers; or each stratifier with one solver, such that any two parts meet."""
+    """All solvers and stratifiers; or one of each, in turns such that any two parts meet."""
     turn = names("sampler").index(sampler) + names("basis").index(basis)
     pairs = itertools.product(enumerate(names("solver")), enumerate([None, *names("stratifier")]))
-    return [(solver, stratifier) for (i, solver), (j, stratifier) in pairs if every or i == (j + turn) % 5]
+    return [(solver, cutter) for (i, solver), (j, cutter) in pairs if every or (i, j) == (turn % 5, turn % 3)]
 
 
 @pytest.mark.parametrize(("sampler", "basis"), list(itertools.product(names("sampler"), names("basis"))))

@@ -15,6 +15,7 @@ import mclsframe_plugins
 from mclsframe import Cell, Draw, Fit, Method, Plan, resolve, testing
 
 CUBES = [[(0, 1)] * 2]
+MIXED = [[(0, 1), stats.norm(), (0, 1)]]
 OPTIONS = {
     "importance": ({"proposal": [stats.beta(1.2, 1), stats.norm(0.5, 0.6)]}, CUBES),
     "control_variates": ({"functions": [lambda x: x[:, 0] * x[:, 1]], "integrals": [0.25]}, CUBES),
@@ -30,8 +31,9 @@ BUNDLED = [(entry.kind, {"name": entry.name}) for entry in mclsframe.registratio
 
 
 @pytest.mark.parametrize(("kind", "spec"), BUNDLED + VARIANTS, ids=str)
-def test_bundled_parts_conform(kind, spec):
-    options, domains = OPTIONS.get(spec["name"], ({}, None))
+def test_bundled_parts_conform(kind, spec, request):
+    is_slow = kind in ("basis", "preset") and not request.config.option.exhaustive
+    options, domains = OPTIONS.get(spec["name"], ({}, MIXED if is_slow else None))
     found = testing.checks("planner" if kind == "preset" else kind, spec | options, domains)
     assert len(found) >= 3
     for check in found:
