@@ -54,7 +54,7 @@ def drive(planner: Planner, domain: Domain, evaluator: Evaluator, goal: Goal) ->
     shortfall = np.inf if goal.has_tolerance else None
     reached, wanted = 1, 0.0
     for target in goal.targets():
-        if 2 * target <= wanted and target < goal.limit:
+        if target < wanted and target < goal.limit:
             continue
         run = Run(
             tuple(state.history) if state else (),

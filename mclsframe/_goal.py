@@ -40,7 +40,7 @@ class Goal:
         """Where f is cheap, the count before which plain points cannot meet the tolerance."""
         if shortfall is None or self.cost * count > _ROUND_SECONDS:
             return 0.0
-        return float(count * min(shortfall ** (1 / _FASTEST_RATE) * 1.5, 8))
+        return float(count * min(shortfall ** (1 / _FASTEST_RATE), 8))
 
     @staticmethod
     def believable(half_width: Array, before: Array, growth: float) -> Array:
