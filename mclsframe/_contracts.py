@@ -1,7 +1,7 @@
 """Quick checks on what a part returns, so that a slip names the part instead of failing later."""
 
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -24,11 +24,12 @@ def _probe(space: Space, count: int) -> Array:
 
 
 def check_functions(basis: object, functions: Functions, space: Space) -> None:
+    broken = partial(_broken, "basis", basis)
     if not callable(functions) or not hasattr(functions, "integrals"):
-        raise _broken("basis", basis, "prepare() must return a callable with an `integrals` attribute")
+        raise broken("prepare() must return a callable with an `integrals` attribute")
     integrals = np.asarray(functions.integrals)
     if integrals.ndim != 1 or not len(integrals) or not np.isfinite(integrals).all():
-        raise _broken("basis", basis, f"its integrals must be n finite numbers, not {integrals!r}")
+        raise broken(f"its integrals must be n finite numbers, not {integrals!r}")
     if len(integrals) > MAX_TERMS:
         raise InputError(
             f"The basis has {len(integrals):,} terms, and the limit is {MAX_TERMS:,}. Choose a smaller one."
@@ -36,34 +37,29 @@ def check_functions(basis: object, functions: Functions, space: Space) -> None:
     count = next(count for count in (2, 3, 4) if count not in (len(integrals), space.dim))
     values = np.asarray(functions(probe(space, count)))
     if values.shape != (count, len(integrals)):
-        raise _broken(
-            "basis",
-            basis,
-            f"{count} points gave values of shape {values.shape}, but it has {len(integrals)} integrals",
+        raise broken(
+            f"{count} points gave values of shape {values.shape}, but it has {len(integrals)} integrals"
         )
     if abs(integrals[0] - 1) > 1e-12 or not np.abs(values[:, 0] - 1).max() <= 1e-12:
-        raise _broken("basis", basis, "its first function must be the constant 1, with integral 1")
+        raise broken("its first function must be the constant 1, with integral 1")
 
 
 def check_draw(sampler: object, draw: Draw, space: Space, count: int, earlier: Draw | None) -> None:
+    broken = partial(_broken, "sampler", sampler)
     if not isinstance(draw, Draw):
-        raise _broken("sampler", sampler, f"draw() must return a mclsframe.Draw, not {type(draw).__name__}")
+        raise broken(f"draw() must return a mclsframe.Draw, not {type(draw).__name__}")
     for name in ("points", "weights", "groups", "earlier_weights"):
         if not isinstance(found := getattr(draw, name), np.ndarray | None):
-            raise _broken("sampler", sampler, f"its {name} must be a NumPy array, not {type(found).__name__}")
+            raise broken(f"its {name} must be a NumPy array, not {type(found).__name__}")
     points = draw.points
     if np.ndim(points) != 2 or points.shape[1] != space.dim or len(points) > count:
-        raise _broken(
-            "sampler",
-            sampler,
-            f"asked for at most {count} points in {space.dim} dimensions, it gave {np.shape(points)}",
+        raise broken(
+            f"asked for at most {count} points in {space.dim} dimensions, it gave {np.shape(points)}"
         )
     for rows in slices(len(points)):
         uniform = points[rows, ~space._mask] if any(space.normal) else points[rows]
         if not np.isfinite(points[rows]).all() or uniform.min(initial=0) < 0 or uniform.max(initial=1) > 1:
-            raise _broken(
-                "sampler", sampler, "its points must be finite, and between 0 and 1 on uniform axes"
-            )
+            raise broken("its points must be finite, and between 0 and 1 on uniform axes")
     lengths = {
         "weights": len(points),
         "groups": len(points),
@@ -72,42 +68,40 @@ def check_draw(sampler: object, draw: Draw, space: Space, count: int, earlier: D
     for name, length in lengths.items():
         found = getattr(draw, name)
         if found is not None and np.shape(found) != (length,):
-            raise _broken("sampler", sampler, f"its {name} have shape {np.shape(found)}, not ({length},)")
+            raise broken(f"its {name} have shape {np.shape(found)}, not ({length},)")
         if found is not None and name != "groups" and length and not 0 <= found.min() <= found.max() < np.inf:
-            raise _broken("sampler", sampler, f"its {name} must be finite and not negative")
+            raise broken(f"its {name} must be finite and not negative")
 
 
 def check_fit(solver: object, fit: Fit, shape: tuple[int, int]) -> None:
+    broken = partial(_broken, "solver", solver)
     if not isinstance(fit, Fit):
-        raise _broken("solver", solver, f"solve() must return a mclsframe.Fit, not {type(fit).__name__}")
+        raise broken(f"solve() must return a mclsframe.Fit, not {type(fit).__name__}")
     if np.shape(fit.coefficients) != shape:
-        raise _broken(
-            "solver", solver, f"its coefficients have shape {np.shape(fit.coefficients)}, not {shape}"
-        )
+        raise broken(f"its coefficients have shape {np.shape(fit.coefficients)}, not {shape}")
     if fit.root is not None and not (
         fit.root.ndim == 2 and 0 < fit.root.shape[1] <= len(fit.root) == shape[0]
     ):
-        raise _broken("solver", solver, f"its root has shape {fit.root.shape}, not ({shape[0]}, rank)")
+        raise broken(f"its root has shape {fit.root.shape}, not ({shape[0]}, rank)")
     if not np.isfinite(fit.coefficients).all():
-        raise _broken("solver", solver, "its coefficients are not finite")
+        raise broken("its coefficients are not finite")
 
 
 def check_cells(stratifier: object, cells: Sequence[Cell], dim: int) -> None:
+    broken = partial(_broken, "stratifier", stratifier)
     if len(cells) > MAX_CELLS:
         raise InputError(f"There are {len(cells):,} cells, and the limit is {MAX_CELLS:,}. Cut fewer axes.")
     if not cells or any(np.shape(cell.low) != (dim,) or np.shape(cell.high) != (dim,) for cell in cells):
-        raise _broken("stratifier", stratifier, f"cut() must return cells whose corners have shape ({dim},)")
+        raise broken(f"cut() must return cells whose corners have shape ({dim},)")
     low, high = np.array([cell.low for cell in cells]), np.array([cell.high for cell in cells])
     if not (proper := ((low >= 0) & (low < high) & (high <= 1)).all(axis=1)).all():
         k = proper.argmin()
-        raise _broken(
-            "stratifier", stratifier, f"cell {k}, from {low[k]} to {high[k]}, is no box in the unit cube"
-        )
+        raise broken(f"cell {k}, from {low[k]} to {high[k]}, is no box in the unit cube")
     if abs((volume := np.prod(high - low, axis=1).sum()) - 1) > 1e-9:
         rule = f"its cells must tile the unit cube, but their volumes add up to {volume:.10g}"
-        raise _broken("stratifier", stratifier, rule)
+        raise broken(rule)
     if not all(0 < cell.share < np.inf for cell in cells):
-        raise _broken("stratifier", stratifier, "every cell needs a positive share")
+        raise broken("every cell needs a positive share")
 
 
 def _broken(kind: str, part: object, rule: str) -> PluginError:

@@ -104,8 +104,10 @@ def judge(fitted: Fitted, groups: Array | None, interval: str) -> Judged:
         bias = [_BIAS * (tally.moved - points.correction)] if rank > 1 else []
         deviations = np.vstack([*(each * np.sqrt((count - 1) / count) for each in tally.deviations), *bias])
     offset, scale = surrogate._offset, surrogate._scale
-    stated, dof = surrogate.integral_error, np.minimum(count - rank, tally.moves.dof)
-    if groups is not None:
+    stated = surrogate.integral_error
+    if groups is None:
+        dof = np.minimum(count - rank, tally.moves.dof)
+    else:
         # A jump can fall between the same two points in every scramble. They then agree, and are all off.
         one_point = points.terms.largest
         agree = (tally.moves.largest < 1e-11 * one_point) & (one_point > _EPS * points.magnitude)
@@ -188,7 +190,7 @@ def _leave_out_group(
 ) -> tuple[_Points, Array]:
     """What a group adds to the estimate, and how far that moves without it.
 
-    If `is_rough`, QᵀQ comes from AᵀA in single precision, which is six times as quick and keeps four digits.
+    If `is_rough`, QᵀQ comes from AᵀA in single precision, which saves forming Q and keeps four digits.
     """
     blocks, dual = (block for part in parts for block in part.blocks()), root @ root[0]
     if sum(part.n_rows for part in parts) <= len(root):

@@ -61,7 +61,7 @@ def require(terms: int, method: Method, points: int, groups: Array | None = None
         if len(sizes) == 1:
             raise BudgetError(
                 "All points are in one group, and an error bar needs at least two independent ones. "
-                "Give groups, or have the sampler return, several labels."
+                "Use several labels in `groups`, or in the sampler's Draw."
             )
         needed = max(needed, int(np.ceil((needed - 1) * points / (points - sizes.max()))))
     if points < needed:

@@ -9,6 +9,7 @@ from ._design import Design, make_design, power_of_two
 from ._protocols import Fit, Functions, Solver
 from ._rows import Rows
 from ._samples import Samples
+from ._sizes import median
 from ._space import Space
 from ._types import Array
 
@@ -89,8 +90,7 @@ def fit_surrogate(functions: Functions, space: Space, samples: Samples, solver: 
 
 def _standardise(values: Array) -> tuple[Array, Array]:
     """An offset and a scale for each output, so that neither 1e12 + f nor 1e300 f costs digits."""
-    leading = values[:255]
-    offset = np.partition(leading, len(leading) // 2, axis=0)[len(leading) // 2]
+    offset = median(values[:255])
     spread = np.maximum(values.max(axis=0) / 2 - offset / 2, offset / 2 - values.min(axis=0) / 2)
     return offset, power_of_two(np.where(spread > 0, spread, np.abs(offset)))
 

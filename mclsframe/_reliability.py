@@ -7,7 +7,7 @@ import numpy as np
 
 from ._findings import Findings
 from ._seen import Seen
-from ._sizes import Sizes
+from ._sizes import Sizes, median
 from ._types import Array
 
 _FOR_MEDIAN = 4096  # points
@@ -71,7 +71,7 @@ class _Survey:
     def __init__(self, seen: Seen) -> None:
         some = seen.some(_FOR_MEDIAN)
         shares = cast(Array, some.weights)[:, None]
-        middle, share = _median(some.values * shares), _median(shares)
+        middle, share = median(some.values * shares), median(shares)
         none, is_uniform = np.empty((0, len(middle))), seen.is_uniform
         self.total, self.spread = np.zeros(len(middle)), Sizes.of(none)
         self.is_zero, self.unevenness = True, 0.0
@@ -88,10 +88,6 @@ class _Survey:
             if not is_uniform:
                 self.unevenness = float(np.hypot(self.unevenness, np.linalg.norm(shares - share)))
                 self.values.add(np.abs(block.values), np.abs(shares))
-
-
-def _median(rows: Array) -> Array:
-    return np.asarray(np.partition(rows, len(rows) // 2, axis=0)[len(rows) // 2])
 
 
 @dataclass(eq=False)

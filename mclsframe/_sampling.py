@@ -24,7 +24,6 @@ class Sampling:
         self.mirrored = bool(getattr(sampler, "mirrored", False))
         self.draw: Draw | None = None
         self._sides = np.empty((0, 0, 0))  # (cost, N, m) values at the points, and at their reflections
-        self._evaluated = 0
 
     @property
     def cost(self) -> int:
@@ -47,11 +46,11 @@ class Sampling:
     def evaluate(self, context: Context) -> Samples:
         """Evaluate the points that are new, and return all."""
         assert self.draw is not None
-        new = self.draw.points[self._evaluated :]
+        evaluated = self._sides.shape[1]
+        new = self.draw.points[evaluated:]
         if len(new):
             sides = self._sides_at(context, new)
-            self._sides = np.concatenate([self._sides, sides], axis=1) if self._evaluated else sides
-            self._evaluated = self.count
+            self._sides = np.concatenate([self._sides, sides], axis=1) if evaluated else sides
         values = np.einsum("k,knm->nm", [0.5, 0.5], self._sides) if self.mirrored else self._sides[0]
         return Samples(self.draw.points, values, self.draw.weights, self.draw.groups)
 

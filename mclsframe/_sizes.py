@@ -68,3 +68,8 @@ class Sizes:
 def norm(rows: Array) -> Array:
     """The 2-norm of each column."""
     return Sizes.of(rows).norm
+
+
+def median(rows: Array) -> Array:
+    """The middle entry of each column. No two are averaged, so nothing is rounded and nothing overflows."""
+    return np.asarray(np.partition(rows, len(rows) // 2, axis=0)[len(rows) // 2])
