@@ -1,0 +1,34 @@
+"""Results that a release pickled still load. Beside each, numbers.json has what it said when it was made."""
+
+import json
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+FOLDER = Path(__file__).parent / "fixtures" / "results-v1"
+RECORD = json.loads((FOLDER / "numbers.json").read_text())
+
+
+def parts(value):
+    return np.stack([np.real(value), np.imag(value)])
+
+
+@pytest.mark.parametrize("name", RECORD)
+@pytest.mark.parametrize("is_pickled_again", [False, True])
+def test_a_released_result_opens_whole(name, is_pickled_again):
+    result, then = pickle.loads((FOLDER / f"{name}.pickle").read_bytes()), RECORD[name]
+    if is_pickled_again:
+        result = pickle.loads(pickle.dumps(result))
+    assert (result.n_evals, result.status, str(result.method)) == tuple(
+        then[key] for key in ("n_evals", "status", "method")
+    )
+    np.testing.assert_array_equal(parts(result.estimate), then["estimate"])
+    np.testing.assert_array_equal(parts(result.interval), then["interval"])
+    np.testing.assert_allclose(parts(result.covariance), then["covariance"], rtol=1e-10)
+    np.testing.assert_allclose(parts(result.approximant(then["x"])), then["approximant"], rtol=1e-10)
+    assert f"{result.n_evals:,}" in repr(result)
+    assert "terms=" in repr(result.diagnostics)
+    if then["total"] is not None and not is_pickled_again:
+        np.testing.assert_allclose(result.approximant.sensitivity().total, then["total"], atol=0.01)
