@@ -6,7 +6,7 @@ demo: .venv-demo/ready
 	.venv-demo/bin/python examples/demo.py
 
 test: .venv-test/ready
-	.venv-test/bin/python -m pytest -n 2 --dist worksteal
+	.venv-test/bin/python -m pytest -n 2 --dist worksteal $(FLAGS)
 
 lint: .venv-lint/ready
 	.venv-lint/bin/ruff check .

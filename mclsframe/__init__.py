@@ -1,11 +1,9 @@
 """Integrals and expectations in many dimensions: approximate, integrate, and get an error bar."""
 
-from . import linalg, validate
-from ._approximant import Approximant
-from ._context import Context
-from ._discovery import Registration, hookimpl
-from ._domain import Domain, GaussianCopula
-from ._errors import (
+from typing import Any
+
+from . import _moved, linalg, validate
+from ._base.errors import (
     BudgetError,
     CheckpointError,
     EvaluationUnavailableError,
@@ -17,38 +15,31 @@ from ._errors import (
     MCLSError,
     PluginError,
 )
+from ._base.types import Array
+from ._domain import Domain, GaussianCopula
+from ._domain.space import Map, Space
 from ._evaluation import Checkpoint
-from ._fitting import Surrogate
-from ._integrate import integrate
-from ._integrate_samples import integrate_samples
-from ._method import Method
-from ._protocols import (
-    Basis,
-    Cell,
-    Draw,
-    Fit,
-    Functions,
-    Orthonormal,
-    Plan,
-    Planner,
-    Run,
-    Sampler,
-    Solver,
-    Stratifier,
-)
-from ._registry import register, registrations, resolve
-from ._result import Diagnostics, MethodInfo, PartInfo, Result, Round
-from ._rows import Rows
-from ._samples import Samples
-from ._sensitivity import Sensitivity
-from ._space import Map, Space
-from ._types import Array
+from ._parts.discovery import Registration, hookimpl
+from ._parts.estimating import Estimate, Estimator, Evidence
+from ._parts.functions import Functions, Orthonormal, Surrogate
+from ._parts.method import Method, Plan, Planner, Run
+from ._parts.protocols import Basis, Cell, Context, Sampler, Solver, Stratifier
+from ._parts.records import Candidate, Draw, Fit, Round
+from ._parts.registry import register, registrations, resolve
+from ._parts.rows import Rows
+from ._parts.samples import Samples
+from ._results.approximant import Approximant
+from ._results.result import Diagnostics, MethodInfo, PartInfo, Result
+from ._results.sensitivity import Sensitivity
+from ._run.integrate import integrate
+from ._run.integrate_samples import integrate_samples
 
 __all__ = [
     "Approximant",
     "Array",
     "Basis",
     "BudgetError",
+    "Candidate",
     "Cell",
     "Checkpoint",
     "CheckpointError",
@@ -56,7 +47,10 @@ __all__ = [
     "Diagnostics",
     "Domain",
     "Draw",
+    "Estimate",
+    "Estimator",
     "EvaluationUnavailableError",
+    "Evidence",
     "Fit",
     "Functions",
     "GaussianCopula",
@@ -95,3 +89,15 @@ __all__ = [
     "resolve",
     "validate",
 ]
+
+_moved.install()
+
+
+def __getattr__(name: str) -> Any:
+    """The test integrals need scipy.stats, which is slow to import, so they load on first use."""
+    if name not in ("compare", "problems"):
+        raise AttributeError(f"module 'mclsframe' has no attribute {name!r}")
+    from importlib import import_module
+
+    problems = import_module("mclsframe.problems")
+    return problems if name == "problems" else problems.compare

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ._types import Array
+from ._base.types import Array
 
 __all__ = ["condition_number", "root_of_gram", "root_of_triangle"]
 

@@ -1,5 +1,7 @@
 import os
 
+import pytest
+
 # The tests run side by side, where more BLAS threads only contend.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1" if "PYTEST_XDIST_WORKER" in os.environ else "2")
 
@@ -10,3 +12,10 @@ def pytest_addoption(parser):
         action="store_true",
         help="try every combination of parts, and every domain of the kit",
     )
+    parser.addoption("--slow", action="store_true", help="also run the tests that are marked slow")
+
+
+def pytest_collection_modifyitems(config, items):
+    for item in items:
+        if "slow" in item.keywords and not config.option.slow:
+            item.add_marker(pytest.mark.skip(reason="needs --slow"))

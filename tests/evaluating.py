@@ -12,7 +12,7 @@ class NamedDomain:
     dim: int
     name: str = "cube"
 
-    def _fingerprint(self):
+    def fingerprint(self):
         return f"{self.name}-{self.dim}"
 
 
@@ -21,7 +21,8 @@ def points(n, dim=2):
 
 
 def evaluator(f, dim=2, **options):
-    return Evaluator(f, **{"domain": NamedDomain(dim), "limit": 10**6} | options)
+    domain = options.pop("domain", NamedDomain(dim))
+    return Evaluator(f, dim=domain.dim, fingerprint=domain.fingerprint, **{"limit": 10**6} | options)
 
 
 def evaluate(f, x, **options):

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from evaluating import Counted, evaluate, points
-from mclsframe._errors import CheckpointError, IntegrationWarning
+from mclsframe._base.errors import CheckpointError, IntegrationWarning
 from mclsframe._evaluation import Checkpoint
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals and limits")

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 import mclsframe
 from commanding import command  # noqa: F401
-from mclsframe._cli.cells import number
-from mclsframe._cli.table import read_table
+from mclsframe._tables.cells import number
+from mclsframe._tables.table import read_table
 
 # ruff: noqa: F811
 
@@ -225,7 +225,7 @@ def test_size_limits(data, command, monkeypatch):
     assert "256 MiB" in command("data", "huge.csv", "--output", "y", *BOUNDS).refusal()
     assert "20,000 columns" in data("1," * 20_001).refusal()
     assert "a line of more" in data("1," * 2**20).refusal()
-    monkeypatch.setattr("mclsframe._cli.layout.MAX_CELLS", X.size + Y.size - 1)
+    monkeypatch.setattr("mclsframe._tables.layout.MAX_CELLS", X.size + Y.size - 1)
     assert "119 cells" in data(CLEAN).refusal()
 
 

@@ -302,7 +302,7 @@ def test_an_unseeded_run_goes_on_after_kill_9(run):
 
 def test_plugins_lists_parts_options_providers_and_failures(command, monkeypatch):
     broken = mclsframe.Registration("basis", "lost", "cli_test_absent:Lost", "stranger", "1.0")
-    monkeypatch.setattr("mclsframe._registry._run_time", {("basis", "lost"): broken})
+    monkeypatch.setattr("mclsframe._parts.registry._run_time", {("basis", "lost"): broken})
     monkeypatch.setattr("mclsframe._cli.plugins.failed_plugins", lambda: {"other": "ImportError: \x1b[2J"})
     found = command("plugins", "--json").json()
     (polynomial,) = (part for part in found["parts"] if part["name"] == "polynomial")

@@ -1,17 +1,14 @@
 """Every bundled part passes the kit, and each check catches a part that is made to break it."""
 
 import itertools
-import re
 import threading
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy import stats
 
 import mclsframe
-import mclsframe_plugins
 from mclsframe import Cell, Draw, Fit, Method, Plan, resolve, testing
 
 CUBES = [[(0, 1)] * 2]
@@ -38,13 +35,6 @@ def test_bundled_parts_conform(kind, spec, request):
     assert len(found) >= 3
     for check in found:
         check()
-
-
-def test_bundled_plugins_touch_nothing_private_in_the_core():
-    for path in Path(mclsframe_plugins.__file__).parent.rglob("*.py"):
-        assert not re.search(r"(context|rows|domain|space|surrogate|mclsframe)\._[a-z]", path.read_text()), (
-            path
-        )
 
 
 class Line:

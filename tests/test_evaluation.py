@@ -11,9 +11,9 @@ import pytest
 from scipy import stats
 
 from evaluating import evaluate, evaluator, points
-from mclsframe._errors import BudgetError, InputError, InputTypeError, IntegrandError
+from mclsframe._base.errors import BudgetError, InputError, InputTypeError, IntegrandError
 from mclsframe._evaluation.batches import TimedCutter, WatchedCutter
-from mclsframe._outputs import Outputs, as_values
+from mclsframe._evaluation.outputs import Outputs, as_values
 
 
 def everything_said(error):

@@ -97,7 +97,7 @@ for name in ("polynomial", "one:polynomial", "two:shared", "shared", "lost"):
         print(name, "is", type(mclsframe.resolve("basis", name)).__name__)
     except mclsframe.MCLSError as error:
         print(error)
-print(sorted(who.split()[0] for who in mclsframe._registry.failed_plugins()))
+print(sorted(who.split()[0] for who in mclsframe._parts.registry.failed_plugins()))
 """
     output = python(code, tmp_path)
     for words in (
@@ -136,7 +136,7 @@ def test_every_spelling_of_a_method_gives_the_same_bits(tmp_path):
 
 
 def test_run_time_names(monkeypatch):
-    monkeypatch.setattr(mclsframe._registry, "_run_time", {})
+    monkeypatch.setattr(mclsframe._parts.registry, "_run_time", {})
     mclsframe.register("preset", "mine", Method(basis=polynomial(1)))
     assert integrate(lambda x: x[:, 0], SQUARE, method="mine", max_evals=20, rng=0).estimate == pytest.approx(
         0.5

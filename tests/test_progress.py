@@ -72,7 +72,7 @@ def test_a_plain_run_imports_no_machinery():
     script = """
 import sys, types, numpy as np
 from mclsframe._evaluation import Evaluator
-with Evaluator(np.sin, domain=types.SimpleNamespace(dim=2), limit=100) as f:
+with Evaluator(np.sin, dim=2, fingerprint=str, limit=100) as f:
     f(np.ones((100, 2)))
 print(sorted({"tqdm", "sqlite3", "loky", "cloudpickle", "distributed"} & set(sys.modules)))
 """

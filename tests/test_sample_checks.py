@@ -6,7 +6,7 @@ from scipy import stats
 from scipy.stats import qmc
 
 from mclsframe._domain import Domain
-from mclsframe._sample_checks import check_samples
+from mclsframe._estimation.sample_checks import check_samples
 
 SQUARE = [(0, 1)] * 2
 U = np.random.default_rng(0).random((1000, 2))

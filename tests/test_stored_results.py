@@ -15,6 +15,7 @@ def parts(value):
     return np.stack([np.real(value), np.imag(value)])
 
 
+@pytest.mark.filterwarnings("ignore:The approximant varies")  # as it did then, for "importance"
 @pytest.mark.parametrize("name", RECORD)
 @pytest.mark.parametrize("is_pickled_again", [False, True])
 def test_a_released_result_opens_whole(name, is_pickled_again):

@@ -9,7 +9,7 @@ from argparse import Namespace
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 
-from .._errors import IntegrandError, IntegrationWarning, MCLSError
+from .._base.errors import IntegrandError, IntegrationWarning, MCLSError
 from .data import integrate_table
 from .loading import describe, importing, is_users_fault
 from .output import as_json, as_text, tell

@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import validate
+from .._base import validate
+from .._base.errors import InputError, InputTypeError, MCLSError
+from .._base.text import fold, respell, respell_keys
+from .._base.types import Array
 from .._domain import Domain, GaussianCopula
 from .._domain._parse import MAX_DIM
-from .._errors import InputError, InputTypeError, MCLSError
-from .._text import fold, respell, respell_keys
-from .._types import Array
 from .loading import load
 
 _INFINITE = {"inf": np.inf, "+inf": np.inf, "infinity": np.inf, "-inf": -np.inf, "-infinity": -np.inf}

@@ -9,17 +9,17 @@ from typing import Any
 
 import numpy as np
 
+from .._base.errors import InputError, IntegrationWarning
+from .._base.types import Array
 from .._domain import Domain
-from .._errors import InputError, IntegrationWarning
-from .._integrate_samples import integrate_samples
-from .._method import as_planner
-from .._protocols import Planner
-from .._types import Array
-from . import cells
+from .._parts.method import Planner
+from .._parts.method_spec import as_planner
+from .._run.integrate_samples import integrate_samples
+from .._tables import cells
+from .._tables.table import Table, read_table
 from .axes import Axes
 from .output import Report
 from .problem import read_domain
-from .table import Table, read_table
 
 
 def integrate_table(options: Namespace) -> Report:

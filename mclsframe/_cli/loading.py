@@ -13,8 +13,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from .. import validate
-from .._errors import InputError, InputTypeError
+from .._base import validate
+from .._base.errors import InputError, InputTypeError
 
 _PREFIX = "_mclsframe_file_"
 _FRAME = re.compile(r'^  File "(.*)", (line \d+, in .*)', re.MULTILINE)

@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._result import Result, show
+from .._results.digits import show
+from .._results.result import Result
 
 _MOST_COVARIANCE = 100  # outputs
 _MOST_ROWS = 50

@@ -5,9 +5,9 @@ from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction, N
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from .._errors import InputError
-from .._method_file import respell_method
-from .layout import DELIMITERS
+from .._base.errors import InputError
+from .._parts.method_spec import respell_method
+from .._tables.layout import DELIMITERS
 
 _EXIT_CODES = (
     "Exit codes: 0 success, 1 not converged, 2 bad input, 3 unreliable, 4 the integrand failed, "

@@ -3,8 +3,8 @@
 import os
 from pathlib import Path
 
-from .._errors import InputError
-from .._plot import require_matplotlib
+from .._base.errors import InputError
+from .._results.plot import require_matplotlib
 from .output import Report
 
 _FORMATS = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps")

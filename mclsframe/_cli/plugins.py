@@ -3,12 +3,11 @@
 import inspect
 from typing import Any
 
-from .._discovery import KINDS, Registration
-from .._errors import PluginError
-from .._method import Method
-from .._method_info import method_info
-from .._protocols import Plan
-from .._registry import failed_plugins, load, options_of, registrations
+from .._base.errors import PluginError
+from .._parts.discovery import KINDS, Registration
+from .._parts.method import Method, Plan
+from .._parts.registry import failed_plugins, load, options_of, registrations
+from .._results.method_info import method_info
 from .output import aligned, printable, to_json
 
 

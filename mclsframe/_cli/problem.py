@@ -6,12 +6,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from .._errors import InputError, InputTypeError, MCLSError
+from .._base.errors import InputError, InputTypeError, MCLSError
+from .._base.text import read_toml, respell_keys
 from .._evaluation import Checkpoint
-from .._integrate import integrate
-from .._method import as_planner
-from .._method_file import respell_method
-from .._text import read_toml, respell_keys
+from .._parts.method_spec import as_planner, respell_method
+from .._run.integrate import integrate
 from .axes import Axes, read_axes
 from .loading import load, local_path
 from .output import Report

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._errors import InputError
-from .._types import Array
+from .._base.errors import InputError
+from .._base.types import Array
 from ._block import LOG_ROOT_2PI, Block, interior, open_unit
 
 

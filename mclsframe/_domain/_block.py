@@ -6,8 +6,8 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from .._space import _HIGHEST, _LOWEST
-from .._types import Array
+from .._base.types import Array
+from .space import HIGHEST, LOWEST
 
 LOG_ROOT_2PI = 0.5 * float(np.log(2 * np.pi))
 
@@ -57,7 +57,7 @@ class Block(ABC):
 
 def open_unit(u: Array) -> Array:
     """Probabilities moved into the open unit interval."""
-    inside: Array = np.clip(u, _LOWEST, _HIGHEST)
+    inside: Array = np.clip(u, LOWEST, HIGHEST)
     return inside
 
 

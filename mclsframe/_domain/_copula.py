@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._errors import IncompatibleError, InputError, InputTypeError
-from .._types import Array
+from .._base.errors import IncompatibleError, InputError, InputTypeError
+from .._base.types import Array
 from ._block import LOG_ROOT_2PI, Block, open_unit
 from ._discrete import Discrete
 from ._gaussian import Gaussian
@@ -199,3 +199,8 @@ def _lower_tail(low: Array, high: Array) -> tuple[Array, Array, Array]:
 
     sign = np.where(low + high > 0, -1, 1)
     return sign, ndtr(np.minimum(sign * low, sign * high)), ndtr(np.maximum(sign * low, sign * high))
+
+
+def block_of(copula: GaussianCopula) -> Copula:
+    """The block that maps a copula's axes."""
+    return copula._block

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._errors import InputError
-from .._types import Array
+from .._base.errors import InputError
+from .._base.types import Array
 from ._block import rounded
 from ._law import Law, quiet
 from ._marginal import Marginal

@@ -12,13 +12,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._errors import InputError, InputTypeError, IntegrationWarning
-from .._space import Space
-from .._types import Array
+from .._base.errors import InputError, InputTypeError, IntegrationWarning
+from .._base.types import Array
 from ._affine import Affine, AffineAxis
 from ._block import Block, probes, rounded
 from ._limits import Limits
 from ._parse import CORNERS, parse
+from .space import Space
 
 # An infinite axis multiplies a typical Jacobian by up to 4π, and (4π)^280 overflows.
 MAX_INFINITE_AXES = 200
@@ -240,6 +240,11 @@ class Domain:
             block, columns, start = placed
             rows = x if inside.all() else x[inside]
             inside[inside] = block.contains(rows[:, columns], rows[:, :start])
+
+
+def fingerprint(domain: Domain) -> str:
+    """Return text that identifies a domain across processes and library releases."""
+    return domain._fingerprint()
 
 
 def _has_equal_limits(axis: AffineAxis | Block) -> bool:

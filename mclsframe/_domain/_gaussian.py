@@ -6,8 +6,8 @@ import hashlib
 
 import numpy as np
 
-from .._errors import InputError
-from .._types import Array
+from .._base.errors import InputError
+from .._base.types import Array
 from ._block import LOG_ROOT_2PI, Block
 
 _EPS = float(np.finfo(float).eps)

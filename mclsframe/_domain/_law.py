@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError, InputTypeError
-from .._types import Array
+from .._base.errors import InputError, InputTypeError
+from .._base.types import Array
 
 _NEWER_NAMES = {"ppf": "icdf", "isf": "iccdf", "sf": "ccdf", "std": "standard_deviation"}
 

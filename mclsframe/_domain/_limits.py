@@ -8,8 +8,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from .._errors import InputError
-from .._types import Array
+from .._base.errors import InputError
+from .._base.types import Array
 from ._block import Block, interior, open_unit
 
 Limit: TypeAlias = float | Callable[[Array], Any]

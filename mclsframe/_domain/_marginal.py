@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from .._errors import InputError
-from .._types import Array
+from .._base.errors import InputError
+from .._base.types import Array
 from ._affine import AffineAxis
 from ._block import LOG_ROOT_2PI, Block, interior, open_unit, probes, rounded
 from ._law import Law, quiet

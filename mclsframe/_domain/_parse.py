@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._errors import InputError, InputTypeError
+from .._base.errors import InputError, InputTypeError
 from ._affine import AffineAxis
 from ._block import Block
-from ._copula import GaussianCopula
+from ._copula import GaussianCopula, block_of
 from ._discrete import Discrete
 from ._gaussian import Gaussian, is_diagonal
 from ._law import Law, is_univariate
@@ -104,9 +104,9 @@ def _parse_entry(entry: Any, axis: int) -> Iterator[Piece]:
     where = f"Axis {axis} of the domain"
     if isinstance(entry, GaussianCopula):
         if is_diagonal(entry.correlation):
-            yield from (_univariate(marginal.law) for marginal in entry._block.marginals)
+            yield from (_univariate(marginal.law) for marginal in block_of(entry).marginals)
         else:
-            yield Piece(entry._block, repr(entry))
+            yield Piece(block_of(entry), repr(entry))
     elif _is_multinormal(entry):
         yield from _multinormal(entry, axis)
     elif is_univariate(entry):

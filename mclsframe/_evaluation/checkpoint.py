@@ -4,7 +4,7 @@ import os
 import reprlib
 from dataclasses import dataclass
 
-from .._errors import InputError, InputTypeError
+from .._base.errors import InputError, InputTypeError
 
 
 @dataclass(frozen=True)

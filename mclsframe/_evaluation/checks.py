@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from .._errors import CheckpointError, IntegrandError
-from .._outputs import Outputs
-from .._types import Array
+from .._base.errors import CheckpointError, IntegrandError
+from .._base.types import Array
 from .integrand import Outcome, changed_shape, show_point
+from .outputs import Outputs
 
 _ONE_POINT = "If f takes one point at a time, pass vectorized=False."
 _TRANSPOSED = "If it expects shape (d, N), write x[:, 0] for x[0], or pass `lambda x: f(x.T)`."

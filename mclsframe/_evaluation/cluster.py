@@ -14,8 +14,8 @@ from typing import Any
 
 import cloudpickle
 
-from .._errors import InputError
-from .._types import Array
+from .._base.errors import InputError
+from .._base.types import Array
 from .engines import RemoteMap
 from .integrand import Integrand
 from .pool import PoolEngine

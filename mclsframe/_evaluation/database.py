@@ -8,7 +8,7 @@ from pathlib import Path
 from time import monotonic
 from typing import Any, NamedTuple
 
-from .._errors import CheckpointError
+from .._base.errors import CheckpointError
 
 FORMAT_VERSION = 1
 _APPLICATION_ID = int.from_bytes(b"MCLS", "big")

@@ -4,21 +4,22 @@ from __future__ import annotations
 
 import warnings
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing
-from typing import TYPE_CHECKING, Any, Protocol, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from .._errors import BudgetError, IntegrationWarning
-from .._outputs import Outputs, allocate
-from .._types import Array
+from .._base.errors import BudgetError, IntegrationWarning
+from .._base.types import Array
 from .batches import Cutter, TimedCutter, WatchedCutter
 from .checkpoint import Checkpoint
 from .checks import Layout, not_finite
-from .engines import RemoteMap, engine_for
+from .engines import RemoteMap
 from .integrand import Integrand, Outcome
+from .outputs import Outputs, allocate
 from .progress import progress_for
+from .workers import engine_for
 
 if TYPE_CHECKING:
     from .store import Store
@@ -26,19 +27,11 @@ if TYPE_CHECKING:
 _SMALL = 128
 
 
-class KnownDomain(Protocol):
-    """What evaluation needs to know of a domain."""
-
-    @property
-    def dim(self) -> int: ...
-
-    def _fingerprint(self) -> str: ...
-
-
 class Evaluator:
     """Calls f within a budget and checks what it returns. Use it as a context manager.
 
-    The arguments are those of `integrate`; `limit` is the most points that may be asked for.
+    The arguments are those of `integrate`; `limit` is the most points that may be asked for, and
+    `fingerprint` returns the text that identifies the domain in a checkpoint.
 
     Attributes
     ----------
@@ -52,7 +45,8 @@ class Evaluator:
         self,
         f: object,
         *,
-        domain: KnownDomain,
+        dim: int,
+        fingerprint: Callable[[], str],
         limit: int,
         args: object = (),
         vectorized: object = True,
@@ -64,14 +58,14 @@ class Evaluator:
         self.limit, self.count = limit, 0
         self.seed = seed or np.random.SeedSequence()
         self._given_seed = seed
-        self._domain = domain
+        self._fingerprint = fingerprint
         self._integrand = Integrand.checked(f, args, vectorized)
         self._engine = engine_for(workers, self._integrand)
         self._checkpoint = checkpoint if isinstance(checkpoint, Checkpoint | None) else Checkpoint(checkpoint)
         self._progress = progress_for(progress, limit)
-        self._layout = Layout(domain.dim, self._integrand.vectorized)
+        self._layout = Layout(dim, self._integrand.vectorized)
         is_timed = self._engine.is_parallel or self._checkpoint is not None
-        self._cutter = (TimedCutter if is_timed else WatchedCutter if self._progress else Cutter)(domain.dim)
+        self._cutter = (TimedCutter if is_timed else WatchedCutter if self._progress else Cutter)(dim)
         self._is_plain = self._integrand.vectorized and not is_timed
         self._needs_opening = self._integrand.vectorized
         self._store: Store | None = None
@@ -86,9 +80,7 @@ class Evaluator:
             if self._checkpoint is not None:
                 from .store import Store
 
-                store = Store(
-                    self._checkpoint, self._integrand, self._domain._fingerprint(), self._given_seed
-                )
+                store = Store(self._checkpoint, self._integrand, self._fingerprint(), self._given_seed)
                 self._store = resources.enter_context(closing(store))
                 self._resume(store)
             self._resources = resources.pop_all()

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._errors import InputTypeError, IntegrandError
-from .._outputs import as_values
-from .._types import Array
+from .._base.errors import InputTypeError, IntegrandError
+from .._base.types import Array
+from .outputs import as_values
 
 _VALUE = "The value of f"
 

@@ -6,8 +6,8 @@ from collections import deque
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from typing import Any
 
-from .._errors import IntegrandError
-from .._types import Array
+from .._base.errors import IntegrandError
+from .._base.types import Array
 from .batches import Cutter
 from .engines import Engine, Outcomes
 from .integrand import Integrand, Outcome, show_point

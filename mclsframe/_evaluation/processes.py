@@ -9,7 +9,7 @@ from typing import Any
 
 import loky
 
-from .._types import Array
+from .._base.types import Array
 from .integrand import Integrand
 from .pool import PoolEngine
 from .shipping import evaluate, pack

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputTypeError
+from .._base.errors import InputTypeError
 
 _DELAY_SECONDS = 2.0
 

@@ -14,8 +14,8 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from .._errors import InputTypeError, IntegrandError
-from .._types import Array
+from .._base.errors import InputTypeError, IntegrandError
+from .._base.types import Array
 from .integrand import Integrand, Outcome
 
 _TOKEN_BYTES = 16

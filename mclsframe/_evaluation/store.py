@@ -10,14 +10,14 @@ from pathlib import Path
 
 import numpy as np
 
-from .._errors import CheckpointError
-from .._outputs import Outputs
-from .._types import Array
+from .._base.errors import CheckpointError
+from .._base.types import Array
 from .checkpoint import Checkpoint
 from .database import Batch, Database, Run
 from .digests import OpaqueError, digest
 from .identity import default_key, describe_code
 from .integrand import Integrand
+from .outputs import Outputs
 
 _FLOAT, _COUNT = np.dtype("<f8"), np.dtype("<u4")
 

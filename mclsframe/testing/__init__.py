@@ -11,16 +11,17 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from .. import validate
-from .._errors import IncompatibleError, MCLSError
-from .._registry import resolve
-from . import _bases, _parts, _samplers, _solvers, _stratifiers
+from .._base import validate
+from .._base.errors import IncompatibleError, MCLSError
+from .._parts.registry import resolve
+from . import _bases, _estimators, _parts, _samplers, _solvers, _stratifiers
 from ._case import DOMAINS, Case, ConformanceError, make_context
 
 __all__ = [
     "Check",
     "ConformanceError",
     "check_basis",
+    "check_estimator",
     "check_planner",
     "check_sampler",
     "check_solver",
@@ -34,6 +35,7 @@ _RULES: dict[str, Sequence[Callable[[Case], None]]] = {
     "sampler": _samplers.RULES,
     "solver": _solvers.RULES,
     "stratifier": _stratifiers.RULES,
+    "estimator": _estimators.RULES,
     "planner": (_parts.meets_tolerance,),
 }
 
@@ -72,12 +74,12 @@ def checks(kind: str, part: Any, domains: Sequence[Any] | None = None) -> list[C
 
     Parameters
     ----------
-    kind : {"sampler", "basis", "solver", "stratifier", "planner"}
+    kind : {"sampler", "basis", "solver", "stratifier", "estimator", "planner"}
     part : str, mapping or object
     domains : sequence of domains, optional
         For a part that works on some domains only. By default: one, two and three axes, one of them normal.
     """
-    part = resolve("preset" if validate.choice("kind of part", kind, _RULES) == "planner" else kind, part)
+    part = resolve(validate.choice("kind of part", kind, _RULES), part)
     cases = tuple(Case.on(kind, part, domain) for domain in (DOMAINS if domains is None else domains))
     return [Check(rule, cases) for rule in (_parts.pickles, *_RULES[kind], _parts.integrates)]
 
@@ -105,6 +107,11 @@ def check_solver(solver: Any) -> None:
 def check_stratifier(stratifier: Any, domains: Sequence[Any] | None = None) -> None:
     """Check that a stratifier's cells tile the cube."""
     _run("stratifier", stratifier, domains)
+
+
+def check_estimator(estimator: Any, domains: Sequence[Any] | None = None) -> None:
+    """Check that an estimator's intervals cover, on independent points and on scrambles."""
+    _run("estimator", estimator, domains)
 
 
 def check_planner(planner: Any, domains: Sequence[Any] | None = None) -> None:

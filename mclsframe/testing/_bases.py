@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from .._contracts import probe
-from .._space import Space
-from .._types import Array
-from .._views import integral_errors
+from .._base.types import Array
+from .._domain.space import Space
+from .._parts.contracts import probe
+from .._parts.views import integral_errors
 from ._case import BUDGET, Case, expect
 from ._quadrature import means
 
@@ -16,7 +16,7 @@ _LOOKED_AT = 12  # functions, in checks on pairs of them
 
 def _prepared(case: Case) -> tuple[Any, Space]:
     """The functions, in the coordinates that the basis itself sees."""
-    context = case.context()._seen_by(case.part)
+    context = case.context().seen_by(case.part)
     return context.prepare(case.part), context.space
 
 

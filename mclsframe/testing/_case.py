@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from .._context import Context, root_context
+from .._base.errors import MCLSError
+from .._base.seeds import Seed, as_seed
+from .._base.types import Array
 from .._domain import Domain
-from .._errors import MCLSError
-from .._ledger import Ledger
-from .._outputs import Outputs, as_values
-from .._seeds import Seed, as_seed
-from .._types import Array
+from .._evaluation.outputs import Outputs, as_values
+from .._parts.protocols import Context
+from .._run.ledger import Ledger
+from .._run.working_context import WorkingContext, root_context
 
 BUDGET = 1024
 DOMAINS = ([(0, 1)], [(-1, 2), (0, 1)], [(0, 1), stats.norm(), (0, 1)])
@@ -59,8 +60,8 @@ class Case:
     def on(cls, kind: str, part: Any, domain: Any) -> "Case":
         return cls(kind, part, Domain(domain))
 
-    def context(self, seed: int = 0) -> Context:
-        return make_context(self.domain, self.f, rng=seed)
+    def context(self, seed: int = 0) -> WorkingContext:
+        return root_context(self.domain, BUDGET, as_seed(seed), Ledger(_Counted(self.f)))
 
     def f(self, x: Array) -> Array:
         """An integrand whose integral over the domain is 1."""

@@ -6,10 +6,10 @@ from typing import Any
 
 import cloudpickle
 
-from .._errors import IntegrationWarning
-from .._integrate import integrate
-from .._method import Method
-from .._result import Result
+from .._base.errors import IntegrationWarning
+from .._parts.method import Method
+from .._results.result import Result
+from .._run.integrate import integrate
 from ._case import BUDGET, Case, ConformanceError, expect
 
 QUADRATIC = {"name": "polynomial", "degree": 2}

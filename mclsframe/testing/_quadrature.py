@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from scipy import special, stats
 
-from .._space import Space
-from .._types import Array
+from .._base.types import Array
+from .._domain.space import Space
 
 _PANELS = {1: (512, 389, 307), 2: (24, 19, 17), 3: (5, 4, 3)}
 _BLOCK = 4096

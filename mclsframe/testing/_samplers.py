@@ -4,10 +4,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from .._contracts import probe
-from .._registry import resolve
-from .._sampling import Sampling
-from .._types import Array
+from .._base.types import Array
+from .._parts.contracts import probe
+from .._parts.registry import resolve
+from .._run.growing_sample import GrowingSample
 from ._case import Case, expect
 from ._parts import QUADRATIC
 
@@ -22,8 +22,8 @@ def _trials(case: Case) -> tuple[Array, Array]:
     for seed in range(_SEEDS):
         context = case.context(seed)
         map = context.transform(case.part)
-        inner = context if map is None else context._mapped(map)
-        functions, sampling = inner.prepare(resolve("basis", QUADRATIC)), Sampling(inner, case.part)
+        inner = context if map is None else context.mapped(map)
+        functions, sampling = inner.prepare(resolve("basis", QUADRATIC)), GrowingSample(inner, case.part)
         for _ in range(2):
             draw = sampling.extend(functions, _COUNT * sampling.cost)
             points, jacobian = (draw.points, np.ones(1)) if map is None else map.forward(draw.points)

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._contracts import check_fit
-from .._protocols import Fit
-from .._rows import Rows
-from .._samples import Samples
-from .._types import Array
+from .._base.types import Array
+from .._parts.contracts import check_fit
+from .._parts.records import Fit
+from .._parts.rows import Rows
+from .._parts.samples import Samples
 from ._case import Case, expect
 
 _ROWS, _COLUMNS = 600, 12

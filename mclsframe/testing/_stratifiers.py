@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from .._context import Context
-from .._method import Method
-from .._stage import cut
-from .._types import Array
+from .._base.types import Array
+from .._parts.method import Method
+from .._run.active_plan import cut
+from .._run.working_context import WorkingContext
 from ._case import BUDGET, Case, expect
 from ._parts import QUADRATIC
 
 
-def _corners(case: Case, context: Context) -> Array:
+def _corners(case: Case, context: WorkingContext) -> Array:
     return np.array(
         [(cell.low, cell.high) for _, cell in cut(context, Method("random", QUADRATIC, "auto", case.part))]
     )

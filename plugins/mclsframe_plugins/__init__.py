@@ -39,6 +39,12 @@ _PARTS = {
         "adaptive": "stratifiers.adaptive:Adaptive",
         "grid": "stratifiers.grid:Grid",
     },
+    "estimator": {
+        "cross_fit": "estimators.cross_fit:CrossFit",
+        "median": "estimators.median:Median",
+        "one_stage": "estimators.one_stage:OneStage",
+        "two_stage": "estimators.two_stage:TwoStage",
+    },
     "preset": {
         "auto": "planners.auto:Auto",
         "low_rank": "presets:low_rank",

@@ -53,7 +53,7 @@ class LowRank:
         """Fit afresh, unless there would be no more points to train on than before."""
         most = min(_MOST_POINTS, _TABLE_ENTRIES // (context.dim * (int(self.degree or 1) + 1)))
         count = max(min(max(context.budget // 2, len(context.samples)), most), 1)
-        if not isinstance(earlier, SeparableFunctions) or earlier._trained < count:
+        if not isinstance(earlier, SeparableFunctions) or earlier.trained < count:
             earlier = self._fit(context, count)
         return replace(earlier, _sampled=context.budget - count)
 

@@ -30,6 +30,11 @@ class SeparableFunctions:
     _sampled: int = 0
 
     @property
+    def trained(self) -> int:
+        """How many samples they were learned from."""
+        return self._trained
+
+    @property
     def integrals(self) -> Array:
         return np.array([1.0, *(model.term_integrals.sum() for model in self._models)])
 

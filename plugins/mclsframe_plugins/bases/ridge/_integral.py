@@ -12,7 +12,7 @@ import numpy as np
 
 from mclsframe import Array, Space
 
-from ...samplers.sobol import Scramble
+from ..._nets import Scramble
 from .. import _orthogonal
 from ._model import Inner
 from ._spline import Spline

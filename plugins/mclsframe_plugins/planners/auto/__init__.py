@@ -9,8 +9,9 @@ import numpy as np
 
 from mclsframe import Context, InputTypeError, Method, Plan, Run, Samples, resolve
 
+from ..._nets import net
 from ...bases.constant import Constant
-from ...samplers.sobol import Sobol, net
+from ...samplers.sobol import Sobol
 from ._judge import Judge
 from ._points import choose_sampler
 from ._race import Entrant, Race

@@ -7,8 +7,8 @@ import numpy as np
 
 from mclsframe import Array, Context, Functions, Samples, Surrogate
 
+from ..._nets import net
 from ...bases._targets import rms
-from ...samplers.sobol import net
 from ._zoom import Size, stakes, zoom
 
 _FITTED = 8192  # training points for the coefficients

@@ -1,0 +1,1 @@
+"""From samples to an estimate and its error bar."""

@@ -1,0 +1,124 @@
+"""Signs in the samples that an error bar cannot be trusted."""
+
+from dataclasses import dataclass
+from typing import cast
+
+import numpy as np
+
+from .._base.sizes import Sizes, median
+from .._base.types import Array
+from .._parts.estimating import Estimate
+from .domain_samples import DomainSamples
+
+_FOR_MEDIAN = 4096  # points
+_FEW = 10
+_CURE = (
+    "Raise max_evals; or narrow or split the domain around where f is large; or pass the importance "
+    "sampler a proposal that goes there."
+)
+
+
+def doubt(estimate: Estimate, sampled: DomainSamples, residuals: Sizes, is_learned: bool) -> str | None:
+    """Why the bar should not be believed, if there is a reason. The arguments are those of `Findings`."""
+    count, survey = len(sampled), _Survey(sampled)
+    if survey.is_zero:
+        return f"f was 0 at all {count:,} sampled points, so any peak or rare event was missed. {_CURE}"
+    few, carriers = min(_FEW, count / 16), survey.spread.carriers
+    plain_error, error = survey.spread.norm, estimate.standard_error
+    # A fit that was learned on other points and leaves next to nothing has seen what these points have not.
+    matters = error > 1e-12 * np.abs(estimate.value)
+    unexplained = matters & (error > 1e-3 * plain_error)
+    if (unexplained & (carriers < few)).any():
+        return f"About {max(round(carriers.min()), 1)} of {count:,} points carry the whole sum. {_CURE}"
+    # Only a fit that has seen other points can know better than many that agree.
+    gap = np.abs(estimate.value - survey.total)
+    noise = plain_error + error + (survey.unevenness + 1e-12) * np.abs(survey.total)
+    is_telling = np.isfinite(carriers) & (carriers > max(64, count / 10))
+    if not is_learned and (is_telling & (gap / 6 > noise)).any():
+        return (
+            "The plain mean of the same points contradicts the estimate. Either the integrals of the basis "
+            "are wrong, which mclsframe.testing.check_basis shows, or the points do not follow their weights."
+        )
+    # Both are of the size of one point's miss over √N.
+    striking = (residuals.largest > 0.1 * plain_error) & (plain_error > 0) & matters
+    if (striking & (residuals.carriers < few / 4)).any():
+        return f"The fit misses one or two points by far more than all the others together. {_CURE}"
+    heavy = survey.terms.is_heavy(0.7)
+    if survey.unevenness:  # Weights can tame the terms of a sum that has no limit.
+        heavy |= survey.values.is_heavy(0.9)
+    if (unexplained & heavy).any():
+        return (
+            "The largest values of f fall off so slowly that its variance, and perhaps its integral, "
+            "is infinite. Check that the integral exists, and remove the singularity by a change of variable."
+        )
+    return None
+
+
+class _Survey:
+    """One pass over the terms of the plain estimate, each a value of f times its point's share.
+
+    Attributes
+    ----------
+    total : (m,) array
+    spread : Sizes
+        Of the terms' distances from their median, less any that are only rounding.
+    unevenness : float
+        The norm of the shares less their median.
+    terms, values : _Tail
+        Of those distances, and of the values.
+    """
+
+    def __init__(self, seen: DomainSamples) -> None:
+        some = seen.some(_FOR_MEDIAN)
+        shares = cast(Array, some.weights)[:, None]
+        middle, share = median(some.values * shares), median(shares)
+        none, is_uniform = np.empty((0, len(middle))), seen.is_uniform
+        self.total, self.spread = np.zeros(len(middle)), Sizes.of(none)
+        self.is_zero, self.unevenness = True, 0.0
+        self.terms, self.values = _Tail(len(seen), none, none), _Tail(len(seen), none, none)
+        for block in seen.blocks():
+            shares = cast(Array, block.weights)[:, None]
+            terms = block.values * shares
+            spread = np.abs(terms - middle)
+            spread[spread < 1e-14 * np.abs(middle)] = 0
+            self.total += terms.sum(axis=0)
+            self.spread += Sizes.of(spread)
+            self.is_zero &= not terms.any()
+            self.terms.add(spread, np.ones(1))
+            if not is_uniform:
+                self.unevenness = float(np.hypot(self.unevenness, np.linalg.norm(shares - share)))
+                self.values.add(np.abs(block.values), np.abs(shares))
+
+
+@dataclass(eq=False)
+class _Tail:
+    """The largest of `count` sizes in each column, about the root of that many, with their weights."""
+
+    count: int
+    sizes: Array
+    weights: Array
+
+    @property
+    def _many(self) -> int:
+        return max(int(np.sqrt(self.count)), 32)
+
+    def add(self, sizes: Array, weights: Array) -> None:
+        both = np.vstack([self.sizes, sizes])
+        weights = np.vstack([self.weights, np.broadcast_to(weights, sizes.shape)])
+        kept = min(self._many + 1, len(both))
+        rows = np.argpartition(both, -kept, axis=0)[-kept:]
+        self.sizes, self.weights = np.take_along_axis(both, rows, 0), np.take_along_axis(weights, rows, 0)
+
+    def is_heavy(self, least: float) -> Array:
+        """Whether they follow a power law p^(−γ) with γ above `least`.
+
+        The variance ends at γ = 1/2, and the mean at 1. γ is Hill's estimate. On a bounded peak it falls as
+        fewer values are used; under a power law it does not.
+        """
+        many, order = self._many, np.argsort(-self.sizes, axis=0)
+        if self.count < 4 * many:
+            return np.zeros(self.sizes.shape[1], dtype=bool)
+        top, weights = np.take_along_axis(self.sizes, order, 0), np.take_along_axis(self.weights, order, 0)
+        logs, weights = np.log(np.maximum(top, 5e-324)), weights + 1e-300
+        broad, narrow = (np.average(logs[:k], 0, weights[:k]) - logs[k] for k in (many, max(many // 6, 12)))
+        return np.asarray((top[-1] > 0) & (broad > least) & (narrow > 0.55 * broad))

@@ -1,0 +1,118 @@
+"""Finding plugins through entry points, each apart from the others."""
+
+import re
+from collections.abc import Mapping
+from contextvars import ContextVar
+from dataclasses import dataclass
+from functools import cache
+from types import ModuleType
+from typing import Any
+
+import pluggy
+
+from .._base import validate
+from .._base.errors import PluginError
+
+PROJECT = "mclsframe"
+_LIKELY_GROUP = (
+    PROJECT + r"([._](plugin|part|sampler|basis|bases|solver|stratifier|estimator|planner|preset)s?)?"
+)
+KINDS = ("sampler", "basis", "solver", "stratifier", "estimator", "preset")
+
+hookimpl = pluggy.HookimplMarker(PROJECT)
+_hookspec = pluggy.HookspecMarker(PROJECT)
+_is_discovering = ContextVar("is_discovering", default=False)
+
+
+class _Hooks:
+    @_hookspec
+    def mclsframe_parts(self) -> Mapping[str, Mapping[str, str]]:
+        """Return ``{kind: {name: "module:attribute"}}``. A target is imported when it is chosen."""
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class Registration:
+    """A name that a method can use.
+
+    Attributes
+    ----------
+    kind : str
+        "sampler", "basis", "solver", "stratifier", "estimator" or "preset", which is any named planner.
+    name : str
+    target : object
+        "module:attribute", or the class, Method or Planner itself.
+    distribution, version : str or None
+        The provider; None for a name registered at run time.
+    """
+
+    kind: str
+    name: str
+    target: Any
+    distribution: str | None = None
+    version: str | None = None
+
+
+@dataclass(frozen=True)
+class Discovered:
+    registrations: tuple[Registration, ...]
+    failures: Mapping[str, str]
+
+
+def as_kind(kind: object) -> str:
+    """One of `KINDS`. A preset is a planner with a name, so either word will do."""
+    return validate.choice("kind of part", kind, (*KINDS, "planner")).replace("planner", "preset")
+
+
+@cache
+def discover() -> Discovered:
+    """Load every entry point in a manager of its own, and keep a plugin only if it is whole."""
+    if _is_discovering.get():
+        raise PluginError(
+            "it used a part's name while the names were being collected. Build each Method in a module of "
+            'its own, and give its target as "module:attribute"'
+        )
+    token = _is_discovering.set(True)
+    try:
+        return _walk()
+    finally:
+        _is_discovering.reset(token)
+
+
+def _walk() -> Discovered:
+    from importlib.metadata import entry_points
+
+    installed = entry_points()
+    groups = sorted(group for group in installed.groups if re.fullmatch(_LIKELY_GROUP, group))
+    registrations: list[Registration] = []
+    failures: dict[str, str] = {}
+    for entry in (each for group in groups for each in installed.select(group=group)):
+        distribution, version = (entry.dist.name, entry.dist.version) if entry.dist else (entry.name, None)
+        try:
+            if entry.group != PROJECT:
+                raise ValueError(
+                    f"its entry point is in the group {entry.group!r}, and belongs in {PROJECT!r}"
+                )
+            registrations += _ask(entry.load(), distribution, version)
+        except (Exception, SystemExit) as error:
+            failures[f"{distribution} ({entry.name} = {entry.value})"] = f"{type(error).__name__}: {error}"
+    return Discovered(tuple(dict.fromkeys(registrations)), failures)
+
+
+def _ask(plugin: object, distribution: str, version: str | None) -> list[Registration]:
+    manager = pluggy.PluginManager(PROJECT)
+    manager.add_hookspecs(_Hooks)
+    manager.register(plugin)
+    manager.check_pending()
+    tables = manager.hook.mclsframe_parts()
+    if not tables:
+        hint = "" if isinstance(plugin, ModuleType) else "; the entry point should name the module alone"
+        raise ValueError("it has no function mclsframe_parts() marked with @mclsframe.hookimpl" + hint)
+    found = []
+    for given, names in tables[0].items():
+        kind = as_kind(given)
+        for name, target in names.items():
+            if not (isinstance(name, str) and isinstance(target, str) and ":" in target):
+                raise ValueError(f'{kind} {name!r} must name its target as "module:attribute"')
+            found.append(Registration(kind, name, target, distribution, version))
+    return found

@@ -1,0 +1,74 @@
+"""What a basis prepares, before and after its coefficients are fitted."""
+
+from typing import Protocol, runtime_checkable
+
+import numpy as np
+
+from .._base.types import Array
+
+
+class Functions(Protocol):
+    """n fixed functions with known integrals. The first is the constant 1.
+
+    The object may also have
+
+    ``integral_errors``
+        (n,) standard errors of `integrals`, if these are known only closely. They enter the error bar.
+    ``even()``
+        Returns the functions that reflection in the centre leaves alone, where all the others are odd.
+    ``degrees``
+        (n, d) integers, if the functions are orthonormal products of one factor an axis, and factor 0 is
+        constant. Sobol' indices are then exact.
+    ``quadrature``
+        (m,) the basis's own value of the integral, for the diagnostics.
+    ``focus(points)``
+        Carries uniform (N, d) points of the unit cube to ones that crowd where the fit is poor, and returns
+        those with their (N,) weights, one over their density. The sampler "focused" uses it.
+    ``promising``
+        True if the basis has found structure in f that more evaluations will soon turn into accuracy.
+    ``left_out``
+        (N, n) values at the N samples that the functions were learned from, each as it would be had that
+        sample been left out. The estimator "left_out" then needs no folds.
+    ``candidates``
+        A `Candidate` for each basis that was tried in making them, for the diagnostics.
+    ``description``
+        A few words on what was built, for the diagnostics.
+    """
+
+    @property
+    def integrals(self) -> Array:
+        """(n,) means of the functions over the unit cube; or, with ``normal_axes``, ``context.space``."""
+
+    def __call__(self, points: Array, /) -> Array:
+        """Return the (N, n) values at (N, d) points. May be called from several threads at once."""
+
+
+class Orthonormal(Functions, Protocol):
+    """Orthonormal functions that can sample their squares. Their basis says ``orthonormal = True``."""
+
+    def sample_squares(self, terms: Array, rng: np.random.Generator, /) -> Array:
+        """Return (N, d) points, the i-th drawn from the density φ_j², where j is ``terms[i]``."""
+
+
+@runtime_checkable
+class Surrogate(Protocol):
+    """Functions with fitted coefficients."""
+
+    @property
+    def functions(self) -> Functions:
+        """What the basis prepared."""
+
+    @property
+    def coefficients(self) -> Array:
+        """(n, m) the multiple of each function."""
+
+    @property
+    def integral(self) -> Array:
+        """(m,) its mean over the space."""
+
+    @property
+    def integral_error(self) -> Array:
+        """(m,) the standard error of `integral`, from those of the functions' integrals."""
+
+    def __call__(self, points: Array, /) -> Array:
+        """Return the (N, m) values at (N, d) reference points."""

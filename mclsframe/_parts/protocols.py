@@ -1,0 +1,205 @@
+"""What a part must offer, and the `Context` in which it sees the problem.
+
+A part holds settings only. Whatever depends on the problem comes from the `Context` that it is given.
+
+Any sampler, basis or stratifier may also have
+
+``normal_axes = True``
+    It can work on standard normal axes, and reads ``context.space`` to see which those are. Without this it
+    sees the unit cube. (Stratifiers always see the cube.)
+``check(method)``
+    Raises `IncompatibleError` if it cannot work with the other parts. Called before f is. Solvers and
+    estimators may have this too.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, Protocol, Self, TypeAlias
+
+import numpy as np
+
+from .._base.types import Array
+from .._domain import Domain
+from .._domain.space import Map, Space
+from .functions import Functions, Surrogate
+from .records import Draw, Fit
+from .registry import resolve
+from .rows import Rows
+from .samples import Samples
+
+Spec: TypeAlias = str | Mapping[str, Any]
+"""A part by its registered name, or by a mapping with ``name`` and options."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Context(ABC):
+    """The problem as one part sees it: the mean of an integrand over `space`.
+
+    That integrand is the user's f times the Jacobian of `to_user`. The library makes contexts; to try a part
+    by hand, get one from `mclsframe.testing.make_context`. Wherever a method takes another part, that may be
+    a name, a mapping or an object.
+
+    Attributes
+    ----------
+    space : Space
+        The coordinates of every point that the part gives or takes.
+    budget : int
+        The evaluations for this part and the sampling that follows it, counted from the first round.
+    domain : Domain
+        The user's whole domain.
+    """
+
+    space: Space
+    budget: int
+    domain: Domain
+
+    def __repr__(self) -> str:
+        return f"Context(dim={self.dim}, budget={self.budget}, remaining={self.remaining})"
+
+    @property
+    def dim(self) -> int:
+        """The number of axes."""
+        return self.space.dim
+
+    @property
+    @abstractmethod
+    def rng(self) -> np.random.Generator:
+        """The part's own generator. A basis gets the same stream in every round."""
+
+    @property
+    @abstractmethod
+    def can_evaluate(self) -> bool:
+        """False where only given samples exist, as in `integrate_samples`."""
+
+    @property
+    @abstractmethod
+    def remaining(self) -> int:
+        """How many more points may be passed to f now."""
+
+    @property
+    @abstractmethod
+    def samples(self) -> Samples:
+        """The scattered samples at hand, free to train on. None judges a fit that has seen it."""
+
+    @abstractmethod
+    def evaluate(self, points: Array) -> Array:
+        """Return the (N, m) values at (N, d) points. A point that any part asked for before is free."""
+
+    @abstractmethod
+    def training(self, count: int) -> Samples:
+        """Return `count` scattered samples: those at hand first, then the next points of one scrambled net.
+
+        Where f cannot be called, return all that there are.
+        """
+
+    @abstractmethod
+    def to_user(self, points: Array) -> tuple[Array, Array]:
+        """Return (N, d) points in the user's coordinates, and the (N,) Jacobian."""
+
+    @abstractmethod
+    def prepare(self, basis: Spec | Basis, earlier: Functions | None = None) -> Functions:
+        """Prepare another basis, and return its functions in this context's coordinates.
+
+        `earlier` is what this call returned for the same basis under a smaller budget.
+        """
+
+    @abstractmethod
+    def draw(
+        self, sampler: Spec | Sampler, functions: Functions, count: int, earlier: Draw | None = None
+    ) -> Draw:
+        """Draw from another sampler, in this context's coordinates."""
+
+    @abstractmethod
+    def transform(self, sampler: Spec | Sampler) -> Map | None:
+        """Return a sampler's change of variable into this context's space, if it has one."""
+
+    @abstractmethod
+    def fit(self, functions: Functions, samples: Samples, solver: Spec | Solver = "auto") -> Surrogate:
+        """Fit functions to samples by least squares."""
+
+    @abstractmethod
+    def limited(self, budget: int, remaining: int | None = None) -> Self:
+        """This context with another budget, and no more than that, or than `remaining`, left to spend."""
+
+    @abstractmethod
+    def frozen(self, samples: Samples | None = None) -> Self:
+        """This context with only `samples` at hand and no access to f.
+
+        A part that needs more raises `EvaluationUnavailableError`.
+        """
+
+
+class Basis(Protocol):
+    """What the approximant is made of.
+
+    A learned basis may also have
+
+    ``refine(context, earlier)``
+        Called in place of `prepare` when the budget has grown, with the functions that it returned last.
+    ``estimator``
+        The estimator that suits it, used unless the method names one.
+    """
+
+    def prepare(self, context: Context, /) -> Functions:
+        """Return the functions. A learned basis may first spend about half of ``context.budget`` on f."""
+
+
+class Sampler(Protocol):
+    """Where the points fall.
+
+    A sampler may also have
+
+    ``mirrored = True``
+        f is averaged over each point and its reflection, which costs two evaluations.
+    ``transform(context)``
+        Returns a `Map` into the context's space, or None. The whole method then works on f times the
+        Jacobian, in the map's inner coordinates. It may spend some of the budget.
+    """
+
+    def draw(self, context: Context, functions: Functions, count: int, earlier: Draw | None, /) -> Draw:
+        """Return at most `count` new points. `earlier` holds those of the earlier rounds, if any."""
+
+
+class Solver(Protocol):
+    """How the coefficients are found.
+
+    A solver that does anything but least squares, such as choosing terms, says ``selects = True``. It may
+    then get more columns than rows, and is judged on points that it has not seen.
+    """
+
+    def solve(self, rows: Rows, earlier: Fit | None, /) -> Fit:
+        """Fit every output. `earlier` is this solver's fit of the round before, if any."""
+
+
+@dataclass(frozen=True, eq=False)
+class Cell:
+    """A box in the unit cube.
+
+    Attributes
+    ----------
+    low, high : (d,) arrays
+    share : float
+        The cell's part of the budget, relative to the other cells' shares.
+    basis : str, mapping or Basis, optional
+        Used in this cell in place of the method's.
+    """
+
+    low: Array
+    high: Array
+    share: float
+    _: KW_ONLY
+    basis: Any = None
+
+    def __post_init__(self) -> None:
+        if self.basis is not None:
+            object.__setattr__(self, "basis", resolve("basis", self.basis))
+
+
+class Stratifier(Protocol):
+    """How the domain is cut."""
+
+    def cut(self, context: Context, basis: Basis, /) -> Sequence[Cell]:
+        """Return cells that tile the unit cube. It may spend some of the budget to choose them."""

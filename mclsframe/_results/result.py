@@ -1,0 +1,208 @@
+"""What a run returns."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+
+import numpy as np
+
+from .._base.types import Array, Value
+from .._parts.estimating import Estimate
+from .._parts.records import Candidate, Round
+from .._parts.samples import Samples
+from .approximant import Approximant, contents
+from .digits import show
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Status: TypeAlias = Literal["completed", "converged", "not_converged", "unreliable"]
+
+
+@dataclass(frozen=True)
+class PartInfo:
+    """A part as it was used: its registered name (or its class's), its options, and who provides it."""
+
+    name: str
+    options: Mapping[str, Any]
+    distribution: str | None
+    version: str | None
+
+    def __str__(self) -> str:
+        return self.name
+
+
+@dataclass(frozen=True)
+class MethodInfo:
+    """The method of the last round. `planner` chose it, if any; given samples have no `sampler`.
+
+    Results of the first release have no `estimator`.
+    """
+
+    sampler: PartInfo | None
+    basis: PartInfo
+    solver: PartInfo
+    stratifier: PartInfo | None
+    interval: str
+    pilot: float | None
+    planner: PartInfo | None = None
+    estimator: PartInfo | None = None
+
+    def __str__(self) -> str:
+        kinds = ("sampler", "basis", "solver", "stratifier")
+        parts = ", ".join(f"{kind} {getattr(self, kind)}" for kind in kinds if getattr(self, kind))
+        return f"{self.planner}: {parts}" if self.planner else parts
+
+
+@dataclass(frozen=True, eq=False)
+class Diagnostics:
+    """How the estimate came about.
+
+    Attributes
+    ----------
+    terms : int
+        Fitted coefficients for each output, over all cells.
+    cells : int
+    n_sampled : int
+        The evaluations behind the error bar. The rest went into learning and choosing.
+    condition_number : float
+        Of the weighted least-squares matrix, in the worst cell. NaN where the fit is judged on other points.
+    variance_reduction : float or array
+        The variance that plain Monte Carlo would have at `n_evals` points, over this estimate's.
+    residual : float or array
+        The root mean square of what was fitted less the fit, times the volume of the domain.
+    quadrature : float, complex, array or None
+        The basis's own value of the integral, if it has one, as a sparse grid does.
+    basis : str
+        What the basis built.
+    choice : str
+        What the planner chose, and why.
+    warnings : tuple of str
+        Every warning that the estimate came with.
+    candidates : tuple of Candidate
+        Each basis that a planner or a blend was offered, and how it fared.
+    """
+
+    terms: int
+    cells: int
+    n_sampled: int
+    condition_number: float
+    variance_reduction: Value
+    residual: Value
+    quadrature: Value | None
+    basis: str
+    choice: str
+    warnings: tuple[str, ...]
+    candidates: tuple[Candidate, ...] = ()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """An integral with its error bar.
+
+    Attributes
+    ----------
+    estimate : float, complex or array
+    standard_error : float or array
+        For a complex output, the root mean square of the error's modulus.
+    interval : (low, high)
+        Holds the true value with probability `confidence`, output by output. For a complex output these are
+        corners: the real parts bound the real part, and the imaginary parts the imaginary.
+    confidence : float
+    n_evals : int
+        Points passed to f.
+    status : {"completed", "converged", "not_converged", "unreliable"}
+    approximant : Approximant
+    method : MethodInfo
+    diagnostics : Diagnostics
+    history : tuple of Round
+    """
+
+    estimate: Value
+    standard_error: Value
+    interval: tuple[Value, Value]
+    confidence: float
+    n_evals: int
+    status: Status
+    approximant: Approximant
+    method: MethodInfo
+    diagnostics: Diagnostics
+    history: tuple[Round, ...]
+    _errors: Estimate = field(repr=False)
+    _preview: Samples = field(repr=False)
+
+    @cached_property
+    def covariance(self) -> Array:
+        """(m, m), between the estimates of the flattened outputs; Hermitian if they are complex."""
+        outputs, errors = contents(self.approximant).outputs, self._errors
+        deviations = outputs.restore(errors.deviations).reshape(len(errors.deviations), outputs.size)
+        own = np.abs(outputs.restore(np.hypot(errors.stated, errors.rounding))).ravel()
+        with np.errstate(over="ignore", invalid="ignore"):
+            return np.asarray(deviations.T @ deviations.conj() + np.diag(own**2))
+
+    def plot(
+        self,
+        *panels: str,
+        output: int | None = None,
+        input_names: Sequence[str] | None = None,
+        output_names: Sequence[str] | None = None,
+        figure: Figure | None = None,
+    ) -> Figure:
+        """Draw the run, one row for each output, without calling f. Needs the `plot` extra.
+
+        Parameters
+        ----------
+        *panels : {"convergence", "approximant", "sensitivity"}
+            By default, all that apply.
+        output : int, optional
+            The index of one flattened output. By default the first four are drawn.
+        input_names, output_names : sequence of str, optional
+            One label for each axis, and for each flattened output.
+        figure : matplotlib.figure.Figure, optional
+            An empty figure to draw in, which is resized. By default pyplot makes one.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        from .plot import draw
+        from .plot.panels import Subject
+
+        subject = Subject(
+            self.history,
+            self.confidence,
+            self.status,
+            self.diagnostics.terms,
+            self.approximant,
+            self._preview,
+        )
+        return draw(subject, panels, output, input_names, output_names, figure)
+
+    def __repr__(self) -> str:
+        error = self.standard_error
+        low, high = (show(bound, error) for bound in self.interval)
+        lines = {
+            "estimate": show(self.estimate, error),
+            "standard error": show(error, error),
+            f"{100 * self.confidence:g}% interval": f"{low} to {high}",
+            "evaluations": f"{self.n_evals:,}",
+            "status": self.status,
+            "method": str(self.method),
+            "basis": self.diagnostics.basis,
+        }
+        return "\n".join(f"{name:16}{text}" for name, text in lines.items() if text)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # The approximant may hold the user's lambdas, as limits or control variates.
+        import cloudpickle
+
+        return _unpickle, (cloudpickle.dumps([getattr(self, each.name) for each in fields(self)]),)
+
+
+def _unpickle(data: bytes) -> Result:
+    import pickle
+
+    return Result(*pickle.loads(data))

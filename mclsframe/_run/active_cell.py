@@ -1,0 +1,97 @@
+"""The work in one cell: prepare, draw, evaluate, fit and estimate."""
+
+from dataclasses import replace
+
+from .._base.errors import BudgetError
+from .._estimation.design import Design, One, even_part, make_design
+from .._estimation.evidence import CellEvidence, apply
+from .._estimation.fitting import Fitted
+from .._estimation.jackknife import Judged
+from .._estimation.sample_size import require
+from .._parts.functions import Functions
+from .._parts.method import Method, estimator_of
+from .._parts.protocols import Basis
+from .growing_sample import GrowingSample
+from .working_context import WorkingContext
+
+
+class ActiveCell:
+    """One cell's functions, samples and fit. `fixed` functions stand for the basis.
+
+    Attributes
+    ----------
+    is_learned : bool
+        Whether the functions depend on values of f.
+    is_steady : bool
+        Whether they are those of the round before.
+    terms : int
+        How many were fitted in the last round.
+    """
+
+    def __init__(
+        self, context: WorkingContext, method: Method, basis: Basis, fixed: Functions | None
+    ) -> None:
+        self._context, self._method, self._basis = context, method, basis
+        self._estimator = estimator_of(method, basis)
+        self._fixed = One() if fixed is None and getattr(self._estimator, "learns", False) else fixed
+        self._pilot_share: float | None = getattr(self._estimator, "pilot", None)
+        self.sample = GrowingSample(context.keyed("sampler"), method.sampler)
+        self._pilot = GrowingSample(context.keyed("pilot"), method.sampler) if self._pilot_share else None
+        self._functions: Functions | None = None
+        self._design: Design | None = None
+        self._fitted: Fitted | None = None
+        self._spent_on_basis = 0
+        self.is_learned, self.is_steady, self.terms = fixed is not None, False, 0
+
+    @property
+    def used(self) -> int:
+        """The evaluations so far."""
+        points = self.sample.count + (self._pilot.count if self._pilot else 0)
+        return self._spent_on_basis + self.sample.cost * points
+
+    def prepare(self, budget: int, ceiling: int) -> int:
+        """Get the functions, so as to use `budget` evaluations in all. Return how many are left to draw."""
+        context = replace(self._context.up_to(ceiling).limited(max(budget - self.used, 0)), budget=budget)
+        self.is_steady = True
+        if self._design is None or self._fixed is None:
+            uses, before = context.pool.uses, context.remaining
+            try:
+                self._adopt(self._fixed or context.prepare(self._basis, self._functions))
+            except BudgetError:
+                if self._design is None:
+                    raise
+            finally:
+                self._spent_on_basis += before - context.remaining
+            self.is_learned |= context.pool.uses > uses
+        return context.remaining
+
+    def draw(self, evals: int) -> None:
+        """Draw the points for this many evaluations, or refuse if they cannot carry the fit."""
+        assert self._design is not None
+        fitted, terms = self._pilot or self.sample, self._design.terms
+        share = int(evals * (self._pilot_share or 1))
+        require(terms, self._method, fitted.count + share // fitted.cost)
+        draw = fitted.extend(self._design.functions, share)
+        require(terms, self._method, len(draw.points), None if self._pilot else draw.groups)
+        if self._pilot:
+            require(1, self._method, self.sample.count + (evals - share) // fitted.cost)
+            self.sample.extend(self._design.functions, evals - share)
+
+    def estimate(self, ceiling: int) -> Judged:
+        """Evaluate the new points, and hand all to the estimator."""
+        assert self._design is not None
+        context = self._context.up_to(ceiling)
+        pilot = self._pilot.evaluate(context) if self._pilot else None
+        samples, solver = self.sample.evaluate(context), self._method.solver
+        evidence = CellEvidence(samples, pilot, context, self._basis, self._design, solver, self._fitted)
+        judged = apply(self._estimator, evidence)
+        self._fitted, self.terms = evidence.fitted, judged.terms
+        self.is_steady &= not evidence.has_learned or judged.terms == 1
+        self.is_learned |= evidence.has_learned
+        return judged
+
+    def _adopt(self, functions: Functions) -> None:
+        mirrored = self.sample.mirrored
+        design = make_design(even_part(functions) if mirrored else functions, self._context.space, mirrored)
+        old, self._design, self._functions = self._design, design, functions
+        self.is_steady = old is not None and design.terms == old.terms and design.shared_columns(old) > 0

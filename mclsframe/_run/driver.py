@@ -1,0 +1,125 @@
+"""The loop: plan, sample and estimate, then stop or go round again."""
+
+from dataclasses import dataclass, replace
+
+from .._base.errors import BudgetError, PluginError
+from .._base.threads import single_blas
+from .._base.types import Array
+from .._domain import Domain
+from .._evaluation import Evaluator
+from .._parts.method import Method, Plan, Planner, Run
+from .._parts.records import Round
+from .._parts.samples import join
+from .active_plan import ActivePlan
+from .findings import Findings
+from .goal import Goal, Progress, Verdict
+from .ledger import Ledger
+from .report import make_round
+from .working_context import WorkingContext, root_context
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """Where the run stands after a round."""
+
+    active: ActivePlan
+    findings: Findings
+    history: tuple[Round, ...]
+    progress: Progress
+
+
+def drive(planner: Planner, domain: Domain, evaluator: Evaluator, goal: Goal) -> tuple[State, Verdict]:
+    """Go round until the goal is met, or cannot be."""
+    root = root_context(domain, goal.limit, evaluator.seed, Ledger(_UserThreads(evaluator)))
+    state: State | None = None
+    for target in goal.targets():
+        if state is not None and not goal.is_worthwhile(target, state.progress, state.active.is_plain):
+            continue
+        try:
+            active = _plan(planner, replace(root.up_to(target), budget=target), goal, state)
+            findings = active.advance(target)
+        except BudgetError:
+            if target == goal.limit or state is not None:
+                raise
+            continue  # too few points as yet
+        state = _record(active, findings, target, evaluator, goal, state)
+        if (verdict := _verdict(state, goal, domain)) is not None:
+            return state, verdict
+    raise AssertionError("the last round always has a verdict")
+
+
+def _plan(planner: Planner, context: WorkingContext, goal: Goal, state: State | None) -> ActivePlan:
+    """Ask the planner. It sees the points of the fit under way, which it forfeits by naming another plan."""
+    if state is None:
+        run = Run((), None, goal.limit, goal.cost, goal.first_shortfall)
+    else:
+        run = Run(state.history, state.active.plan, goal.limit, goal.cost, state.progress.shortfall)
+    pool, kept, lent = context.pool, len(context.samples), 0
+    if state is not None and not isinstance(planner, Method) and state.active.plan.samples is None:
+        pool.samples = join([pool.samples, state.findings.sampled.for_training()])
+        lent = len(pool.samples) - kept
+    plan = planner.plan(context.keyed(f"planner {len(run.history)}"), run)
+    if not isinstance(plan, Plan):
+        raise PluginError(f"{type(planner).__name__}.plan() must return a mclsframe.Plan, not {plan!r}.")
+    if state is None or not _same(plan, state.active.plan):
+        return ActivePlan(context.keyed(f"stage {len(run.history)}"), plan)
+    if lent:
+        pool.samples = join([pool.samples[:kept], pool.samples[kept + lent :]])
+    state.active.plan = plan
+    return state.active
+
+
+def _record(
+    active: ActivePlan,
+    findings: Findings,
+    target: int,
+    evaluator: Evaluator,
+    goal: Goal,
+    before: State | None,
+) -> State:
+    """Add a round to the history and the progress bar, and measure it against the tolerance."""
+    outputs = evaluator.outputs
+    assert outputs is not None
+    latest = make_round(findings.estimate, outputs, goal.confidence, evaluator.count)
+    evaluator.report(latest.estimate, latest.interval)
+    earlier = before.progress if before and before.active is active and active.is_steady else None
+    progress = goal.measure(target, findings.estimate, outputs, earlier)
+    return State(active, findings, (*(before.history if before else ()), latest), progress)
+
+
+def _verdict(state: State, goal: Goal, domain: Domain) -> Verdict | None:
+    """How the run ends, if it does now. A bar that is in doubt meets no tolerance."""
+    progress = state.progress
+    is_last = progress.target == goal.limit or progress.is_at_rounding
+    if not is_last and not progress.is_met:
+        return None
+    doubt = None if domain.empty else state.active.plan.doubt or state.findings.doubt()
+    if doubt is None:
+        return goal.verdict(progress, state.history[-1])
+    return Verdict("unreliable", (f"The error bar is unreliable. {doubt}",)) if is_last else None
+
+
+def _same(plan: Plan, earlier: Plan) -> bool:
+    if (plan.samples is None) != (earlier.samples is None):
+        return False
+    try:
+        return plan.functions is earlier.functions and (
+            plan.method is earlier.method or plan.method == earlier.method
+        )
+    except ValueError:  # options that are arrays have no plain equality
+        return False
+
+
+class _UserThreads:
+    """Calls f with the user's own BLAS threads."""
+
+    def __init__(self, evaluator: Evaluator) -> None:
+        self._evaluator = evaluator
+
+    @property
+    def count(self) -> int:
+        return self._evaluator.count
+
+    def __call__(self, x: Array) -> Array:
+        with single_blas(False):
+            return self._evaluator(x)

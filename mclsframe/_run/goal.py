@@ -1,0 +1,162 @@
+"""When a run stops: its budget, its tolerance, and the rounds between."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._base import validate
+from .._base.errors import InputError
+from .._base.limits import CHEAP_COST, DEFAULT_EVALS, DEFAULT_TOLERANCE_EVALS, LEAST_EVALS, MAX_STORED
+from .._base.types import Array
+from .._evaluation.outputs import Outputs
+from .._parts.estimating import Estimate
+from .._parts.records import Round
+from .._results.result import Status
+
+_FASTEST_RATE = 1.6  # the power of 1/N at which the error of a fixed fit is believed to fall
+_LONGEST_SKIP = 8  # times the count, so that a planner still gets its turn
+_ROUND_SECONDS = 0.02  # of evaluations, below which a round's own cost is worth saving
+
+
+@dataclass(frozen=True, eq=False)
+class Progress:
+    """A round, measured against the goal.
+
+    Attributes
+    ----------
+    target : int
+        The count of evaluations that the round aimed at.
+    half_width : (m,) array
+    shortfall : float or None
+        The half-width that can be believed over the tolerance, for the worst output. None if there is none.
+    is_at_rounding : bool
+        Whether rounding alone exceeds the tolerance and is most of the bar, so that no point will help.
+    """
+
+    target: int
+    half_width: Array
+    shortfall: float | None = None
+    is_at_rounding: bool = False
+
+    @property
+    def is_met(self) -> bool:
+        return self.shortfall is not None and self.shortfall <= 1
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """How a run ended, with the warnings that go with that."""
+
+    status: Status
+    messages: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Goal:
+    """When to stop. Without a tolerance, at `limit`."""
+
+    limit: int
+    confidence: float
+    cost: float
+    rtol: float | None
+    atol: float | None
+
+    @property
+    def has_tolerance(self) -> bool:
+        return self.rtol is not None or self.atol is not None
+
+    def targets(self) -> Iterator[int]:
+        """The count to reach in each round. It doubles, and ends at the limit."""
+        halvings = max((self.limit // LEAST_EVALS).bit_length() - 1, 0) if self.has_tolerance else 0
+        return (self.limit >> k for k in range(halvings, -1, -1))
+
+    @property
+    def first_shortfall(self) -> float | None:
+        return math.inf if self.has_tolerance else None
+
+    def is_worthwhile(self, target: int, progress: Progress, is_plain: bool) -> bool:
+        """False for a round of cheap, plain points that is too small to meet the tolerance."""
+        if not is_plain or progress.shortfall is None or self.cost * progress.target > _ROUND_SECONDS:
+            return True
+        growth: float = min(progress.shortfall ** (1 / _FASTEST_RATE), _LONGEST_SKIP)
+        return target >= min(progress.target * growth, self.limit)
+
+    def measure(
+        self, target: int, estimate: Estimate, outputs: Outputs, earlier: Progress | None
+    ) -> Progress:
+        """Measure a round. `earlier` is the round before, if this one only added points to its fit."""
+        half_width = believable = estimate.half_width(self.confidence)
+        if not self.has_tolerance:
+            return Progress(target, half_width)
+        if earlier is not None:  # A bar that falls faster than any sampler converges is luck.
+            believable = np.maximum(
+                half_width, earlier.half_width * (target / earlier.target) ** -_FASTEST_RATE
+            )
+        rounding = np.where(estimate.standard_error < 4 * estimate.rounding, estimate.rounding, 0)
+        shortfall, floor = (self._shortfall(each, estimate, outputs) for each in (believable, rounding))
+        return Progress(target, half_width, shortfall, floor > 1)
+
+    def verdict(self, progress: Progress, last: Round) -> Verdict:
+        """The end of a run whose bar is not in doubt."""
+        if progress.shortfall is None:
+            return Verdict("completed")
+        if progress.is_met:
+            return Verdict("converged")
+        if not self.atol and np.any(np.abs(last.estimate) <= 4 * np.asarray(last.standard_error)):
+            cure = "The integral may be 0, which no relative tolerance can reach: give atol."
+        elif progress.is_at_rounding:
+            cure = "Rounding allows no less: loosen the tolerance."
+        else:
+            cure = "Raise max_evals, or loosen the tolerance."
+        message = (
+            f"Not converged after {last.n_evals:,} evaluations: the interval is {progress.shortfall:.3g} "
+            f"times as wide as the tolerance. {cure}"
+        )
+        return Verdict("not_converged", (message,))
+
+    def _shortfall(self, half_width: Array, estimate: Estimate, outputs: Outputs) -> float:
+        """The half-width over the tolerance, for the worst output."""
+        half = np.abs(outputs.restore(half_width))
+        allowed = (self.atol or 0) + (self.rtol or 0) * np.abs(outputs.restore(estimate.value))
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            return float(np.where(half == 0, 0, half / allowed).max())
+
+
+def make_goal(
+    dim: int,
+    max_evals: int | None,
+    rtol: float | None,
+    atol: float | None,
+    confidence: float,
+    cost: float | None,
+) -> Goal:
+    """The goal that these arguments of `integrate` stand for."""
+    rtol = None if rtol is None else validate.number("rtol", rtol)
+    atol = None if atol is None else validate.number("atol", atol)
+    tolerant = rtol is not None or atol is not None
+    if tolerant and not (rtol or atol):
+        raise InputError("A tolerance of 0 cannot be met. Give a positive rtol or atol, or leave both out.")
+    if max_evals is not None:
+        limit = validate.integer("max_evals", max_evals, 2)
+    elif tolerant:  # at most 1 GiB of points
+        limit = min(DEFAULT_TOLERANCE_EVALS, 1 << ((2**27 // dim).bit_length() - 1))
+    else:
+        limit = DEFAULT_EVALS
+    if limit * dim > MAX_STORED:
+        if not tolerant:
+            raise InputError(
+                f"max_evals = {limit:,} in {dim:,} dimensions needs {limit * dim / 2**27:,.0f} GiB "
+                f"for the points, and the limit is {MAX_STORED / 2**27:.0f} GiB. "
+                f"Use at most {MAX_STORED // dim:,}, and average several seeds."
+            )
+        limit = MAX_STORED // dim
+    assumed = CHEAP_COST if tolerant else math.inf
+    return Goal(
+        limit,
+        validate.number("confidence", confidence, 0, 1, strict=True),
+        assumed if cost is None else validate.number("cost", cost),
+        rtol,
+        atol,
+    )

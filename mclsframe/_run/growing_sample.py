@@ -1,0 +1,100 @@
+"""A sample that grows round by round."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._base.types import Array
+from .._domain.space import Map
+from .._estimation.domain_samples import Source
+from .._evaluation.outputs import allocate
+from .._parts.functions import Functions
+from .._parts.protocols import Sampler
+from .._parts.records import Draw
+from .._parts.samples import Samples, slices
+from .working_context import WorkingContext
+
+# A large sample is evaluated in several requests, of which the first shows whether the values will fit.
+_REQUEST, _FIRST_REQUEST = 2**17, 256
+
+
+class GrowingSample:
+    """Draws points, and evaluates them as a separate step, so that a draw can be refused for free."""
+
+    def __init__(self, context: WorkingContext, sampler: Sampler) -> None:
+        self._context, self._sampler = context, sampler
+        self.mirrored = bool(getattr(sampler, "mirrored", False))
+        self.draw: Draw | None = None
+        self._sides = np.empty((0, 0, 0))  # (cost, N, m) values at the points, and at their reflections
+
+    @property
+    def cost(self) -> int:
+        """Evaluations for one point."""
+        return 2 if self.mirrored else 1
+
+    @property
+    def count(self) -> int:
+        return 0 if self.draw is None else len(self.draw.points)
+
+    def extend(self, functions: Functions, evals: int) -> Draw:
+        """Draw as many more points as `evals` evaluations pay for."""
+        earlier, count = self.draw, evals // self.cost
+        if earlier is not None and count < 1:
+            return earlier
+        new = self._context.draw(self._sampler, functions, count, earlier)
+        self.draw = new if earlier is None else _merge(earlier, new)
+        return self.draw
+
+    def adopt(self, samples: Samples) -> None:
+        """Hold samples that were evaluated elsewhere, in place of any that the sampler would draw."""
+        self.mirrored, self._sides = False, samples.values[None]
+        self.draw = Draw(samples.points, weights=samples.weights, groups=samples.groups)
+
+    def evaluate(self, context: WorkingContext) -> Samples:
+        """Evaluate the points that are new, and return all."""
+        assert self.draw is not None
+        evaluated = self._sides.shape[1]
+        new = self.draw.points[evaluated:]
+        if len(new):
+            sides = self._sides_at(context, new)
+            self._sides = np.concatenate([self._sides, sides], axis=1) if evaluated else sides
+        values = np.einsum("k,knm->nm", [0.5, 0.5], self._sides) if self.mirrored else self._sides[0]
+        return Samples(self.draw.points, values, self.draw.weights, self.draw.groups)
+
+    def sources(self, maps: tuple[Map, ...]) -> list[Source]:
+        """Every evaluation, with the reflections as points of their own."""
+        assert self.draw is not None
+        points, weights, share = self.draw.points, self.draw.weights, 1 / (self.cost * self.count)
+        sides = zip(self._sides, (None, self._context.space), strict=False)
+        return [Source(Samples(points, values, weights), share, maps, mirror) for values, mirror in sides]
+
+    def _sides_at(self, context: WorkingContext, points: Array) -> Array:
+        def request(some: Array) -> Array:
+            values = context.sample(np.vstack([some, context.space.reflect(some)]) if self.mirrored else some)
+            return values.reshape(self.cost, len(some), -1)
+
+        if len(points) <= _REQUEST:
+            return request(points)
+        first = request(points[:_FIRST_REQUEST])
+        sides = allocate(self.cost * len(points), first.shape[2]).reshape(self.cost, len(points), -1)
+        sides[:, :_FIRST_REQUEST] = first
+        for rows in slices(len(points) - _FIRST_REQUEST, _REQUEST):
+            sides[:, _FIRST_REQUEST:][:, rows] = request(points[_FIRST_REQUEST:][rows])
+        return sides
+
+
+def _merge(earlier: Draw, new: Draw) -> Draw:
+    weights, groups = None, None
+    old_weights = earlier.weights if new.earlier_weights is None else new.earlier_weights
+    if old_weights is not None or new.weights is not None:
+        pairs = ((earlier, old_weights), (new, new.weights))
+        weights = np.concatenate([np.ones(len(draw.points)) if w is None else w for draw, w in pairs])
+    if earlier.groups is not None:
+        groups = earlier.groups if new.groups is None else np.concatenate([earlier.groups, new.groups])
+    return replace(
+        new,
+        points=np.vstack([earlier.points, new.points]),
+        weights=weights,
+        groups=groups,
+        earlier_weights=None,
+    )

@@ -1,0 +1,106 @@
+"""`integrate`: the entry point for an integrand that can be called."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from .._base.seeds import Seed, as_seed
+from .._base.threads import single_blas
+from .._domain import Domain, fingerprint
+from .._evaluation import Evaluator
+from .._parts.method import Method
+from .._parts.method_spec import MethodSpec, as_planner
+from .._parts.rows import remote_map
+from .._results.method_info import method_info
+from .._results.result import Result
+from .driver import drive
+from .goal import make_goal
+from .report import make_result
+
+
+def integrate(
+    f: Callable[..., Any],
+    domain: Any,
+    *,
+    method: MethodSpec = "auto",
+    max_evals: int | None = None,
+    rtol: float | None = None,
+    atol: float | None = None,
+    confidence: float = 0.95,
+    rng: Seed = None,
+    args: tuple[Any, ...] = (),
+    vectorized: bool = True,
+    cost: float | None = None,
+    workers: Any = 1,
+    checkpoint: Any = None,
+    progress: bool | None = None,
+) -> Result:
+    """Integrate f over a domain, with an error bar.
+
+    Parameters
+    ----------
+    f : callable
+        Maps (N, d) points to (N,) or (N, ...) real or complex values.
+    domain : sequence
+        One entry for each axis: a ``(low, high)`` pair is integrated over; a `scipy.stats` distribution is
+        averaged over.
+    method : str, mapping, Method, Planner or path
+        A preset's name, the fields of a `Method`, or a TOML file of them.
+    max_evals : int, optional
+        A hard limit on the points passed to f. Without a tolerance the run spends it (default 16,384); with
+        one it stops there at the latest (default 2²⁰).
+    rtol, atol : float, optional
+        Go on until the interval's half-width is at most ``atol + rtol * abs(estimate)`` for every output.
+    confidence : float
+        The probability that the interval holds the true value.
+    rng : int, SeedSequence or Generator, optional
+    args : tuple
+        Passed to f after the points.
+    vectorized : bool
+        If False, f gets one point of shape (d,) at a time.
+    cost : float, optional
+        Rough seconds for one evaluation, which tells a planner how much modelling pays.
+    workers : int, concurrent.futures.Executor or dask.distributed.Client
+        Where f is evaluated. The answer does not depend on it.
+    checkpoint : path or Checkpoint, optional
+        An SQLite file that keeps every evaluation, so that the same call can go on after a crash.
+    progress : bool, optional
+        Whether long runs show a progress bar. By default they do on a terminal or in a notebook.
+
+    Returns
+    -------
+    Result
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> result = integrate(lambda x: np.exp(x.sum(axis=1)), [(0, 1)] * 3, max_evals=4096, rng=0)
+    >>> round(result.estimate, 6), round((np.e - 1) ** 3, 6)
+    (5.073214, 5.073214)
+    """
+    domain = Domain(domain)
+    goal = make_goal(domain.dim, max_evals, rtol, atol, confidence, cost)
+    planner = as_planner(method)
+    evaluator = Evaluator(
+        f, dim=domain.dim, fingerprint=partial(fingerprint, domain), limit=goal.limit, args=args,
+        vectorized=vectorized, workers=workers, checkpoint=checkpoint, progress=progress,
+        seed=None if rng is None else as_seed(rng),
+    )  # fmt: skip
+    with evaluator, single_blas():
+        token = remote_map.set(evaluator.remote_map)
+        try:
+            state, verdict = drive(planner, domain, evaluator, goal)
+        finally:
+            remote_map.reset(token)
+    messages, seconds = list(verdict.messages), evaluator.seconds_per_point or 0
+    if not isinstance(planner, Method) and seconds > 100 * goal.cost and seconds * evaluator.count > 5:
+        messages.append(
+            f"f takes about {seconds:.2g} s a point, but the run planned for {goal.cost:.2g} s. "
+            f"Pass cost={seconds:.2g} to trade evaluations for modelling."
+        )
+    assert evaluator.outputs is not None
+    plan = state.active.plan
+    return make_result(
+        state.findings, state.history, domain=domain, outputs=evaluator.outputs, confidence=goal.confidence,
+        status=verdict.status, method=method_info(planner, plan), plan=plan, messages=messages,
+    )  # fmt: skip

@@ -1,0 +1,107 @@
+"""From a run's findings to its Result."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from typing import cast
+
+import numpy as np
+
+from .._base.errors import IntegrationWarning
+from .._base.sizes import norm
+from .._base.types import Array, Value
+from .._domain import Domain
+from .._estimation.domain_samples import DomainSamples
+from .._evaluation.outputs import Outputs
+from .._parts.estimating import Estimate
+from .._parts.method import Plan
+from .._parts.records import Round
+from .._parts.views import describe
+from .._results.approximant import Approximant
+from .._results.result import Diagnostics, MethodInfo, Result, Status
+from .findings import Findings
+
+# The samples that a result keeps, to be plotted.
+_MOST_POINTS, _MOST_NUMBERS, _FEWEST_POINTS = 1000, 2**15, 8
+
+
+def make_round(estimate: Estimate, outputs: Outputs, confidence: float, n_evals: int) -> Round:
+    value, half = estimate.value, estimate.half_width(confidence)
+    interval = (_value(value - half, outputs), _value(value + half, outputs))
+    return Round(n_evals, _value(value, outputs), _size(estimate.standard_error, outputs), interval)
+
+
+def make_result(
+    findings: Findings,
+    history: Sequence[Round],
+    *,
+    domain: Domain,
+    outputs: Outputs,
+    confidence: float,
+    status: Status,
+    method: MethodInfo,
+    plan: Plan,
+    messages: Sequence[str],
+) -> Result:
+    """Build the result, and warn with each message on behalf of the entry point's caller."""
+    if findings.dropped:
+        messages = [
+            *messages,
+            f"{findings.dropped} of the basis functions depend on the others at the sampled points and were "
+            "left out. Remove any duplicates; or lower the degree.",
+        ]
+    for message in messages:
+        warnings.warn(message, IntegrationWarning, stacklevel=3)
+    last, estimate, model, sampled = history[-1], findings.estimate, findings.model, findings.sampled
+    pieces, deviation = model.pieces, _distance(sampled, lambda points: estimate.value)
+    residual = misfit = findings.residuals.norm
+    if model.transform is not None and not model.mirrored:  # what was fitted is f times the Jacobian
+        misfit = _distance(sampled, model)
+    with np.errstate(all="ignore"):
+        ratio = np.abs(outputs.restore(deviation)) / last.standard_error
+        reduction = np.where(np.isnan(ratio), 1.0, ratio**2 / last.n_evals)
+    functions = [piece.surrogate.functions for piece in pieces]
+    own = [getattr(each, "quadrature", None) for each in functions]
+    diagnostics = Diagnostics(
+        terms=findings.terms,
+        cells=len(pieces),
+        n_sampled=len(sampled),
+        condition_number=findings.condition,
+        variance_reduction=_plain(reduction),
+        residual=_size(residual, outputs),
+        quadrature=None if any(q is None for q in own) else _value(np.sum(np.array(own), axis=0), outputs),
+        basis=describe(functions[0]),
+        choice=plan.reason,
+        warnings=tuple(messages),
+        candidates=(*getattr(functions[0], "candidates", ()), *plan.candidates),
+    )
+    approximant = Approximant(model, domain, outputs, deviation, misfit)
+    preview = sampled.some(min(_MOST_POINTS, max(_MOST_NUMBERS // sampled.width, _FEWEST_POINTS)))
+    return Result(
+        last.estimate, last.standard_error, last.interval, confidence, last.n_evals, status, approximant,
+        method, diagnostics, tuple(history), estimate, preview,
+    )  # fmt: skip
+
+
+def _distance(sampled: DomainSamples, function: Callable[[Array], Array]) -> Array:
+    """The root mean square of f less a function, over the domain."""
+    norms = []
+    for block in sampled.blocks():
+        shares = np.abs(cast(Array, block.weights))[:, None]
+        gaps = np.where(shares > 0, block.values - function(block.points), 0)
+        norms.append(norm(np.sqrt(shares) * gaps))
+    return norm(np.array(norms))
+
+
+def _plain(array: Array) -> Value:
+    if not np.ndim(array):
+        return np.asarray(array).item()
+    array.setflags(write=False)
+    return array
+
+
+def _value(columns: Array, outputs: Outputs) -> Value:
+    return _plain(np.array(outputs.restore(columns)))
+
+
+def _size(columns: Array, outputs: Outputs) -> Value:
+    return _plain(np.abs(outputs.restore(columns)))

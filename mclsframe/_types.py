@@ -1,7 +1,0 @@
-"""Array aliases used in annotations."""
-
-from typing import Any, TypeAlias
-
-import numpy as np
-
-Array: TypeAlias = np.ndarray[Any, np.dtype[Any]]
