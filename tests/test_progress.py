@@ -78,3 +78,12 @@ print(sorted({"tqdm", "sqlite3", "loky", "cloudpickle", "distributed"} & set(sys
 """
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
     assert (run.stdout, run.stderr) == ("[]\n", "")
+
+
+def test_a_note_opens_the_bar_and_can_be_cleared(capsys):
+    with evaluator(np.sin, progress=True) as f:
+        f.note("fitting network")
+        assert "no estimate yet; fitting network" in capsys.readouterr().err
+        f.note("")
+        after = capsys.readouterr().err
+    assert "no estimate yet" in after and "fitting" not in after

@@ -111,6 +111,11 @@ class Evaluator:
         if self._progress is not None:
             self._progress.report(estimate, interval)
 
+    def note(self, text: str) -> None:
+        """Show a few words, such as "fitting network", on the progress bar. "" clears them."""
+        if self._progress is not None:
+            self._progress.note(text)
+
     def __call__(self, x: Array) -> Array:
         """Return f at (N, d) points of the user's domain, as a new (N, columns) array."""
         n = len(x)

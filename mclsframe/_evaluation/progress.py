@@ -22,6 +22,7 @@ class Progress:
         self._due = monotonic() + delay
         self._done = 0
         self._latest: tuple[Any, Any] | None = None
+        self._note = ""
         self._bar: Any = None
 
     def advance(self, n: int) -> None:
@@ -35,15 +36,23 @@ class Progress:
     def report(self, estimate: Any, interval: tuple[Any, Any]) -> None:
         """Show this estimate from now on."""
         self._latest = (estimate, interval)
-        if self._bar is None:
-            self.advance(0)
-        else:
-            self._bar.set_postfix_str(self._caption())
+        self._refresh()
+
+    def note(self, text: str) -> None:
+        """Show these words beside the estimate from now on."""
+        self._note = text
+        self._refresh()
 
     def close(self) -> None:
         """Take the bar off the screen."""
         if self._bar is not None:
             self._bar.close()
+
+    def _refresh(self) -> None:
+        if self._bar is None:
+            self.advance(0)
+        else:
+            self._bar.set_postfix_str(self._caption())
 
     def _open(self) -> None:
         with warnings.catch_warnings():
@@ -63,6 +72,9 @@ class Progress:
         )
 
     def _caption(self) -> str:
+        return "; ".join(filter(None, (self._estimate(), self._note)))
+
+    def _estimate(self) -> str:
         if self._latest is None:
             return "no estimate yet"
         estimate, (low, high) = self._latest
