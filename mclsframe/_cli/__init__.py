@@ -10,8 +10,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 
 from .._base.errors import IntegrandError, IntegrationWarning, MCLSError
+from .._base.loading import describe, importing, is_users_fault
 from .data import integrate_table
-from .loading import describe, importing, is_users_fault
 from .output import as_json, as_text, tell
 from .parser import parse
 from .picture import check_picture, save_picture

@@ -11,13 +11,12 @@ import numpy as np
 
 from .._base.errors import InputError, IntegrationWarning
 from .._base.types import Array
-from .._domain import Domain
+from .._domain import Domain, given_names
 from .._parts.method import Planner
 from .._parts.method_spec import as_planner
 from .._run.integrate_samples import integrate_samples
 from .._tables import cells
 from .._tables.table import Table, read_table
-from .axes import Axes
 from .output import Report
 from .problem import read_domain
 
@@ -39,11 +38,11 @@ def integrate_table(options: Namespace) -> Report:
         raise InputError(f"{options.file}: {error}") from None
 
 
-def _integrate(table: Table, options: Namespace, method: Planner, declared: Axes | None) -> Report:
+def _integrate(table: Table, options: Namespace, method: Planner, declared: Domain | None) -> Report:
     outputs = _find_all(table, options.output)
     density, groups = ([] if n is None else [table.find(n)] for n in (options.density, options.groups))
     taken = [*outputs, *density, *groups, *_find_all(table, options.ignore)]
-    chosen = options.inputs or (declared.names if declared and all(declared.names) else [])
+    chosen = options.inputs or (given_names(declared) if declared and all(given_names(declared)) else [])
     inputs, left_out = _inputs(table, _find_all(table, chosen), taken)
     used = [*inputs, *outputs, *density]
     values = table.numbers(used, options.decimal)
@@ -54,7 +53,7 @@ def _integrate(table: Table, options: Namespace, method: Planner, declared: Axes
 
     names = [table.label(column) for column in inputs]
     bounds = None if declared else _bounds(table, inputs, options.bounds)
-    domain = declared.domain if declared else Domain(bounds)
+    domain = declared or Domain(bounds)
     if domain.dim != len(inputs):
         raise InputError(f"The domain has {domain.dim} axes, but {_listed(names)}")
     inside, notes = _inside(table, inputs, x, domain, bounds)

@@ -31,7 +31,7 @@ class Report(NamedTuple):
     """A result, with the user's names for its inputs and outputs, and what was made of a table's columns."""
 
     result: Result
-    inputs: Sequence[str]
+    inputs: Sequence[str] | None
     outputs: Sequence[str] | None = None
     columns: Mapping[str, Sequence[str]] | None = None
 

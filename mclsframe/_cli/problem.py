@@ -7,12 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from .._base.errors import InputError, InputTypeError, MCLSError
+from .._base.loading import load, local_path
 from .._base.text import read_toml, respell_keys
+from .._domain import Domain
+from .._domain.file import read_entries
 from .._evaluation import Checkpoint
 from .._parts.method_spec import as_planner, respell_method
 from .._run.integrate import integrate
-from .axes import Axes, read_axes
-from .loading import load, local_path
 from .output import Report
 
 # These are the arguments of `integrate`, under the same names.
@@ -35,23 +36,23 @@ def run_problem(options: Namespace) -> Report:
             raise InputError(f"seed must be a whole number of at least 0, not {seed!r}.")
         if type(table.get("workers", 1)) is not int:
             raise InputTypeError(f"workers must be a whole number, not {table['workers']!r}.")
-        axes = read_axes(table["domain"], folder)
+        domain = Domain(read_entries(table["domain"], folder))
         f = load(table["integrand"], folder, "integrand")
         if not callable(f):
             raise InputTypeError(f"integrand names a {type(f).__name__}, not a function.")
     result = integrate(
-        f, axes.domain, method=method, args=tuple(args), rng=given.get("seed", seed),
+        f, domain, method=method, args=tuple(args), rng=given.get("seed", seed),
         checkpoint=checkpoint, progress=options.progress,
         **{key: value for key, value in (table | given).items() if key in _PASSED_ON},
     )  # fmt: skip
-    return Report(result, [name or f"axis {k}" for k, name in enumerate(axes.names)])
+    return Report(result, domain.names)
 
 
-def read_domain(path: str) -> Axes:
+def read_domain(path: str) -> Domain:
     """The domain of a problem file, which needs nothing else."""
     table = _read(path, ("domain",))
     with _in_file(path):
-        return read_axes(table["domain"], Path(path).expanduser().parent)
+        return Domain(read_entries(table["domain"], Path(path).expanduser().parent))
 
 
 def _read(path: str, required: tuple[str, ...]) -> dict[str, Any]:
@@ -74,7 +75,13 @@ def _refuse_strays(section: str, value: Any) -> None:
     """In TOML, every key below a [heading] belongs to it, which is easily overlooked."""
     last = value[-1] if isinstance(value, list) and value else value
     for key in respell_keys(last, _KEYS) if isinstance(last, Mapping) else ():
-        if key in _KEYS and not (section == "method" and "name" in last):
+        is_axis = (
+            section == "domain"
+            and last is value
+            and key == "cost"
+            and isinstance(last.get(key), list | Mapping)
+        )
+        if key in _KEYS and not is_axis and not (section == "method" and "name" in last):
             raise InputError(f"{key} has become part of [{section}]. Move it above the first heading.")
 
 

@@ -40,6 +40,11 @@ class Affine(Block):
     def normal(self) -> tuple[bool, ...]:
         return tuple(self._normal.tolist())
 
+    @property
+    def volume(self) -> float | None:
+        """The signed volume of the intervals, or None if every axis is a distribution."""
+        return self._volume if any(axis.kind == "interval" for axis in self._axes) else None
+
     def forward(self, points: Array, earlier: Array) -> tuple[Array, float]:
         x = np.multiply(points, self._scale, order="C")
         x += self._shift

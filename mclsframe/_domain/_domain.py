@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import reprlib
 import warnings
 from collections.abc import Iterator
 from itertools import groupby
@@ -17,7 +18,8 @@ from .._base.types import Array
 from ._affine import Affine, AffineAxis
 from ._block import Block, probes, rounded
 from ._limits import Limits
-from ._parse import CORNERS, parse
+from ._parse import CORNERS, parse, split_names
+from .file import is_path, read_file
 from .space import Space
 
 # An infinite axis multiplies a typical Jacobian by up to 4π, and (4π)^280 overflows.
@@ -39,23 +41,33 @@ class Domain:
     Parameters
     ----------
     spec : domain
-        One entry, or a sequence of them, or a `Domain`. An entry is a ``(low, high)`` pair, which is
+        One entry, a sequence of them, a mapping from names to them, the path of a problem file, or a
+        `Domain`. An entry is a ``(low, high)`` pair, which is
         integrated over; or a univariate `scipy.stats` distribution, a frozen ``multivariate_normal`` or a
         `GaussianCopula`, which is averaged over. A limit is a number, possibly infinite, or a function of
-        the (N, k) array of the earlier axes.
+        the (N, k) array of the earlier axes. In a mapping, an entry with several axes takes a tuple of
+        names, or one name that is numbered: "wind 1", "wind 2".
 
     Examples
     --------
     >>> x, jacobian = Domain([(0, 2), (0, lambda x: x[:, 0])]).forward([[0.5, 0.25]])
     >>> x, jacobian
     (array([[1.  , 0.25]]), array([2.]))
+    >>> Domain({"load": (0, 2), "gap": [(0, 1)] * 2}).names
+    ('load', 'gap 1', 'gap 2')
     """
 
+    _names: tuple[str, ...] = ()  # "" for an axis that a file leaves without one
+
     def __init__(self, spec: Any) -> None:
+        if is_path(spec):
+            spec = read_file(spec)
         if isinstance(spec, Domain):
             vars(self).update(vars(spec))
             return
-        pieces = parse(spec)
+        entries, names = split_names(spec)
+        pieces = parse(entries, names)
+        self._names = tuple(names) if any(names) else ()
         self._labels = [piece.label for piece in pieces]
         self._blocks: list[_Placed] = []
         affine: dict[int, AffineAxis] = {}
@@ -89,7 +101,8 @@ class Domain:
             )
         self._empty = bool(equal)
         if equal:
-            _warn(f"Axis {equal[0]} of the domain has equal limits, so the integral is 0. {CORNERS}")
+            axis = axis_labels(self)[equal[0]]
+            _warn(f"Axis {axis} of the domain has equal limits, so the integral is 0. {CORNERS}")
 
     @property
     def space(self) -> Space:
@@ -100,6 +113,27 @@ class Domain:
     def dim(self) -> int:
         """The number of columns that the integrand is given."""
         return self._space.dim
+
+    @property
+    def names(self) -> tuple[str, ...] | None:
+        """A name for each column, or None. If a file names some axes only, the rest are like "axis 0"."""
+        return tuple(name or f"axis {k}" for k, name in enumerate(self._names)) or None
+
+    @property
+    def averages(self) -> bool:
+        """Whether every axis is a distribution, which makes the result a mean and not an integral."""
+        blocks = [block for block, _, _ in self._blocks]
+        return not any(
+            isinstance(b, Limits) or (isinstance(b, Affine) and b.volume is not None) for b in blocks
+        )
+
+    @property
+    def volume(self) -> float | None:
+        """The signed volume of the intervals (1 without any); None if one is infinite or varies."""
+        blocks = [block for block, _, _ in self._blocks]
+        if any(isinstance(block, Limits) for block in blocks):
+            return None
+        return blocks[0].volume if isinstance(blocks[0], Affine) and blocks[0].volume is not None else 1.0
 
     @property
     def discrete(self) -> tuple[bool, ...]:
@@ -218,7 +252,8 @@ class Domain:
         shown = [label if count == 1 else f"{label} × {count}" for label, count in runs]
         if len(shown) > 8:
             shown = [*shown[:6], "...", f"{shown[-1]}; {self.dim} axes"]
-        return f"Domain({', '.join(shown)})"
+        names = f"; named {reprlib.repr(self.names)}" if self.names else ""
+        return f"Domain({', '.join(shown)}{names})"
 
     def _rows(self, values: ArrayLike) -> Array:
         try:
@@ -245,6 +280,16 @@ class Domain:
 def fingerprint(domain: Domain) -> str:
     """Return text that identifies a domain across processes and library releases."""
     return domain._fingerprint()
+
+
+def given_names(domain: Domain) -> tuple[str, ...]:
+    """The name that the user gave to each axis, or ""."""
+    return domain._names or ("",) * domain.dim
+
+
+def axis_labels(domain: Domain) -> list[str]:
+    """What follows the word "axis" in a message: each axis's name between quotes, or else its number."""
+    return [repr(name) if name else str(k) for k, name in enumerate(given_names(domain))]
 
 
 def _has_equal_limits(axis: AffineAxis | Block) -> bool:

@@ -3,7 +3,7 @@
 import math
 import numbers
 import reprlib
-from collections.abc import Iterable, Iterator, Mapping, Set
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from decimal import Decimal
 from itertools import islice
 from typing import Any, NamedTuple
@@ -19,6 +19,7 @@ from ._gaussian import Gaussian, is_diagonal
 from ._law import Law, is_univariate
 from ._limits import Limit, Limits
 from ._marginal import Continuous, as_affine
+from ._names import Named, names_of, require_distinct
 
 MAX_DIM = 10_000
 
@@ -43,16 +44,38 @@ class Piece(NamedTuple):
         return 1 if isinstance(self.map, AffineAxis) else len(self.map.normal)
 
 
-def parse(spec: object) -> list[Piece]:
+def split_names(spec: object) -> Named:
+    """A domain's entries, and the names that a mapping gives to their axes."""
+    if isinstance(spec, Named):
+        return spec
+    if not isinstance(spec, Mapping):
+        return Named(spec, ())
+    entries, names = [], []
+    for key, value in islice(spec.items(), MAX_DIM + 1):
+        items = None if _is_distribution(value) else _items(value)
+        several = items and not any(map(_is_limit, items)) and not any(isinstance(i, str) for i in items)
+        own = items if items and several else [value if items is None else items]
+        entries += own
+        names += names_of(key, sum(map(width, own)))
+        if len(names) > MAX_DIM:
+            break  # `parse` refuses it.
+    require_distinct(names)
+    return Named(entries, names)
+
+
+def parse(spec: object, names: Sequence[str] = ()) -> list[Piece]:
     """The pieces of a domain, in the order of its axes."""
     entries = [spec] if _is_distribution(spec) else _items(spec)
     if entries is None:
-        raise InputTypeError(f"The domain must be {_KINDS}, or a list of these; got {reprlib.repr(spec)}.")
+        raise InputTypeError(
+            f"The domain must be {_KINDS}; a list of these, or a mapping from names to them; or the path of "
+            f"a .toml file. Got {reprlib.repr(spec)}."
+        )
     if not entries:
         raise InputError("The domain is empty. Give one entry for each axis, as in [(0, 1), (0, 1)].")
-    if len(entries) == 2 and all(map(_is_limit, entries)):
+    if len(entries) == 2 and all(map(_is_limit, entries)) and not names:
         entries = [entries]
-    if sum(map(_width, entries)) > MAX_DIM:
+    if sum(map(width, entries)) > MAX_DIM:
         raise InputError(f"The domain has more than {MAX_DIM:,} dimensions, which is the limit.")
 
     pieces: list[Piece] = []
@@ -60,9 +83,11 @@ def parse(spec: object) -> list[Piece]:
     axis = 0
     for entry in entries:
         if id(entry) not in known:
-            known[id(entry)] = list(_parse_entry(entry, axis))
+            known[id(entry)] = list(
+                _parse_entry(entry, axis, repr(names[axis]) if names and names[axis] else axis)
+            )
         pieces += known[id(entry)]
-        axis += _width(entry)
+        axis += width(entry)
     return pieces
 
 
@@ -94,21 +119,22 @@ def _items(value: object) -> list[Any] | None:
     return None
 
 
-def _width(entry: Any) -> int:
+def width(entry: Any) -> int:
+    """The number of axes that an entry spans."""
     if isinstance(entry, GaussianCopula):
         return len(entry.marginals)
     return int(entry.dim) if _is_multinormal(entry) else 1
 
 
-def _parse_entry(entry: Any, axis: int) -> Iterator[Piece]:
-    where = f"Axis {axis} of the domain"
+def _parse_entry(entry: Any, axis: int, name: str | int) -> Iterator[Piece]:
+    where = f"Axis {name} of the domain"
     if isinstance(entry, GaussianCopula):
         if is_diagonal(entry.correlation):
             yield from (_univariate(marginal.law) for marginal in block_of(entry).marginals)
         else:
             yield Piece(block_of(entry), repr(entry))
     elif _is_multinormal(entry):
-        yield from _multinormal(entry, axis)
+        yield from _multinormal(entry, name)
     elif is_univariate(entry):
         yield _univariate(Law(entry, where))
     elif (ends := _items(entry)) is None:
@@ -116,11 +142,12 @@ def _parse_entry(entry: Any, axis: int) -> Iterator[Piece]:
     elif len(ends) != 2:
         raise InputError(f"{where} has {len(ends)} values, not two. {CORNERS}")
     else:
-        yield _interval(_limit(ends[0], axis, "lower"), _limit(ends[1], axis, "upper"), where)
+        low = _limit(ends[0], axis, f"The lower limit of axis {name}")
+        high = _limit(ends[1], axis, f"The upper limit of axis {name}")
+        yield _interval(low, high, where)
 
 
-def _limit(value: Any, axis: int, side: str) -> Limit:
-    name = f"The {side} limit of axis {axis}"
+def _limit(value: Any, axis: int, name: str) -> Limit:
     if not _is_limit(value):
         raise InputTypeError(
             f"{name} must be a real number (np.inf for no limit) or a function of the earlier axes; "
@@ -163,7 +190,7 @@ def _univariate(law: Law) -> Piece:
     return Piece(Continuous(law, normal=not np.isfinite(law.support).all()), law.label)
 
 
-def _multinormal(entry: Any, axis: int) -> Iterator[Piece]:
+def _multinormal(entry: Any, axis: str | int) -> Iterator[Piece]:
     name = f"The multivariate_normal at axis {axis}"
     mean, covariance = np.asarray(entry.mean, dtype=float), np.asarray(entry.cov, dtype=float)
     if mean.ndim != 1 or covariance.ndim != 2:

@@ -13,8 +13,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from .._base import validate
-from .._base.errors import InputError, InputTypeError
+from . import validate
+from .errors import InputError, InputTypeError
 
 _PREFIX = "_mclsframe_file_"
 _FRAME = re.compile(r'^  File "(.*)", (line \d+, in .*)', re.MULTILINE)
@@ -53,12 +53,12 @@ def importing() -> Iterator[None]:
     """Undo, at the end, what `load` does to the import system."""
     import cloudpickle
 
-    before = list(sys.path)
+    before, loaded = list(sys.path), set(sys.modules)
     try:
         yield
     finally:
         sys.path[:] = before
-        for name in [name for name in sys.modules if name.startswith(_PREFIX)]:
+        for name in [name for name in sys.modules if name.startswith(_PREFIX) and name not in loaded]:
             cloudpickle.unregister_pickle_by_value(sys.modules.pop(name))
 
 

@@ -1,18 +1,21 @@
 """The `domain` of a problem file."""
 
+import os
+from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from .._base import validate
 from .._base.errors import InputError, InputTypeError, MCLSError
-from .._base.text import fold, respell, respell_keys
+from .._base.loading import importing, load
+from .._base.text import fold, read_toml, respell, respell_keys
 from .._base.types import Array
-from .._domain import Domain, GaussianCopula
-from .._domain._parse import MAX_DIM
-from .loading import load
+from ._copula import GaussianCopula
+from ._names import Named, names_of
+from ._parse import MAX_DIM, width
 
 _INFINITE = {"inf": np.inf, "+inf": np.inf, "infinity": np.inf, "-inf": -np.inf, "-infinity": -np.inf}
 _SPECIAL = {
@@ -23,42 +26,62 @@ _SPECIAL = {
 }
 
 
-class Axes(NamedTuple):
-    """A domain, with a name for each axis; "" where the file gives none."""
-
-    domain: Domain
-    names: list[str]
+def is_path(spec: object) -> bool:
+    """Whether a domain is given as the path of a file."""
+    return isinstance(spec, os.PathLike) or (isinstance(spec, str) and spec.lower().endswith(".toml"))
 
 
-def read_axes(spec: Any, folder: Path) -> Axes:
-    """The domain that a list of entries, or one entry alone, declares."""
+def read_file(path: str | os.PathLike[str]) -> Any:
+    """What `Domain` takes, from a problem file. Its other keys are not looked at."""
+    table = read_toml(path)
+    try:
+        table = respell_keys(table, ["domain"])
+        if "domain" not in table:
+            raise InputError("It has no domain. Add one, such as: domain = [[0, 1], [0, 1]]")
+        with importing():
+            return read_entries(table["domain"], Path(path).expanduser().parent)
+    except MCLSError as error:
+        raise InputError(f"{path}: {error}") from error.__cause__
+
+
+def read_entries(spec: Any, folder: Path) -> Any:
+    """What `Domain` takes, from a file's list of entries, its table of named ones, or one entry alone."""
     if isinstance(spec, str) and ":" in spec and not _is_limit(spec.partition(":")[0]):
-        domain = Domain(load(spec, folder, "domain"))
-        return Axes(domain, [""] * domain.dim)
-    is_list = isinstance(spec, list) and not (spec and all(map(_is_limit, spec)))
+        return load(spec, folder, "domain")
+    if isinstance(spec, Mapping) and spec and not _is_one_entry(spec):
+        listed = list(spec.items())
+    else:
+        is_list = isinstance(spec, list) and not (spec and all(map(_is_limit, spec)))
+        listed = [("", written) for written in (spec if is_list else [spec])]
     entries, names = [], list[str]()
-    for number, written in enumerate(spec if is_list else [spec], 1):
+    for number, (key, written) in enumerate(listed, 1):
         try:
             fields = respell_keys(written, ["name", "repeat"]) if isinstance(written, Mapping) else {}
             repeat = validate.integer("repeat", fields.pop("repeat", 1), 1, MAX_DIM)
-            name = fields.pop("name", "")
+            name = fields.pop("name", key)
             entry = _entry(fields if isinstance(written, Mapping) else written, folder)
-            width = len(entry.marginals) if isinstance(entry, GaussianCopula) else getattr(entry, "dim", 1)
-            names += _names(name, width * repeat)
+            names += names_of(name, width(entry) * repeat)
         except MCLSError as error:
-            raise type(error)(f"In entry {number} of the domain: {error}") from None
+            raise type(error)(f"In entry {repr(key) if key else number} of the domain: {error}") from None
         entries += [entry] * repeat
         if len(entries) > MAX_DIM:
             break  # Domain refuses it.
-    return Axes(Domain(entries), names)
+    return Named(entries, _numbered([name.strip() for name in names]))
 
 
-def _names(name: Any, count: int) -> list[str]:
-    if isinstance(name, str):
-        return [f"{name} {k + 1}" if name and count > 1 else name for k in range(count)]
-    if not (isinstance(name, list) and len(name) == count and all(isinstance(each, str) for each in name)):
-        raise InputError(f"name must be text, or a list of {count}, one for each axis, not {name!r}.")
-    return name
+def _is_one_entry(table: Mapping[str, Any]) -> bool:
+    """An entry has a distribution, or a limit; the values in a table of entries are never bare numbers."""
+    return "distribution" in map(fold, table) or any(map(_is_limit, table.values()))
+
+
+def _numbered(names: list[str]) -> list[str]:
+    """Entries that share a name are numbered, as the copies of one entry are."""
+    counts, seen = Counter(names), Counter[str]()
+    for k, name in enumerate(names):
+        if name and counts[name] > 1:
+            seen[name] += 1
+            names[k] = f"{name} {seen[name]}"
+    return names
 
 
 def _is_limit(value: Any) -> bool:
