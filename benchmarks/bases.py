@@ -5,7 +5,7 @@ import time
 import numpy as np
 
 import mclsframe
-import problems
+from mclsframe import problems
 
 SEEDS = range(5)
 RULES = ("linear", "clenshaw_curtis")
@@ -65,7 +65,7 @@ def low_rank():
 
 def lasso():
     f = lambda x: x[:, 0] * x[:, 5] * x[:, 11] - 2 * x[:, 3] ** 3 + x[:, 7] ** 2 * x[:, 19] + x[:, 14]
-    problem = problems.Problem("cubic_20", f, 20, 1 / 8 - 1 / 2 + 1 / 6 + 1 / 2, True)
+    problem = problems.Problem("cubic_20", f, [(0, 1)] * 20, 1 / 8 - 1 / 2 + 1 / 6 + 1 / 2)
     method = {"basis": {"name": "polynomial", "degree": 3}, "solver": "lasso"}
     error = max(abs(run(problem, method, 1000, seed).estimate - problem.value) for seed in SEEDS)
     print(f"{problem.name}, lasso, 1,771 terms from 1,000 points: worst error {error:.0e}")

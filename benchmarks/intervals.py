@@ -8,7 +8,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import mclsframe
-import problems
+from mclsframe import problems
 
 PRESETS = ("mc", "qmc", "mcls", "qmcls", "mclsa", "qmclsa", "sparse_grid", "low_rank", "auto")
 KINDS = {
@@ -21,7 +21,7 @@ SUITE = {problem.name: problem for group in KINDS.values() for problem in group}
 
 def coverage(name, preset, evals, seeds):
     problem, hits = SUITE[name], 0
-    slack = problem.floor * abs(problem.value)
+    slack = problem.accuracy * abs(problem.value)
     with threadpool_limits(1), warnings.catch_warnings():
         warnings.simplefilter("ignore", mclsframe.IntegrationWarning)  # a flagged miss still counts as a miss
         for seed in range(seeds):

@@ -9,11 +9,11 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import mclsframe
-import problems
+from mclsframe import problems
 
 FOLDER = Path(__file__).parents[1] / "docs" / "figures"
 RUNGE = problems.Problem(
-    "Runge", lambda u: 2 / (25 * (2 * u[:, 0] - 1) ** 2 + 1), 1, 0.4 * np.arctan(5), True
+    "Runge", lambda u: 2 / (25 * (2 * u[:, 0] - 1) ** 2 + 1), [(0, 1)], 0.4 * np.arctan(5)
 )
 BUDGETS = [10 * math.comb(6 + degree, 6) for degree in range(1, 8)]  # at which MCLSA reaches each degree
 
@@ -68,7 +68,7 @@ def runge():
 
 def kappa():
     figure, (axes,) = panels(1)
-    problem = problems.Problem("monomial", lambda x: (x ** [10, 5, 7]).prod(axis=1), 3, 1 / 528, True)
+    problem = problems.Problem("monomial", lambda x: (x ** [10, 5, 7]).prod(axis=1), [(0, 1)] * 3, 1 / 528)
     ratios = [*np.linspace(1.1, 2, 10), *range(3, 11)]
     for sampler, style in (("random", "k."), ("christoffel", "x")):
         points = []

@@ -41,7 +41,9 @@ def teneva_cross(problem, evals, seed):
     """Tensor-train cross on 16 Gauss nodes an axis. It has no error bar, so it is a reference and no peer."""
     import teneva
 
-    nodes, weights = (special.roots_hermitenorm if problem.gaussian else special.roots_sh_legendre)(16)
+    nodes, weights = (
+        special.roots_hermitenorm if problem.domain[0] != (0, 1) else special.roots_sh_legendre
+    )(16)
     start = teneva.rand([16] * problem.dim, 1, seed=seed)
     try:
         cores = teneva.cross(lambda index: 1.0 * problem.f(nodes[index]), start, m=evals, nswp=30, cache={})

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 import mclsframe
-import problems
+from mclsframe import problems
 from peers import PEERS, teneva_cross
 
 PEER_SEEDS, REFERENCE_SEEDS = 40, 5
@@ -46,7 +46,7 @@ class Row:
 
 def relative_error(problem, estimates):
     error = np.sqrt(np.mean((np.asarray(estimates) / problem.value - 1) ** 2))
-    return max(error, problem.floor) if np.isfinite(error) else np.inf
+    return max(error, problem.accuracy) if np.isfinite(error) else np.inf
 
 
 def error_of(peer, problem, evals, seeds):
@@ -62,9 +62,12 @@ def score(problem, method, evals, seeds):
         for seed in range(seeds)
     ]
     seconds = (time.perf_counter() - start) / seeds
-    error, slack = relative_error(problem, [r.estimate for r in results]), problem.floor * abs(problem.value)
+    error, slack = (
+        relative_error(problem, [r.estimate for r in results]),
+        problem.accuracy * abs(problem.value),
+    )
     cover = np.mean([r.interval[0] - slack <= problem.value <= r.interval[1] + slack for r in results])
-    width = max(np.median([r.standard_error for r in results]) / abs(problem.value), problem.floor) / error
+    width = max(np.median([r.standard_error for r in results]) / abs(problem.value), problem.accuracy) / error
     peers = {peer.__name__: error_of(peer, problem, evals, PEER_SEEDS) for peer in PEERS}
     return Row(
         problem.name,
@@ -112,9 +115,9 @@ if __name__ == "__main__":
     parser.add_argument("--published", action="store_true", help="use the problems in published.py")
     parser.add_argument("--only", default="", help="keep the problems whose name contains this")
     parser.add_argument("--plot", help="a file for the picture")
-    options, suite, rows = parser.parse_args(), problems.SUITE, []
+    options, suite, rows = parser.parse_args(), map(problems.get, problems.names("families")), []
     if options.published:
-        from published import SUITE as suite
+        suite = map(problems.get, problems.names("published"))
     warnings.simplefilter("ignore")
     print(HEADER)
     for problem in (each for each in suite if options.only in each.name):

@@ -9,10 +9,10 @@ import warnings
 import numpy as np
 
 import mclsframe
-import problems
+from mclsframe import problems
 from timing import medians, unit
 
-SUITE = {problem.name: problem for problem in problems.SUITE}
+SUITE = {name: problems.get(name) for name in problems.names("families")}
 
 
 def job(problem, method, **options):
@@ -49,7 +49,7 @@ def qmcpy_job(problem, rtol, runs):
 
     def run(seed):
         points = qmcpy.DigitalNetB2(problem.dim, seed=seed + 1)
-        measure = qmcpy.Gaussian(points) if problem.gaussian else qmcpy.Uniform(points)
+        measure = qmcpy.Gaussian(points) if problem.domain[0] != (0, 1) else qmcpy.Uniform(points)
         f = qmcpy.CustomFun(measure, lambda x: problem.f(x.reshape(-1, problem.dim)).reshape(x.shape[:-1]))
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")

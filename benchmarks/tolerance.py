@@ -4,7 +4,7 @@ import argparse
 import warnings
 
 import mclsframe
-import problems
+from mclsframe import problems
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
@@ -17,7 +17,7 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", mclsframe.IntegrationWarning)
     for rtol in options.rtol:
         converged, misses = 0, []
-        for problem in problems.SUITE:
+        for problem in map(problems.get, problems.names("families")):
             for seed in range(options.seeds):
                 result = mclsframe.integrate(
                     problem.f, problem.domain, method=options.method, rtol=rtol, cost=options.cost,
@@ -26,7 +26,7 @@ if __name__ == "__main__":
                 converged += result.status == "converged"
                 if result.status == "converged" and abs(result.estimate / problem.value - 1) > rtol:
                     misses.append(problem.name)
-        runs = options.seeds * len(problems.SUITE)
+        runs = options.seeds * len(problems.names("families"))
         print(
             f"rtol {rtol:g}: {converged} of {runs} converged, {1 - len(misses) / converged:.1%} within it",
             misses,

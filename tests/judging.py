@@ -27,7 +27,9 @@ def coverage(problem, method, evals, seeds, **options):
     runs = (run(problem, method, evals, seed, **options) for seed in range(seeds))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", mclsframe.IntegrationWarning)  # a flagged miss still counts as a miss
-        return np.mean([covers(result, problem.value, problem.floor * abs(problem.value)) for result in runs])
+        return np.mean(
+            [covers(result, problem.value, problem.accuracy * abs(problem.value)) for result in runs]
+        )
 
 
 def run(problem, method, evals, seed=0, **options):

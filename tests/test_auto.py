@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 from scipy import special
 
-import problems
 from judging import SQUARE, SURE, covers, run
-from mclsframe import integrate
+from mclsframe import integrate, problems
 
 
 @pytest.mark.parametrize(
@@ -51,7 +50,7 @@ def test_a_strangers_basis_can_win():
 
 
 def test_it_goes_to_a_singular_point():
-    problem = problems.Problem("", lambda x: 1 / np.linalg.norm(x, axis=1), 2, 2 * np.arcsinh(1), False)
+    problem = problems.Problem("", lambda x: 1 / np.linalg.norm(x, axis=1), [(0, 1)] * 2, 2 * np.arcsinh(1))
     result = run(problem, "auto", 4096, confidence=SURE)
     assert covers(result, problem.value)
     assert result.standard_error < run(problem, "qmc", 4096).standard_error / 2

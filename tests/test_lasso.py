@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import mclsframe
-import problems
+from mclsframe import problems
 
 VALUE = 1 / 8 - 1 / 2 + 1 / 6 + 1 / 2
 

@@ -5,14 +5,13 @@ import pytest
 import tensorly
 from scipy import stats
 
-import problems
 from judging import SURE, covers, never, run
-from mclsframe import BudgetError, IncompatibleError, integrate
+from mclsframe import BudgetError, IncompatibleError, integrate, problems
 
 
 def relative_error(problem, basis, evals, sampler="sobol"):
     result = run(problem, {"sampler": sampler, "basis": basis}, evals, confidence=SURE)
-    assert covers(result, problem.value, problem.floor * abs(problem.value))
+    assert covers(result, problem.value, problem.accuracy * abs(problem.value))
     return result.standard_error / abs(problem.value)
 
 
@@ -58,14 +57,14 @@ def test_ridge(problem, error):
 def test_a_sum_of_ridges():
     a, b = np.array([[1, 2, 2, 0], [0, 3, 0, -4]]) / [[3], [5]]
     problem = problems.Problem(
-        "", lambda z: np.abs(z @ a) + np.cos(2 * z @ b), 4, (2 / np.pi) ** 0.5 + np.exp(-2), False, True
+        "", lambda z: np.abs(z @ a) + np.cos(2 * z @ b), [stats.norm()] * 4, (2 / np.pi) ** 0.5 + np.exp(-2)
     )
     assert relative_error(problem, "ridge", 4096) < relative_error(problem, "constant", 4096) / 20
 
 
 def test_an_adaptive_polynomial_finds_a_few_terms_among_many_axes():
     f = lambda x: x[:, 3] ** 3 + x[:, 150] * x[:, 77] + x[:, 3] * x[:, 199] ** 2
-    problem = problems.Problem("", f, 200, 1 / 4 + 1 / 4 + 1 / 6, True)
+    problem = problems.Problem("", f, [(0, 1)] * 200, 1 / 4 + 1 / 4 + 1 / 6)
     assert relative_error(problem, "adaptive_polynomial", 2048, "random") < 1e-13
 
 

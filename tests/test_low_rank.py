@@ -5,7 +5,7 @@ import pytest
 from scipy import special, stats
 
 import mclsframe
-import problems
+from mclsframe import problems
 
 UNIT = (0, 1)
 

@@ -5,9 +5,8 @@ import itertools
 import numpy as np
 import pytest
 
-import problems
 from judging import SQUARE, SURE, Counted, coverage, covers, polynomial, run
-from mclsframe import integrate, resolve, testing
+from mclsframe import integrate, problems, resolve, testing
 
 WITHIN = {
     "total": lambda index: sum(index) <= 5,

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-import problems
 from judging import PRESETS, coverage
+from mclsframe import problems
 
 SMOOTH, KINKED, DISCONTINUOUS = problems.genz("corner_peak", 3, 0), problems.basket(3), problems.ball(3)
 

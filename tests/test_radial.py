@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import mclsframe
-import problems
+from mclsframe import problems
 
 
 def run(problem, evals, seed=0, solver="auto", **options):

@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-import problems
 from judging import SQUARE, SURE, coverage, covers, never, polynomial, run
-from mclsframe import IncompatibleError, InputError, integrate, resolve, testing
+from mclsframe import IncompatibleError, InputError, integrate, problems, resolve, testing
 from mclsframe_plugins.samplers.lattice._vector import generating_vector
 
 SAMPLERS = [
@@ -62,7 +61,7 @@ def test_a_shifted_grid_is_exact_on_a_periodic_function():
 
 
 def test_scrambles_that_all_agree_do_not_claim_to_be_exact():
-    step = problems.Problem("step", lambda x: x[:, 0] < 77.04 / 128, 1, 77.04 / 128, False)
+    step = problems.Problem("step", lambda x: x[:, 0] < 77.04 / 128, [(0, 1)], 77.04 / 128)
     assert coverage(step, "qmc", 1024, 30) >= 0.9
 
 

@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-import problems
 from judging import SQUARE, SURE, covers, polynomial
-from mclsframe import IncompatibleError, IntegrationWarning, MCLSError, integrate_samples
+from mclsframe import IncompatibleError, IntegrationWarning, MCLSError, integrate_samples, problems
 
 X = np.random.default_rng(0).random((600, 2))
 Y, TRUTH = np.exp(X.sum(axis=1)), (np.e - 1) ** 2

@@ -5,9 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import pytest
 
-import problems
 from judging import SQUARE, polynomial, run
-from mclsframe import Samples, integrate, resolve, testing
+from mclsframe import Samples, integrate, problems, resolve, testing
 
 SOLVERS = ("qr", "cholesky", "cg", "auto")
 

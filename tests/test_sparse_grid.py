@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import mclsframe
-import problems
+from mclsframe import problems
 
 RULES = ("linear", "clenshaw_curtis")
 UNIT = (0, 1)

@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-import problems
 from judging import SQUARE, SURE, Counted, coverage, covers, never, polynomial, run
-from mclsframe import BudgetError, InputError, integrate, resolve, testing
+from mclsframe import BudgetError, InputError, integrate, problems, resolve, testing
 
 
 def grid(degree=0, **options):

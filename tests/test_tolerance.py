@@ -3,9 +3,8 @@
 import numpy as np
 import pytest
 
-import problems
 from judging import PRESETS, SQUARE, Counted, run
-from mclsframe import IntegrationWarning, integrate
+from mclsframe import IntegrationWarning, integrate, problems
 
 
 @pytest.mark.parametrize("preset", PRESETS)
