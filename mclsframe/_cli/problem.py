@@ -75,12 +75,7 @@ def _refuse_strays(section: str, value: Any) -> None:
     """In TOML, every key below a [heading] belongs to it, which is easily overlooked."""
     last = value[-1] if isinstance(value, list) and value else value
     for key in respell_keys(last, _KEYS) if isinstance(last, Mapping) else ():
-        is_axis = (
-            section == "domain"
-            and last is value
-            and key == "cost"
-            and isinstance(last.get(key), list | Mapping)
-        )
+        is_axis = section == "domain" and key == "cost" and isinstance(last.get(key), list | Mapping)
         if key in _KEYS and not is_axis and not (section == "method" and "name" in last):
             raise InputError(f"{key} has become part of [{section}]. Move it above the first heading.")
 

@@ -50,7 +50,7 @@ def split_names(spec: object) -> Named:
         return spec
     if not isinstance(spec, Mapping):
         return Named(spec, ())
-    entries, names = [], []
+    entries, names = list[Any](), list[str]()
     for key, value in islice(spec.items(), MAX_DIM + 1):
         items = None if _is_distribution(value) else _items(value)
         several = items and not any(map(_is_limit, items)) and not any(isinstance(i, str) for i in items)
@@ -83,9 +83,8 @@ def parse(spec: object, names: Sequence[str] = ()) -> list[Piece]:
     axis = 0
     for entry in entries:
         if id(entry) not in known:
-            known[id(entry)] = list(
-                _parse_entry(entry, axis, repr(names[axis]) if names and names[axis] else axis)
-            )
+            name = repr(names[axis]) if names and names[axis] else axis
+            known[id(entry)] = list(_parse_entry(entry, axis, name))
         pieces += known[id(entry)]
         axis += width(entry)
     return pieces
