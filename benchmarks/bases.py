@@ -12,7 +12,7 @@ RULES = ("linear", "clenshaw_curtis")
 
 
 def run(problem, method, evals, seed=0):
-    return mclsframe.integrate(problem.f, [(0, 1)] * problem.dim, method=method, max_evals=evals, rng=seed)
+    return mclsframe.integrate(problem.f, problem.domain, method=method, max_evals=evals, rng=seed)
 
 
 def grid(rule, level):

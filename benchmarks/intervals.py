@@ -1,11 +1,8 @@
 """How often each preset's 95% interval holds the true value. The figures in docs/error-bars.md."""
 
 import argparse
-import warnings
-from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 import mclsframe
 from mclsframe import problems
@@ -16,32 +13,22 @@ KINDS = {
     "kinked": (problems.kink_sum(6), problems.diagonal_kink(4, 1.5), problems.basket(4)),
     "discontinuous": (problems.genz("jump", 4, 5), problems.ball(4)),
 }
-SUITE = {problem.name: problem for group in KINDS.values() for problem in group}
-
-
-def coverage(name, preset, evals, seeds):
-    problem, hits = SUITE[name], 0
-    slack = problem.accuracy * abs(problem.value)
-    with threadpool_limits(1), warnings.catch_warnings():
-        warnings.simplefilter("ignore", mclsframe.IntegrationWarning)  # a flagged miss still counts as a miss
-        for seed in range(seeds):
-            result = mclsframe.integrate(problem.f, problem.domain, method=preset, max_evals=evals, rng=seed)
-            hits += result.interval[0] - slack <= problem.value <= result.interval[1] + slack
-    return hits / seeds
-
+SUITE = [problem for group in KINDS.values() for problem in group]
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("presets", nargs="*", default=PRESETS)
     parser.add_argument("--evals", type=int, default=2048)
     parser.add_argument("--seeds", type=int, default=100)
+    parser.add_argument("--workers", type=int, default=-1)
     options = parser.parse_args()
     print("| Preset |", " | ".join(KINDS), "| Worst problem |")
-    with ProcessPoolExecutor() as pool:
-        for preset in options.presets:
-            seeds = options.seeds * 2 // 5 if preset in ("low_rank", "auto") else options.seeds  # slow ones
-            jobs = {name: pool.submit(coverage, name, preset, options.evals, seeds) for name in SUITE}
-            shares = {name: job.result() for name, job in jobs.items()}
-            means = [f"{np.mean([shares[each.name] for each in group]):.1%}" for group in KINDS.values()]
-            worst = min(shares, key=shares.get)
-            print(f"| `{preset}` |", " | ".join(means), f"| {shares[worst]:.1%}, {worst} |", flush=True)
+    for preset in options.presets:
+        seeds = options.seeds * 2 // 5 if preset in ("low_rank", "auto") else options.seeds  # slow ones
+        table = mclsframe.compare(
+            [preset], SUITE, budgets=options.evals, seeds=seeds, workers=options.workers
+        )
+        shares = {row.problem: row.coverage for row in table.rows}
+        means = [f"{np.mean([shares[each.name] for each in group]):.1%}" for group in KINDS.values()]
+        worst = min(shares, key=shares.get)
+        print(f"| `{preset}` |", " | ".join(means), f"| {shares[worst]:.1%}, {worst} |", flush=True)

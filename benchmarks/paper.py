@@ -88,12 +88,14 @@ def kappa():
     return figure
 
 
-def compare(suite, methods):
+def half_widths(suite, methods):
     figure, all_axes = panels(len(suite))
     for axes, problem in zip(all_axes, suite, strict=True):
-        for label, method in methods.items():
-            curve(axes, runs(problem, method, BUDGETS), label)
-        axes.set(title=problem.name, ylabel="95% half-width")
+        rows = mclsframe.compare(methods, [problem], budgets=BUDGETS, seeds=1).rows
+        for label in methods:
+            widths = [row.width * problem.scale for row in rows if row.method == label]
+            axes.loglog(BUDGETS, widths, ".-", label=label)
+        axes.set(title=problem.name, xlabel="evaluations", ylabel="95% half-width")
     return figure
 
 
@@ -103,12 +105,12 @@ def examples():
         "MCLS, degree 5": polynomial(5, "christoffel"),
         "MCLSA": polynomial(None, "christoffel"),
     }
-    return compare([problems.sin_sum(6), problems.kink_sum(6), problems.basket()], methods)
+    return half_widths([problems.sin_sum(6), problems.kink_sum(6), problems.basket()], methods)
 
 
 def qmcls():
     methods = {name: name for name in ("mc", "qmc", "mcls", "qmcls", "mclsa", "qmclsa")}
-    return compare([problems.sin_sum(6), problems.kink_sum(6)], methods)
+    return half_widths([problems.sin_sum(6), problems.kink_sum(6)], methods)
 
 
 def sparse_grids():

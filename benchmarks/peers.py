@@ -3,6 +3,8 @@
 import numpy as np
 from scipy import special, stats
 
+from mclsframe import Domain
+
 REPLICATES = 8
 
 
@@ -41,15 +43,23 @@ def teneva_cross(problem, evals, seed):
     """Tensor-train cross on 16 Gauss nodes an axis. It has no error bar, so it is a reference and no peer."""
     import teneva
 
-    nodes, weights = (
-        special.roots_hermitenorm if problem.domain[0] != (0, 1) else special.roots_sh_legendre
-    )(16)
+    domain = Domain(problem.domain)
+    rules = [
+        (special.roots_hermitenorm if normal else special.roots_sh_legendre)(16)
+        for normal in domain.space.normal
+    ]
+    nodes, weights = np.transpose(rules, (1, 0, 2))
+
+    def f(index):
+        x, jacobian = domain.forward(nodes[np.arange(problem.dim), index])
+        return problem.f(x) * jacobian
+
     start = teneva.rand([16] * problem.dim, 1, seed=seed)
     try:
-        cores = teneva.cross(lambda index: 1.0 * problem.f(nodes[index]), start, m=evals, nswp=30, cache={})
+        cores = teneva.cross(f, start, m=evals, nswp=30, cache={})
     except (ValueError, OverflowError):  # its grid met a singularity
         return np.nan
-    return teneva.mean(cores, [weights / weights.sum()] * problem.dim)
+    return teneva.mean(cores, weights / weights.sum(axis=1, keepdims=True))
 
 
 PEERS = (scipy_sobol, qmcpy_order2, qmcpy_lattice, vegas_plus)

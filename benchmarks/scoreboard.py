@@ -1,7 +1,6 @@
 """Error per evaluation, beside the peers in the same run. The figures in docs/comparison.md."""
 
 import argparse
-import time
 import warnings
 from dataclasses import dataclass
 
@@ -54,30 +53,11 @@ def error_of(peer, problem, evals, seeds):
 
 
 def score(problem, method, evals, seeds):
-    start = time.perf_counter()
-    results = [
-        mclsframe.integrate(
-            problem.f, problem.domain, method=method, max_evals=evals, rng=seed, progress=False
-        )
-        for seed in range(seeds)
-    ]
-    seconds = (time.perf_counter() - start) / seeds
-    error, slack = (
-        relative_error(problem, [r.estimate for r in results]),
-        problem.accuracy * abs(problem.value),
-    )
-    cover = np.mean([r.interval[0] - slack <= problem.value <= r.interval[1] + slack for r in results])
-    width = max(np.median([r.standard_error for r in results]) / abs(problem.value), problem.accuracy) / error
+    (ours,) = mclsframe.compare([method], [problem], budgets=evals, seeds=seeds, progress=False).rows
     peers = {peer.__name__: error_of(peer, problem, evals, PEER_SEEDS) for peer in PEERS}
-    return Row(
-        problem.name,
-        error,
-        peers,
-        cover,
-        width,
-        seconds,
-        error_of(teneva_cross, problem, evals, REFERENCE_SEEDS),
-    )
+    reference = error_of(teneva_cross, problem, evals, REFERENCE_SEEDS)
+    width = ours.standard_error / ours.error
+    return Row(problem.name, ours.error, peers, ours.coverage, width, ours.seconds, reference)
 
 
 def summary(rows):
@@ -112,15 +92,14 @@ if __name__ == "__main__":
     parser.add_argument("--method", default="auto")
     parser.add_argument("--evals", type=int, default=2**14)
     parser.add_argument("--seeds", type=int, default=20)
-    parser.add_argument("--published", action="store_true", help="use the problems in published.py")
+    parser.add_argument("--group", default="families", choices=problems.groups())
+    parser.add_argument("--published", dest="group", action="store_const", const="published")
     parser.add_argument("--only", default="", help="keep the problems whose name contains this")
     parser.add_argument("--plot", help="a file for the picture")
-    options, suite, rows = parser.parse_args(), map(problems.get, problems.names("families")), []
-    if options.published:
-        suite = map(problems.get, problems.names("published"))
+    options, rows = parser.parse_args(), []
     warnings.simplefilter("ignore")
     print(HEADER)
-    for problem in (each for each in suite if options.only in each.name):
+    for problem in (problems.get(name) for name in problems.names(options.group) if options.only in name):
         rows.append(score(problem, options.method, options.evals, options.seeds))
         print(rows[-1], flush=True)
     print(summary(rows))

@@ -12,8 +12,6 @@ import mclsframe
 from mclsframe import problems
 from timing import medians, unit
 
-SUITE = {name: problems.get(name) for name in problems.names("families")}
-
 
 def job(problem, method, **options):
     return lambda seed: mclsframe.integrate(problem.f, problem.domain, method=method, rng=seed, **options)
@@ -60,10 +58,10 @@ def qmcpy_job(problem, rtol, runs):
 
 def race(names, rtol, repeats):
     for name in names:
-        results, counts, ours = [], [], job(SUITE[name], "auto", rtol=rtol)
+        results, counts, ours = [], [], job(problems.get(name), "auto", rtol=rtol)
         times = medians(
             lambda seed, ours=ours, results=results: results.append(ours(seed)),
-            qmcpy_job(SUITE[name], rtol, counts),
+            qmcpy_job(problems.get(name), rtol, counts),
             repeats=repeats,
         )
         print(
@@ -79,7 +77,7 @@ def loose():
 
 def costly():
     for name in ("sin_sum_6", "genz_corner_peak_8", "keister_9", "basket_6"):
-        counts = [job(SUITE[name], "auto", rtol=1e-3, cost=60)(seed).n_evals for seed in range(5)]
+        counts = [job(problems.get(name), "auto", rtol=1e-3, cost=60)(seed).n_evals for seed in range(5)]
         print(f"rtol 0.001 with cost=60, {name}: {np.median(counts):,.0f} evaluations")
 
 

@@ -8,6 +8,7 @@ Examples
 """
 
 from ._catalogue import get, groups, names
+from ._compare import compare
 from ._families import (
     ball,
     basket,
@@ -24,12 +25,16 @@ from ._families import (
     sin_sum,
 )
 from ._problem import Problem
+from ._table import Comparison, Row
 
 __all__ = [
+    "Comparison",
     "Problem",
+    "Row",
     "ball",
     "basket",
     "box_norm",
+    "compare",
     "decaying_reciprocal",
     "diagonal_kink",
     "genz",
