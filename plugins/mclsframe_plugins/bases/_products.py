@@ -1,5 +1,6 @@
 """Products of orthonormal polynomials over any set of multi-indices."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -51,7 +52,11 @@ class _Recipe:
     """Builds each function as an earlier one times a factor in its first axis: one product an entry.
 
     Functions are rows here, so that a run of them with consecutive parents is one contiguous multiplication.
+    Parents that the set lacks are added until they double it. Beyond that, as where terms have many axes, a
+    function without a parent is an orphan, and is multiplied out from its factors.
     """
+
+    _orphans: Sequence[tuple[int, list[int]]] = ()
 
     def __init__(self, space: Space, degrees: Array) -> None:
         self._count = len(degrees)
@@ -61,16 +66,22 @@ class _Recipe:
             keys[row] += ((axis, degree),)
         place = {key: row for row, key in enumerate(keys)}
         for key in keys:  # Parents that the set lacks are appended, and so visited in turn.
-            if key[1:] not in place:
+            if key[1:] not in place and len(keys) < 2 * self._count:
                 place[key[1:]] = len(keys)
                 keys.append(key[1:])
         self._size = len(keys)
         factor_row = self._lay_out_tables(space, degrees.max(axis=0))
-        steps = [(row, place[key[1:]], factor_row[key[0]]) for row, key in enumerate(keys) if key]
-        orders = np.array([len(key) for key in keys[1:]])
+        parents = {row: place.get(key[1:]) for row, key in enumerate(keys) if key}
+        self._orphans = [
+            (row, [factor_row[pair] for pair in reversed(keys[row])])
+            for row, at in parents.items()
+            if at is None
+        ]
+        steps = [(row, at, factor_row[keys[row][0]]) for row, at in parents.items() if at is not None]
+        orders = np.array([len(keys[row]) for row, _, _ in steps])
         self._levels = [np.array(steps)[orders == order].T for order in np.unique(orders)]
         runs = _runs(steps)
-        in_order = all(parents.stop <= rows.start for rows, parents, _ in runs)
+        in_order = all(sources.stop <= rows.start for rows, sources, _ in runs)
         self._runs = runs if in_order and 2 * len(runs) < len(keys) else []
 
     def _lay_out_tables(self, space: Space, highest: Array) -> dict[tuple[int, int], int]:
@@ -98,6 +109,8 @@ class _Recipe:
             for axes, top, normal in self._tables
         ]
         factors = tables[0] if len(tables) == 1 else np.vstack(tables)
+        for row, own in self._orphans:
+            factors[own].prod(axis=0, out=values[row])
         if self._runs:
             for rows, parents, factor in self._runs:
                 np.multiply(values[parents], factors[factor], out=values[rows])
