@@ -3,6 +3,7 @@
 import pickle
 import threading
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import replace
 from multiprocessing import get_context
 
@@ -105,10 +106,14 @@ class Wrapping:
         return context.prepare("line")
 
 
+@contextmanager
 def dask_client():
-    from distributed import Client
+    from distributed import Client, LocalCluster
 
-    return Client(n_workers=1, processes=False, protocol="tcp", host="127.0.0.1", dashboard_address=None)
+    options = {"n_workers": 1, "host": "127.0.0.1", "dashboard_address": None}
+    scheduler = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}  # its status page, on loopback too
+    with LocalCluster(**options, scheduler_kwargs=scheduler) as cluster, Client(cluster) as client:
+        yield client
 
 
 @pytest.mark.parametrize(
