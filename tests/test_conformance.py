@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import mclsframe
-from mclsframe import Cell, Draw, Fit, Method, Plan, resolve, testing
+from mclsframe import Cell, Draw, Estimate, Fit, Method, Plan, resolve, testing
 
 CUBES = [[(0, 1)] * 2]
 MIXED = [[(0, 1), stats.norm(), (0, 1)]]
@@ -29,7 +29,7 @@ BUNDLED = [(entry.kind, {"name": entry.name}) for entry in mclsframe.registratio
 
 @pytest.mark.parametrize(("kind", "spec"), BUNDLED + VARIANTS, ids=str)
 def test_bundled_parts_conform(kind, spec, request):
-    is_slow = kind in ("basis", "preset") and not request.config.option.exhaustive
+    is_slow = kind in ("basis", "estimator", "preset") and not request.config.option.exhaustive
     options, domains = OPTIONS.get(spec["name"], ({}, MIXED if is_slow else None))
     found = testing.checks("planner" if kind == "preset" else kind, spec | options, domains)
     assert len(found) >= 3
@@ -73,6 +73,59 @@ class Greedy(Line):
 def overwrite(x):
     x -= 0.5
     return x[:, 0]
+
+
+@dataclass
+class Boosted:
+    """Boosted stumps, whose integral may omit the learning rate."""
+
+    rate: float
+    forgets: bool = False
+
+    def prepare(self, context):
+        samples = context.training(context.budget // 2)
+        x, y, w = samples.points, samples.values[:, 0], samples.weights
+        w = np.ones(len(y)) if w is None else w
+        cuts = np.linspace(0.03, 0.97, 23)
+        features = lambda x: (x[:, :, None] < cuts).reshape(len(x), -1)
+        left, start = features(x), np.average(y, weights=w)
+        shares, heights = w @ left / w.sum(), np.zeros(left.shape[1])
+        for _ in range(30):
+            slopes = w * (y - start - (left - shares) @ heights) @ (left - shares) / w.sum()
+            best = np.argmax(slopes**2 / (shares * (1 - shares)))
+            heights[best] += self.rate * slopes[best] / (shares[best] * (1 - shares[best]))
+        stumps = (np.tile(cuts, context.dim) - shares) @ heights / (self.rate if self.forgets else 1)
+        return Line(
+            lambda x: start + (features(x) - shares) @ heights, integrals=np.array([1, start + stumps])
+        )
+
+
+@dataclass
+class Wrapping:
+    inner: object = "polynomial"
+
+    def prepare(self, context):
+        return context.limited(100).prepare(self.inner)
+
+
+class Holding(Wrapping):
+    def prepare(self, context):
+        return self.inner.prepare(context)
+
+
+@dataclass
+class Estimator:
+    spoil: object
+
+    def estimate(self, evidence):
+        return self.spoil(evidence.least_squares(), evidence.samples)
+
+
+def unweighted(found, samples):
+    if samples.weights is None:
+        return found
+    mean = samples.values.mean(axis=0)
+    return Estimate(mean, (samples.values - mean) / len(samples))
 
 
 @dataclass
@@ -135,6 +188,9 @@ FAULTY = [
     ("basis", "pointwise", Line(integrals=np.array([1.0])), "shape"),
     ("basis", "integrals", Line(integrals=np.array([1, 1e-9])), "Function 1"),
     ("basis", "integrals", Line(lambda x: x[:, 0] < 0.3, integrals=np.array([1, 0.4])), "Function 1"),
+    ("basis", "learned_integrals", Boosted(0.5, forgets=True), "Function 1"),
+    ("basis", "normal_axes", Wrapping(), "wraps Polynomial.*normal_axes = True"),
+    ("basis", "normal_axes", Holding(resolve("basis", "polynomial")), "wraps Polynomial"),
     ("basis", "integrates", Line(integrals=np.array([1, 0.5])), "came out as"),
     ("basis", "leaves_budget", Greedy(), "quarter"),
     ("basis", "orthonormal", Line(lambda x: x[:, 0] - 0.5, orthonormal=True), "not orthonormal"),
@@ -164,12 +220,21 @@ FAULTY = [
     ("stratifier", "tiles", Stratifier(lambda: [(0, 0.5), (0.25, 0.75)]), "overlap"),
     ("stratifier", "cuts_alike", Stratifier(lambda: [(0, at := 1 / next(tick)), (at, 1)]), "two sets"),
     ("stratifier", "leaves_budget", Greedy(), "quarter"),
+    ("estimator", "covers", Estimator(lambda e, _: Estimate(e.value, e.deviations / 3)), "'random'"),
+    ("estimator", "covers", Estimator(unweighted), "weight"),
+    (
+        "estimator",
+        "scales",
+        Estimator(lambda e, _: Estimate(e.value, e.deviations + 1e-9)),
+        "bar does not scale",
+    ),
 ]
 
 
 @pytest.mark.parametrize(("kind", "name", "part", "words"), FAULTY, ids=[f"{f[1]}-{f[3]}" for f in FAULTY])
 def test_a_faulty_part_is_caught(kind, name, part, words):
-    (check,) = (each for each in testing.checks(kind, part, CUBES) if each.name == name)
+    domains = MIXED if name == "normal_axes" or words == "weight" else CUBES
+    (check,) = (each for each in testing.checks(kind, part, domains) if each.name == name)
     with pytest.raises(testing.ConformanceError, match=words):
         check()
 
@@ -179,15 +244,67 @@ def test_a_planner_that_never_converges_is_caught():
         testing.check_planner(Dithering(), CUBES)
 
 
-@pytest.mark.parametrize("kind", ["basis", "sampler", "solver", "stratifier"])
+@pytest.mark.parametrize("kind", ["basis", "sampler", "solver", "stratifier", "estimator"])
 def test_every_check_has_a_faulty_part(kind):
-    good = {"basis": "constant", "sampler": "random", "solver": "qr", "stratifier": "grid"}[kind]
+    good = {"basis": "constant", "sampler": "random", "solver": "qr", "stratifier": "grid"}.get(
+        kind, "one_stage"
+    )
     caught = {name for of, name, *_ in FAULTY if of == kind} | {"pickles", "integrates"}
     assert {check.name for check in testing.checks(kind, good)} == caught
-    getattr(testing, f"check_{kind}")(good)
+    if kind != "estimator":  # check_estimator takes seconds, and runs in the test of f=
+        getattr(testing, f"check_{kind}")(good)
 
 
 def test_integrals_are_checked_in_many_dimensions_too():
     testing.check_basis(Line(), [[(0, 1)] * 5])
     with pytest.raises(testing.ConformanceError, match="integrals"):
         testing.check_basis(Line(integrals=np.array([1, 1e-4])), [[(0, 1)] * 5])
+
+
+@pytest.mark.parametrize("rate", [0.1, 0.9])
+@pytest.mark.parametrize(
+    "domains",
+    [CUBES, *(pytest.param(each, marks=pytest.mark.slow) for each in (None, MIXED, [[(0, 1)] * 5]))],
+)
+def test_boosted_trees_must_count_their_learning_rate(rate, domains):
+    testing.check_basis(Boosted(rate), domains)
+    with pytest.raises(testing.ConformanceError, match="integrals"):
+        testing.check_basis(Boosted(rate, forgets=True), domains)
+
+
+def test_a_wrapper_passes_once_it_says_what_it_means():
+    domains = [[stats.norm()]]
+    for says in (True, False):
+        testing.check_basis(type("Declared", (Wrapping,), {"normal_axes": says})(), domains)
+    testing.check_basis(Wrapping("constant"), domains)
+    testing.check_basis(Wrapping(Line()), domains)
+
+
+class Shy(Line):
+    """Wrong only where f is negative, as the kit's own integrands never are."""
+
+    def prepare(self, context):
+        return Line(integrals=np.array([1, 0.01 * (context.training(16).values.min() < 0)]))
+
+
+def test_the_kit_takes_the_users_integrand():
+    testing.check_basis(Shy(), [[(0, 1)]])
+    with pytest.raises(testing.ConformanceError, match="Function 1"):
+        testing.check_basis(Shy(), [[(0, 1)]], f=lambda x: x[:, 0] - 0.5)
+    with pytest.raises(mclsframe.InputTypeError, match="function"):
+        testing.check_basis(Shy(), f=3)
+
+
+@pytest.mark.parametrize(
+    ("kind", "part"),
+    [
+        ("basis", "adaptive_polynomial"),
+        ("sampler", "sobol"),
+        ("stratifier", "grid"),
+        ("estimator", "two_stage"),
+        ("planner", "qmcls"),
+    ],
+)
+def test_good_parts_pass_on_an_integrand_with_several_complex_outputs(kind, part):
+    f = lambda x: np.column_stack([np.exp(1j * x[:, 0]), np.abs(x[:, 0] - 1) + 1j])
+    getattr(testing, f"check_{kind}")(part, [[(0, 2)]], f=f)

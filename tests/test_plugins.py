@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import mclsframe
 from judging import SQUARE, never, polynomial
@@ -20,6 +21,8 @@ from mclsframe import (
     Method,
     PluginError,
     integrate,
+    resolve,
+    testing,
 )
 from mclsframe_plugins.bases.polynomial import Polynomial
 
@@ -219,3 +222,69 @@ def test_a_solver_that_truncates_away_part_of_the_constant_does_not_bias_the_est
     method = Method(basis=Powers(1 / np.arange(1, 6)), solver=Truncated())
     result = integrate(lambda x: 50 + x[:, 0] ** 3, (0, 1), method=method, max_evals=200, rng=0)
     assert result.estimate == pytest.approx(50.25, abs=1e-9)
+
+
+@pytest.mark.parametrize("named", ["polynomial", polynomial(2)], ids=str)
+def test_a_context_prepares_a_basis_by_name(named):
+    context = testing.make_context([(0, 1), stats.norm()])
+    found, wanted = (context.prepare(each) for each in (named, resolve("basis", named)))
+    assert np.array_equal(found.degrees, wanted.degrees)
+    assert np.array_equal(context.prepare(named, found).degrees, wanted.degrees)
+
+
+@pytest.mark.parametrize("named", ["sobol", {"name": "halton", "replicates": 4}], ids=str)
+def test_a_context_draws_from_a_sampler_by_name(named):
+    def points(sampler):
+        context = testing.make_context([(0, 1), stats.norm()])
+        return context.draw(sampler, context.prepare("constant"), 32).points
+
+    assert np.array_equal(points(named), points(resolve("sampler", named)))
+
+
+def test_a_context_transforms_by_name():
+    named, context = {"name": "importance", "proposal": [stats.beta(2, 1)]}, testing.make_context((0, 1))
+    found, wanted = (context.transform(each) for each in (named, resolve("sampler", named)))
+    points = np.array([[0.2], [0.7]])
+    assert np.array_equal(found.forward(points)[0], wanted.forward(points)[0])
+    assert not np.allclose(found.forward(points)[0], points)
+    assert context.transform("sobol") is None
+
+
+def test_a_context_refuses_a_misspelt_name():
+    context = testing.make_context(SQUARE)
+    for call in (context.transform, lambda name: context.draw(name, context.prepare("constant"), 8)):
+        with pytest.raises(InputError, match="Did you mean 'sobol'"):
+            call("sobel")
+    with pytest.raises(InputError, match="Did you mean 'polynomial'"):
+        context.prepare("polynomal")
+
+
+PLANNER = """
+import mclsframe
+class Linear:
+    def plan(self, context, run):
+        return mclsframe.Plan(mclsframe.Method(basis={"name": "polynomial", "degree": 1}))
+@mclsframe.hookimpl
+def mclsframe_parts():
+    return {"planner": {"linear": "planning:Linear"}}
+"""
+
+
+def test_a_planner_is_registered_under_that_word(monkeypatch):
+    monkeypatch.setattr(mclsframe._parts.registry, "_run_time", {})
+    exec(PLANNER, names := {})
+    mclsframe.register("planner", "linear", names["Linear"])
+    result = integrate(lambda x: x[:, 0], SQUARE, method="linear", max_evals=20, rng=0)
+    assert (result.estimate, result.method.planner.name) == (pytest.approx(0.5), "linear")
+    assert type(resolve("planner", "linear")) is type(resolve("preset", "linear")) is names["Linear"]
+    with pytest.raises(InputError, match="belongs to mclsframe"):
+        mclsframe.register("planner", "auto", names["Linear"])
+
+
+def test_a_plugin_offers_a_planner_under_that_word(tmp_path):
+    install(tmp_path, "planning", PLANNER)
+    code = """
+result = mclsframe.integrate(lambda x: x[:, 0], (0, 1), method="linear", max_evals=20, rng=0)
+print(round(result.estimate, 12), result.method.planner.distribution)
+"""
+    assert python(code, tmp_path).split() == ["0.5", "planning"]

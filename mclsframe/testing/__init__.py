@@ -9,10 +9,11 @@ Examples
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 from .._base import validate
-from .._base.errors import IncompatibleError, MCLSError
+from .._base.errors import IncompatibleError, InputTypeError, MCLSError
+from .._domain import Domain
 from .._parts.registry import resolve
 from . import _bases, _estimators, _parts, _samplers, _solvers, _stratifiers
 from ._case import DOMAINS, Case, ConformanceError, make_context
@@ -30,6 +31,7 @@ __all__ = [
     "make_context",
 ]
 
+_Integrand: TypeAlias = Callable[..., Any] | None
 _RULES: dict[str, Sequence[Callable[[Case], None]]] = {
     "basis": _bases.RULES,
     "sampler": _samplers.RULES,
@@ -69,7 +71,9 @@ class Check:
                 raise
 
 
-def checks(kind: str, part: Any, domains: Sequence[Any] | None = None) -> list[Check]:
+def checks(
+    kind: str, part: Any, domains: Sequence[Any] | None = None, *, f: _Integrand = None
+) -> list[Check]:
     """Return the checks for a part, as for ``pytest.mark.parametrize("check", checks(...), ids=str)``.
 
     Parameters
@@ -78,25 +82,30 @@ def checks(kind: str, part: Any, domains: Sequence[Any] | None = None) -> list[C
     part : str, mapping or object
     domains : sequence of domains, optional
         For a part that works on some domains only. By default: one, two and three axes, one of them normal.
+    f : callable, optional
+        An integrand on those domains, as for `integrate`, in place of the kit's smooth and rough ones. Its
+        integral is found by quadrature, on up to half a million points, so it should be cheap.
     """
+    if not (f is None or callable(f)):
+        raise InputTypeError(f"f must be a function of (N, d) points, not {f!r}.")
     part = resolve(validate.choice("kind of part", kind, _RULES), part)
-    cases = tuple(Case.on(kind, part, domain) for domain in (DOMAINS if domains is None else domains))
+    cases = tuple(Case(kind, part, Domain(domain), f) for domain in (DOMAINS if domains is None else domains))
     return [Check(rule, cases) for rule in (_parts.pickles, *_RULES[kind], _parts.integrates)]
 
 
-def _run(kind: str, part: Any, domains: Sequence[Any] | None) -> None:
-    for check in checks(kind, part, domains):
+def _run(kind: str, part: Any, domains: Sequence[Any] | None, f: _Integrand = None) -> None:
+    for check in checks(kind, part, domains, f=f):
         check()
 
 
-def check_basis(basis: Any, domains: Sequence[Any] | None = None) -> None:
+def check_basis(basis: Any, domains: Sequence[Any] | None = None, *, f: _Integrand = None) -> None:
     """Check a basis: above all, its integrals against independent quadrature."""
-    _run("basis", basis, domains)
+    _run("basis", basis, domains, f)
 
 
-def check_sampler(sampler: Any, domains: Sequence[Any] | None = None) -> None:
+def check_sampler(sampler: Any, domains: Sequence[Any] | None = None, *, f: _Integrand = None) -> None:
     """Check that a sampler is unbiased, round after round, and that its groups are independent."""
-    _run("sampler", sampler, domains)
+    _run("sampler", sampler, domains, f)
 
 
 def check_solver(solver: Any) -> None:
@@ -104,16 +113,16 @@ def check_solver(solver: Any) -> None:
     _run("solver", solver, DOMAINS[1:2])
 
 
-def check_stratifier(stratifier: Any, domains: Sequence[Any] | None = None) -> None:
+def check_stratifier(stratifier: Any, domains: Sequence[Any] | None = None, *, f: _Integrand = None) -> None:
     """Check that a stratifier's cells tile the cube."""
-    _run("stratifier", stratifier, domains)
+    _run("stratifier", stratifier, domains, f)
 
 
-def check_estimator(estimator: Any, domains: Sequence[Any] | None = None) -> None:
-    """Check that an estimator's intervals cover, on independent points and on scrambles."""
-    _run("estimator", estimator, domains)
+def check_estimator(estimator: Any, domains: Sequence[Any] | None = None, *, f: _Integrand = None) -> None:
+    """Check that an estimator's intervals cover, on independent points, scrambles and weighted points."""
+    _run("estimator", estimator, domains, f)
 
 
-def check_planner(planner: Any, domains: Sequence[Any] | None = None) -> None:
+def check_planner(planner: Any, domains: Sequence[Any] | None = None, *, f: _Integrand = None) -> None:
     """Check a planner with a budget and with a tolerance."""
-    _run("planner", planner, domains)
+    _run("planner", planner, domains, f)

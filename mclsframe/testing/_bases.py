@@ -1,5 +1,7 @@
 """Checks for a basis."""
 
+from dataclasses import fields
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -7,13 +9,18 @@ import numpy as np
 from .._base.types import Array
 from .._domain.space import Space
 from .._parts.contracts import probe
+from .._parts.functions import Functions
+from .._parts.protocols import Basis, Spec
+from .._parts.registry import resolve
 from .._parts.views import integral_errors
+from .._run.working_context import WorkingContext
 from ._case import BUDGET, Case, expect
 from ._quadrature import means
 
 _LOOKED_AT = 12  # functions, in checks on pairs of them
 
 
+@lru_cache(maxsize=8)
 def _prepared(case: Case) -> tuple[Any, Space]:
     """The functions, in the coordinates that the basis itself sees."""
     context = case.context().seen_by(case.part)
@@ -37,7 +44,19 @@ def pointwise(case: Case) -> None:
 
 
 def integrals(case: Case) -> None:
-    functions, space = _prepared(case)
+    _expect_integrals(*_prepared(case))
+
+
+def learned_integrals(case: Case) -> None:
+    context = case.rough_context().seen_by(case.part)
+    functions, (smooth, space) = context.prepare(case.part), _prepared(case)
+    points = probe(space, 64)
+    is_fixed = np.array_equal(functions(points), smooth(points))
+    if not (is_fixed and np.array_equal(functions.integrals, smooth.integrals)):
+        _expect_integrals(functions, space)
+
+
+def _expect_integrals(functions: Any, space: Space) -> None:
     found, bound = means(functions, space)
     excess = np.abs(found - functions.integrals) - bound - 6 * integral_errors(functions)
     j = int(excess.argmax())
@@ -47,6 +66,38 @@ def integrals(case: Case) -> None:
         f"{found[j]:.12g} ± {bound[j]:.1e}. That would bias every answer. Integrals are means over "
         "context.space.",
     )
+
+
+def normal_axes(case: Case) -> None:
+    if hasattr(case.part, "normal_axes") or not any(case.domain.space.normal):
+        return
+    for inner, functions in _wrapped(case):
+        expect(
+            not getattr(inner, "normal_axes", False) or len(functions.integrals) == 1,
+            f"It wraps {type(inner).__name__}, which works on normal axes, but does not say normal_axes "
+            "itself. So both see only the unit cube, where a smooth f is singular at the faces, and most "
+            "digits are lost. Set normal_axes = True and work in context.space; or, if the cube is meant, "
+            "set normal_axes = False.",
+        )
+
+
+def _wrapped(case: Case) -> list[tuple[Basis, Functions]]:
+    """The bases that the part prepares through its context, or else holds, each with its functions."""
+    found: list[tuple[Basis, Functions]] = []
+
+    class Watching(WorkingContext):
+        def prepare(self, basis: Spec | Basis, earlier: Functions | None = None) -> Functions:
+            found.append((resolve("basis", basis), super().prepare(basis, earlier)))
+            return found[-1][1]
+
+    plain = case.context()
+    Watching(**{field.name: getattr(plain, field.name) for field in fields(plain)}).prepare(case.part)
+    held = [
+        each
+        for each in getattr(case.part, "__dict__", {}).values()
+        if hasattr(each, "prepare") and not isinstance(each, type)
+    ]
+    return found[:-1] or [(each, case.context().prepare(each)) for each in held]
 
 
 def leaves_budget(case: Case) -> None:
@@ -111,4 +162,4 @@ def _some(functions: Any) -> Array:
     return np.arange(min(len(functions.integrals), _LOOKED_AT))
 
 
-RULES = (pointwise, integrals, leaves_budget, orthonormal, squares, parity)
+RULES = (pointwise, integrals, learned_integrals, normal_axes, leaves_budget, orthonormal, squares, parity)

@@ -1,10 +1,10 @@
-"""Checks for an estimator, on independent points and on scrambles."""
+"""Checks for an estimator, on independent points, scrambles and weighted points."""
 
 import warnings
 
 import numpy as np
 
-from .._base.errors import IntegrationWarning
+from .._base.errors import IncompatibleError, IntegrationWarning
 from .._base.types import Array
 from .._parts.method import Method
 from .._results.result import Result
@@ -14,6 +14,11 @@ from ._parts import QUADRATIC
 
 _SEEDS, _EVALS = 40, 256
 _FEWEST_COVERED = 32  # A true coverage of 95% falls below this once in 7,000 times.
+_ADVICE = {
+    "random": "Residuals that the fit has seen are too small.",
+    "sobol": "Points of one group are not independent.",
+    "christoffel": "Each residual counts with its point's weight.",
+}
 
 
 def _run(case: Case, sampler: str, seed: int, scales: Array) -> Result:
@@ -25,13 +30,17 @@ def _run(case: Case, sampler: str, seed: int, scales: Array) -> Result:
 
 
 def covers(case: Case) -> None:
-    for sampler in ("random", "sobol"):
+    for sampler, advice in _ADVICE.items():
+        try:
+            Method(sampler, QUADRATIC, estimator=case.part)
+        except IncompatibleError:  # its own check() refuses, so no user can run it there
+            continue
         results = [_run(case, sampler, seed, np.array(1.0)) for seed in range(_SEEDS)]
-        covered = sum(result.interval[0] - 1e-13 <= 1 <= result.interval[1] + 1e-13 for result in results)
+        covered = np.sum([case.covered(result.interval) for result in results], axis=0).min()
         expect(
             covered >= _FEWEST_COVERED,
             f"With the sampler {sampler!r}, only {covered} of {_SEEDS} 95% intervals held the integral. "
-            "Residuals that the fit has seen are too small, and points of one group are not independent.",
+            + advice,
         )
 
 
@@ -43,7 +52,7 @@ def scales(case: Case) -> None:
         (result.standard_error / abs(factors), "bar"),
     ):
         expect(
-            np.abs(found - found[0]) <= 0.1 * abs(found[0]),
+            np.abs(found - found[..., :1]) <= 0.1 * abs(found[..., :1]),
             f"Its {name} does not scale with each output. Treat the columns apart.",
         )
 

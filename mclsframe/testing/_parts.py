@@ -5,6 +5,7 @@ import warnings
 from typing import Any
 
 import cloudpickle
+import numpy as np
 
 from .._base.errors import IntegrationWarning
 from .._parts.method import Method
@@ -27,14 +28,16 @@ def pickles(case: Case) -> None:
 def integrates(case: Case) -> None:
     with warnings.catch_warnings(action="ignore", category=IntegrationWarning):  # the true value is the judge
         first, second = (_run(case, max_evals=BUDGET) for _ in range(2))
-    expect(first.estimate == second.estimate, "One seed gave two answers. Draw only from context.rng.")
-    _expect_covered(first)
+    expect(
+        np.equal(first.estimate, second.estimate), "One seed gave two answers. Draw only from context.rng."
+    )
+    _expect_covered(case, first)
 
 
 def meets_tolerance(case: Case) -> None:
     result = _run(case, rtol=0.05, max_evals=32 * BUDGET)
     expect(result.status == "converged", f"A run to 5% ended as {result.status!r}.")
-    _expect_covered(result)
+    _expect_covered(case, result)
 
 
 def _run(case: Case, **goal: Any) -> Result:
@@ -42,9 +45,9 @@ def _run(case: Case, **goal: Any) -> Result:
     return integrate(case.f, case.domain, method=method, rng=0, confidence=0.99999, progress=False, **goal)
 
 
-def _expect_covered(result: Result) -> None:
-    low, high = result.interval
+def _expect_covered(case: Case, result: Result) -> None:
     expect(
-        low - 1e-13 <= 1 <= high + 1e-13,
-        f"An integral of 1 came out as {result.estimate!r}, with standard error {result.standard_error:.1e}.",
+        case.covered(result.interval),
+        f"An integral of {np.squeeze(case.integral[0])} came out as {result.estimate!r}, with standard error "
+        f"{np.max(result.standard_error):.1e}.",
     )
