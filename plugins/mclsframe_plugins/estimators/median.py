@@ -8,41 +8,77 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mclsframe import Array, Estimate, Evidence, Samples
+from mclsframe import Array, Estimate, Evidence
 
-_BATCHES = 16  # into which independent points are dealt
+_FOLDS = 16  # the most fits; also the batches into which independent points are dealt
 _LEVEL = 0.95  # of the order statistics that the bar is scaled to reach
+# In standard errors of the mean. One outlier parts it from the median by 1; normal errors pass this on
+# about one run in twenty.
+_SKEWED = 1.5
+_TIED = 1e-11  # of one point's worth: means that differ by less differ by rounding
 
 
 @dataclass(frozen=True)
 class Median:
     """The median over the sampler's groups of ∫p plus the group's mean residual, where p has not seen it.
 
-    The bar reaches the order statistics that hold the median of such replicates with probability 95%.
-    Where their errors are skewed, as on a narrow peak, that median is not the integral: use the mean there.
+    The bar reaches the order statistics that hold the median of such replicates with probability 95%. Where
+    their errors are skewed, as at a peak or a jump, that median is not the integral. The bar widens if the
+    replicates show this, but the mean is then the better estimate.
     """
 
     def estimate(self, evidence: Evidence) -> Estimate:
         from scipy import special
 
         samples = evidence.samples
-        labels = np.arange(len(samples)) % _BATCHES if samples.groups is None else samples.groups
-        members = [labels == label for label in np.unique(labels)]
-        replicates = np.array([_replicate(evidence, samples[~rows], samples[rows]) for rows in members])
-        count, ordered = len(replicates), np.sort(replicates, axis=0)
-        middle = ordered[(count - 1) // 2] / 2 + ordered[count // 2] / 2
-        outside = 2 * special.bdtr(np.arange(count // 2), count, 0.5)
-        trimmed = max(int(np.sum(outside <= 1 - _LEVEL)) - 1, 0)
-        reach = np.maximum(middle - ordered[trimmed], ordered[-1 - trimmed] - middle)
-        error = reach / special.stdtrit(count - 1, 1 - max(outside[trimmed], 1 - _LEVEL) / 2)
+        labels = np.arange(len(samples)) % _FOLDS if samples.groups is None else samples.groups
+        _, labels, sizes = np.unique(labels, return_inverse=True, return_counts=True)
+        shares = ((1 if samples.weights is None else samples.weights) / sizes[labels])[:, None]
+        replicates, residuals = _left_out(evidence, labels)
+        np.add.at(replicates, labels, shares * residuals)
+        middle, reach, level = _centre(replicates)
+
+        # The mean has no bias, so a median that is far from it has.
+        count = len(replicates)
+        moves = (replicates - middle) / count
+        gap = moves.sum(axis=0)
+        spread = np.hypot.reduce(moves - gap / count, axis=0) * np.sqrt(count / (count - 1))
+        reach = reach + np.where(np.abs(gap) > _SKEWED * spread, np.abs(gap), 0)
+
+        # Most scrambles may count the points beyond a jump alike, and be off by up to half a point.
+        plain, one_point = np.zeros_like(replicates), np.abs(shares * residuals).max(axis=0)
+        np.add.at(plain, labels, shares * samples.values)
+        reach = np.where(_centre(plain)[1] < _TIED * one_point, np.maximum(reach, one_point / 2), reach)
+
         # The replicates, with the outlying ones pulled in, say how the outputs' errors go together.
-        shape = np.clip(replicates - middle, -reach, reach) / np.where(reach > 0, reach, 1)
-        deviations = shape / np.maximum(np.linalg.norm(shape, axis=0), 1) * error
+        shape = np.clip(replicates - middle, -reach, reach)
+        shape /= np.where((length := np.hypot.reduce(shape, axis=0)) > 0, length, 1)
+        # Replicates that all agree give no direction, so their error gets a row of its own.
+        shape = shape if length.all() else np.vstack([shape, length == 0])
+        deviations = shape * reach / special.stdtrit(count - 1, (1 + level) / 2)
         # That estimate has the rounding, the errors of the integrals and the diagnostics of the whole fit.
-        return replace(evidence.correct(evidence.fit()), value=middle, deviations=deviations, dof=count - 1)
+        whole = evidence.correct(evidence.fit())
+        return replace(whole, value=middle, deviations=deviations, dof=count - 1, residuals=residuals)
 
 
-def _replicate(evidence: Evidence, others: Samples, own: Samples) -> Array:
-    fit = evidence.fit(others)
-    weights = np.ones(len(own)) if own.weights is None else own.weights
-    return np.asarray(fit.integral + (weights / len(own)) @ (own.values - fit(own.points)))
+def _left_out(evidence: Evidence, labels: Array) -> tuple[Array, Array]:
+    """Each group's ∫p and each point's f − p, where p is fitted without the fold that holds that group."""
+    samples, count = evidence.samples, labels.max() + 1
+    integrals, residuals = np.empty((count, samples.values.shape[1])), np.empty_like(samples.values)
+    for fold in range(min(count, _FOLDS)):
+        own = labels % _FOLDS == fold
+        fit = evidence.fit(samples[~own])
+        integrals[fold::_FOLDS], residuals[own] = fit.integral, samples.values[own] - fit(samples.points[own])
+    return integrals, residuals
+
+
+def _centre(replicates: Array) -> tuple[Array, Array, float]:
+    """The median, its distance from the further of two order statistics, and the confidence in that."""
+    from scipy import special
+
+    count, ordered = len(replicates), np.sort(replicates, axis=0)
+    middle = ordered[(count - 1) // 2] / 2 + ordered[count // 2] / 2
+    inside = 1 - 2 * special.bdtr(np.arange(count // 2), count, 0.5)
+    trimmed = max(int(np.sum(inside >= _LEVEL)) - 1, 0)
+    reach = np.maximum(middle - ordered[trimmed], ordered[-1 - trimmed] - middle)
+    return middle, reach, min(float(inside[trimmed]), _LEVEL)
