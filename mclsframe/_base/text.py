@@ -97,6 +97,14 @@ def fold(name: str) -> str:
     return re.sub(r"[\s_-]+", "_", unicodedata.normalize("NFKC", name).strip().casefold())
 
 
+def printable(text: str) -> str:
+    """With control characters spelt out, so that a file cannot steer the terminal or fake a line."""
+    return "".join(
+        repr(letter)[1:-1] if unicodedata.category(letter) in ("Cc", "Cf", "Cs", "Zl", "Zp") else letter
+        for letter in text
+    )
+
+
 def respell(name: Any, choices: Iterable[str]) -> Any:
     """The one choice that `name` is another spelling of; otherwise `name` itself."""
     if not isinstance(name, str):

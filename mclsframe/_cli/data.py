@@ -11,7 +11,7 @@ import numpy as np
 
 from .._base.errors import InputError, IntegrationWarning
 from .._base.types import Array
-from .._domain import Domain, given_names
+from .._domain import Domain, given_names, with_names
 from .._parts.method import Planner
 from .._parts.method_spec import as_planner
 from .._run.integrate_samples import integrate_samples
@@ -56,6 +56,7 @@ def _integrate(table: Table, options: Namespace, method: Planner, declared: Doma
     domain = declared or Domain(bounds)
     if domain.dim != len(inputs):
         raise InputError(f"The domain has {domain.dim} axes, but {_listed(names)}")
+    domain = domain if domain.names else with_names(domain, names)
     inside, notes = _inside(table, inputs, x, domain, bounds)
     result = integrate_samples(
         x[inside], y[inside], domain, method=method, confidence=options.confidence,
@@ -64,7 +65,7 @@ def _integrate(table: Table, options: Namespace, method: Planner, declared: Doma
     )  # fmt: skip
     diagnostics = replace(result.diagnostics, warnings=(*notes, *result.diagnostics.warnings))
     columns = {"inputs": names, "outputs": [table.label(column) for column in outputs], "left_out": left_out}
-    return Report(replace(result, diagnostics=diagnostics), names, columns["outputs"], columns)
+    return Report(replace(result, diagnostics=diagnostics), columns["outputs"], columns)
 
 
 def _find_all(table: Table, names: Sequence[str]) -> list[int]:

@@ -4,12 +4,13 @@ import dataclasses
 import json
 import math
 import sys
-import unicodedata
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._base.text import printable
+from .._results.approximant import contents
 from .._results.digits import show
 from .._results.result import Result
 
@@ -28,20 +29,11 @@ _IN_SHELL_TERMS = {
 
 
 class Report(NamedTuple):
-    """A result, with the user's names for its inputs and outputs, and what was made of a table's columns."""
+    """A result, with the user's names for its outputs, and what was made of a table's columns."""
 
     result: Result
-    inputs: Sequence[str] | None
     outputs: Sequence[str] | None = None
     columns: Mapping[str, Sequence[str]] | None = None
-
-
-def printable(text: str) -> str:
-    """With control characters spelt out, so that a file cannot steer the terminal or fake a line."""
-    return "".join(
-        repr(letter)[1:-1] if unicodedata.category(letter) in ("Cc", "Cf", "Cs", "Zl", "Zp") else letter
-        for letter in text
-    )
 
 
 def tell(kind: str, message: str) -> None:
@@ -59,7 +51,7 @@ def as_text(report: Report) -> str:
     result = report.result
     lines = repr(result).split("\n")
     if np.size(result.estimate) > 1:
-        lines[:3] = _output_rows(result, report.outputs)
+        lines[: 3 + lines[3].startswith("mean")] = _output_rows(result, report.outputs)
     for role, names in (report.columns or {}).items():
         if names:
             more = f", and {len(names) - _MOST_ROWS:,} more" * (len(names) > _MOST_ROWS)
@@ -68,13 +60,20 @@ def as_text(report: Report) -> str:
 
 
 def _output_rows(result: Result, names: Sequence[str] | None) -> list[str]:
-    rows = [("output", "estimate", "standard error", f"{100 * result.confidence:g}% interval")]
+    volume = contents(result.approximant).domain.volume if result.quantity == "integral" else None
+    titles = (
+        "output",
+        f"estimate ({result.quantity})",
+        "standard error",
+        f"{100 * result.confidence:g}% interval",
+    )
+    rows = [[*titles, *["mean"] * bool(volume)]]
     for k, index in zip(range(_MOST_ROWS), np.ndindex(result.estimate.shape), strict=False):
         error = result.standard_error[index]
         estimate, low, high = (show(value[index], error) for value in (result.estimate, *result.interval))
-        rows.append(
-            (names[k] if names else str(list(index)), estimate, show(error, error), f"{low} to {high}")
-        )
+        mean = [show(result.estimate[index] / volume, error / abs(volume))] if volume else []
+        name = names[k] if names else str(list(index))
+        rows.append([name, estimate, show(error, error), f"{low} to {high}", *mean])
     hidden = result.estimate.size - _MOST_ROWS
     return [*aligned(rows), *[f"... and {hidden:,} more, which --json gives"] * (hidden > 0), ""]
 
@@ -90,6 +89,11 @@ def as_json(report: Report) -> str:
     names = [field.name for field in dataclasses.fields(result) if not field.name.startswith("_")]
     fields = {name: getattr(result, name) for name in names if name != "approximant"}
     fields["covariance"] = result.covariance if np.size(result.estimate) <= _MOST_COVARIANCE else None
+    fields |= {
+        "quantity": result.quantity,
+        "mean": result.mean,
+        "names": contents(result.approximant).domain.names,
+    }
     return to_json(fields | ({"columns": report.columns} if report.columns else {}))
 
 

@@ -23,7 +23,7 @@ def check_picture(file: str) -> None:
 def save_picture(report: Report, file: str) -> None:
     from matplotlib.figure import Figure
 
-    figure = report.result.plot(input_names=report.inputs, output_names=report.outputs, figure=Figure())
+    figure = report.result.plot(output_names=report.outputs, figure=Figure())
     try:
         figure.savefig(file, dpi=130)
     except OSError as error:

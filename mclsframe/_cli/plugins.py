@@ -4,11 +4,12 @@ import inspect
 from typing import Any
 
 from .._base.errors import PluginError
+from .._base.text import printable
 from .._parts.discovery import KINDS, Registration
 from .._parts.method import Method, Plan
 from .._parts.registry import failed_plugins, load, options_of, registrations
 from .._results.method_info import method_info
-from .output import aligned, printable, to_json
+from .output import aligned, to_json
 
 
 def list_plugins(as_json: bool) -> str:

@@ -45,7 +45,7 @@ def run_problem(options: Namespace) -> Report:
         checkpoint=checkpoint, progress=options.progress,
         **{key: value for key, value in (table | given).items() if key in _PASSED_ON},
     )  # fmt: skip
-    return Report(result, domain.names)
+    return Report(result)
 
 
 def read_domain(path: str) -> Domain:

@@ -34,6 +34,10 @@ class Block(ABC):
         """Whether each column depends on its own reference axis alone, with a constant Jacobian."""
         return True
 
+    def wrap(self, x: Array) -> Array:
+        """The same points, with each angle moved by whole turns to where `forward` puts it."""
+        return x
+
     @abstractmethod
     def forward(self, points: Array, earlier: Array) -> tuple[Array, Array | float]:
         """The user's coordinates, in a new array, and the Jacobian."""

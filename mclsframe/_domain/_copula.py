@@ -126,6 +126,9 @@ class Copula(Block):
             self._spread(z, x, rng)
         return self._scores.inverse(z, earlier, rng)
 
+    def wrap(self, x: Array) -> Array:
+        return np.hstack([marginal.wrap(x[:, [j]]) for j, marginal in enumerate(self.marginals)])
+
     def contains(self, x: Array, earlier: Array) -> Array:
         inside = np.all([m.contains(x[:, [j]], earlier) for j, m in enumerate(self.marginals)], axis=0)
         if self._scores.singular and not self._steps:

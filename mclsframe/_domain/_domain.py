@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import reprlib
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import groupby
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base.errors import InputError, InputTypeError, IntegrationWarning
+from .._base.names import listed
 from .._base.types import Array
 from ._affine import Affine, AffineAxis
 from ._block import Block, probes, rounded
@@ -285,6 +286,33 @@ def fingerprint(domain: Domain) -> str:
 def given_names(domain: Domain) -> tuple[str, ...]:
     """The name that the user gave to each axis, or ""."""
     return domain._names or ("",) * domain.dim
+
+
+def with_names(domain: Domain, names: Sequence[str]) -> Domain:
+    """The same domain under these names."""
+    named = Domain(domain)
+    named._names = tuple(names)
+    return named
+
+
+def wrap(domain: Domain, x: Array) -> Array:
+    """Given points, (N, d), with the angles on circular axes moved by whole turns into the domain.
+
+    `contains` and `log_density` know one turn only, or a density over the line would count each many times.
+    """
+    wrapped = x
+    for block, columns, _ in domain._blocks:
+        if not isinstance(block, Affine) and (turned := block.wrap(own := x[:, columns])) is not own:
+            wrapped = x.copy() if wrapped is x else wrapped
+            wrapped[:, columns] = turned
+    return wrapped
+
+
+def show_point(domain: Domain, x: Array) -> str:
+    """One point for a message, by name if the domain has names."""
+    if domain.names is None:
+        return str(x)
+    return listed([f"{name} = {value:.15g}" for name, value in zip(domain.names, x, strict=True)])
 
 
 def axis_labels(domain: Domain) -> list[str]:

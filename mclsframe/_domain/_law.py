@@ -13,6 +13,8 @@ from .._base.errors import InputError, InputTypeError
 from .._base.types import Array
 
 _NEWER_NAMES = {"ppf": "icdf", "isf": "iccdf", "sf": "ccdf", "std": "standard_deviation"}
+# The laws on a circle, each with the start of the turn that SciPy's `rvs` folds its draws into.
+_CIRCULAR = {"vonmises": -np.pi, "wrapcauchy": 0.0}
 
 
 def is_classic(entry: object) -> bool:
@@ -125,6 +127,20 @@ class Law:
             # SciPy repeats its density along the whole line; its quantiles lie in one period.
             low, high = self.parameters["loc"] + np.array([-np.pi, np.pi]) * self.parameters["scale"]
         return float(low), float(high)
+
+    def wrap(self, x: Array) -> Array:
+        """Values of a circular law, moved by whole turns into `support`. Any others as they are."""
+        start = next((start for name, start in _CIRCULAR.items() if self.is_named(name)), None)
+        if start is None:
+            return x
+        low, high = self.support
+        with quiet():
+            turned = low + (x - low) % (high - low)
+            # `rvs` folds by 2π whatever the scale, which can be undone if the scale is below 1.
+            unfolded = low + (x - low) % (2 * np.pi)
+        was_folded = (start <= x) & (x <= start + 2 * np.pi) & (unfolded <= high) & (high - low < 2 * np.pi)
+        is_kept = ((low <= x) & (x <= high)) | ~np.isfinite(x)
+        return np.where(is_kept, x, np.where(was_folded, unfolded, turned.clip(low, high)))
 
     @cached_property
     def median(self) -> float:

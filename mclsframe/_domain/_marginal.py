@@ -55,6 +55,9 @@ class Marginal(Block):
         share = rng.random(len(x)) if rng is not None and self.law.discrete else 0.5
         return self.locate(x[:, 0], share)[:, None]
 
+    def wrap(self, x: Array) -> Array:
+        return self.law.wrap(x)
+
     def locate(self, x: Array, share: Array | float) -> Array:
         """The reference coordinate that lies this share of the way through each value's step."""
         from scipy.special import ndtri

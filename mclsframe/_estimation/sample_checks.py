@@ -7,7 +7,7 @@ Drawn as assumed, their reference coordinates are independent and, on the cube, 
 import numpy as np
 
 from .._base.types import Array
-from .._domain import Domain
+from .._domain import Domain, axis_labels
 
 _ALPHA = 1.5e-4
 _BINS = 32
@@ -43,16 +43,17 @@ def check_samples(domain: Domain, x: Array, points: Array, weights: Array | None
     if len(x) < 2:
         return []
     u = domain.space.to_cube(points)
-    axis = "axis" if domain.independent else "reference axis"
+    named = [f"axis {label}" for label in axis_labels(domain)]
+    axes = named if domain.independent else [f"reference {axis}" for axis in named]
     if weights is None:
-        assumed, cure, misfit = _ASSUMED, _CURE, _gap(u, axis) or _wrong_marginal(u, axis)
+        assumed, cure, misfit = _ASSUMED, _CURE, _gap(u, axes) or _wrong_marginal(u, axes)
     else:
         weights = weights / weights.mean()
-        assumed, cure, misfit = _ASSUMED_WEIGHTED, _CURE_WEIGHTED, _wrong_weights(u, weights, axis)
-    repeats = _repeats(x, ~np.array(domain.discrete))
+        assumed, cure, misfit = _ASSUMED_WEIGHTED, _CURE_WEIGHTED, _wrong_weights(u, weights, axes)
+    repeats = _repeats(x, ~np.array(domain.discrete), named)
     # Wrong marginals and repeated rows would show up as dependence too.
     if not misfit and not repeats:
-        misfit = _dependence(domain, u, weights, axis)
+        misfit = _dependence(domain, u, weights, axes)
     messages = [f"{assumed}, but {misfit}. {cure}"] if misfit else []
     if repeats:
         messages.append(
@@ -62,14 +63,14 @@ def check_samples(domain: Domain, x: Array, points: Array, weights: Array | None
     return messages
 
 
-def _gap(u: Array, axis: str) -> str | None:
+def _gap(u: Array, axes: list[str]) -> str | None:
     """An end of an axis with no points near it: N draws all miss a share g with probability (1 − g)^N."""
     gaps = np.stack([u.min(axis=0), 1 - u.max(axis=0)])
     side, j = np.unravel_index(gaps.argmax(), gaps.shape)
     if (1 - gaps[side, j]) ** len(u) * gaps.size >= _ALPHA:
         return None
     return (
-        f"they cover only part of {axis} {j}: none of the {len(u):,} lies in its "
+        f"they cover only part of {axes[j]}: none of the {len(u):,} lies in its "
         f"{('lowest', 'highest')[side]} {100 * gaps[side, j]:.3g}%"
     )
 
@@ -95,7 +96,7 @@ def _ranges() -> tuple[Array, Array, Array]:
     return first, stop, ((first <= bins) & (bins < stop)).astype(float)
 
 
-def _wrong_marginal(u: Array, axis: str) -> str | None:
+def _wrong_marginal(u: Array, axes: list[str]) -> str | None:
     """A range of an axis that holds too many or too few points, by the exact binomial test."""
     from scipy.special import bdtr, bdtrc
 
@@ -111,7 +112,7 @@ def _wrong_marginal(u: Array, axis: str) -> str | None:
     if chance[side, k] * 2 * counts.size >= _ALPHA:
         return None
     j = counts[:, k].argmax() if side else counts[:, k].argmin()
-    return f"{seen[side, k]:.1%} of them lie {_between(first[k], stop[k], f'{axis} {j}')}"
+    return f"{seen[side, k]:.1%} of them lie {_between(first[k], stop[k], axes[j])}"
 
 
 def _between(first: Array, stop: Array, axis: str) -> str:
@@ -119,7 +120,7 @@ def _between(first: Array, stop: Array, axis: str) -> str:
     return f"between the {low:.0%} and {high:.0%} quantiles of {axis}, where {high - low:.1%} should"
 
 
-def _wrong_weights(u: Array, weights: Array, axis: str) -> str | None:
+def _wrong_weights(u: Array, weights: Array, axes: list[str]) -> str | None:
     """A range whose share of the weight is not its probability, by an empirical Bernstein bound."""
     n, (first, stop, member) = len(u), _ranges()
     seen, square = (_histograms(u, w) @ member / n for w in (weights, weights**2))
@@ -132,7 +133,7 @@ def _wrong_weights(u: Array, weights: Array, axis: str) -> str | None:
     if score.max() <= 1:
         return None
     j, k = np.unravel_index(score.argmax(), score.shape)
-    return f"weighted by 1/density, {seen[j, k]:.1%} lie {_between(first[k], stop[k], f'{axis} {j}')}"
+    return f"weighted by 1/density, {seen[j, k]:.1%} lie {_between(first[k], stop[k], axes[j])}"
 
 
 def _some_rows(n: int, count: float) -> Array | slice:
@@ -140,7 +141,7 @@ def _some_rows(n: int, count: float) -> Array | slice:
     return slice(None) if n <= count else np.random.default_rng(0).choice(n, int(count), replace=False)
 
 
-def _repeats(x: Array, continuous: Array) -> str | None:
+def _repeats(x: Array, continuous: Array, axes: list[str]) -> str | None:
     """Repeated rows, or a grid, which continuous axes produce with probability 0."""
     n = len(x)
     continuous = continuous & (x != x[0]).any(axis=0)
@@ -159,7 +160,7 @@ def _repeats(x: Array, continuous: Array) -> str | None:
     if levels.min() ** 2 > n:
         return None
     j = np.flatnonzero(continuous)[levels.argmin()]
-    return f"they lie on a grid: the continuous axis {j} takes only {levels.min()} values in {n:,} rows"
+    return f"they lie on a grid: the continuous {axes[j]} takes only {levels.min()} values in {n:,} rows"
 
 
 def _design_allowance(domain: Domain, u: Array, weighted: bool) -> float:
@@ -177,7 +178,7 @@ def _design_allowance(domain: Domain, u: Array, weighted: bool) -> float:
     return float((16 if even else 4 if hidden else 0) * dim**1.5 / n)
 
 
-def _dependence(domain: Domain, u: Array, weights: Array | None, axis: str) -> str | None:
+def _dependence(domain: Domain, u: Array, weights: Array | None, axes: list[str]) -> str | None:
     """Two axes whose Legendre polynomials of degree 1 or 2 correlate, by Bernstein's inequality."""
     dim = u.shape[1]
     if dim < 2:
@@ -200,5 +201,5 @@ def _dependence(domain: Domain, u: Array, weights: Array | None, axis: str) -> s
         score[np.tile(np.eye(size, dtype=bool), (2, 2))] = 0
         if score.max() > 1:
             i, j = sorted(start + int(k) % size for k in np.unravel_index(score.argmax(), score.shape))
-            return f"{axis} {i} and {axis} {j} depend on each other, which in the domain they do not"
+            return f"{axes[i]} and {axes[j]} depend on each other, which in the domain they do not"
     return None

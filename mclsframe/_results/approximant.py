@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from .._base import frames
 from .._base.errors import InputError
 from .._base.types import Array
-from .._domain import Domain
+from .._domain import Domain, given_names, wrap
 from .._evaluation.outputs import Outputs
 from .._parts.functions import Functions
 from .._parts.views import PulledBack, Recast
@@ -19,6 +20,7 @@ from .sensitivity import Sensitivity, analyse
 class Approximant:
     """The function that was fitted to f. Call it on (N, d) points of the domain, as you would call f.
 
+    If the domain has names, they pick the columns of a data frame, or the entries of a mapping.
     After antithetic sampling it approximates only the even part of f. On an empty domain it is NaN.
     """
 
@@ -32,7 +34,8 @@ class Approximant:
         return f"Approximant({self._domain.dim} axes, {len(self._model.pieces)} pieces)"
 
     def __call__(self, x: Any) -> Array:
-        x = np.asarray(x, dtype=float)
+        names = given_names(self._domain)
+        x = np.asarray(frames.by_name(frames.as_point(x, names), names, "x"), dtype=float)
         dim = self._domain.dim
         if x.shape == (dim,) and dim > 1:
             return np.asarray(self(x[None])[0])
@@ -40,7 +43,7 @@ class Approximant:
             x = x.reshape(-1, 1)
         if x.ndim != 2 or x.shape[1] != dim:
             raise InputError(f"The approximant takes points of shape (N, {dim}), not {x.shape}.")
-        points = self._domain.inverse(x)
+        points = self._domain.inverse(wrap(self._domain, x))
         return self._outputs.restore(divide(self._model(points), self._domain.forward(points)[1]))
 
     @property

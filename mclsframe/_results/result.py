@@ -84,6 +84,8 @@ class Diagnostics:
         Every warning that the estimate came with.
     candidates : tuple of Candidate
         Each basis that a planner or a blend was offered, and how it fared.
+    n_failed : int
+        Runs that failed, and whose values the estimate does without.
     """
 
     terms: int
@@ -97,6 +99,7 @@ class Diagnostics:
     choice: str
     warnings: tuple[str, ...]
     candidates: tuple[Candidate, ...] = ()
+    n_failed: int = 0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -143,6 +146,17 @@ class Result:
         with np.errstate(over="ignore", invalid="ignore"):
             return np.asarray(deviations.T @ deviations.conj() + np.diag(own**2))
 
+    @property
+    def quantity(self) -> Literal["integral", "mean"]:
+        """What `estimate` is: a mean if every axis is a distribution, and otherwise an integral."""
+        return "mean" if contents(self.approximant).domain.averages else "integral"
+
+    @property
+    def mean(self) -> Value | None:
+        """The mean of f: `estimate` over the domain's volume. None if that is 0, infinite or not known."""
+        volume = contents(self.approximant).domain.volume
+        return self.estimate / volume if volume else None
+
     def plot(
         self,
         *panels: str,
@@ -160,7 +174,7 @@ class Result:
         output : int, optional
             The index of one flattened output. By default the first four are drawn.
         input_names, output_names : sequence of str, optional
-            One label for each axis, and for each flattened output.
+            One label for each axis, and for each flattened output. By default, the domain's names.
         figure : matplotlib.figure.Figure, optional
             An empty figure to draw in, which is resized. By default pyplot makes one.
 
@@ -184,16 +198,25 @@ class Result:
     def __repr__(self) -> str:
         error = self.standard_error
         low, high = (show(bound, error) for bound in self.interval)
+        failed = self.diagnostics.n_failed
         lines = {
-            "estimate": show(self.estimate, error),
+            "estimate": f"{show(self.estimate, error)} ({self.quantity})",
             "standard error": show(error, error),
             f"{100 * self.confidence:g}% interval": f"{low} to {high}",
-            "evaluations": f"{self.n_evals:,}",
+            "mean": self._mean_of_integral(),
+            "evaluations": f"{self.n_evals:,}" + f" ({failed:,} failed)" * bool(failed),
             "status": self.status,
             "method": str(self.method),
             "basis": self.diagnostics.basis,
         }
         return "\n".join(f"{name:16}{text}" for name, text in lines.items() if text)
+
+    def _mean_of_integral(self) -> str:
+        volume = contents(self.approximant).domain.volume
+        if self.quantity == "mean" or not volume:
+            return ""
+        mean = show(self.estimate / volume, self.standard_error / abs(volume))
+        return f"{mean} (the integral divided by the volume, {volume:.6g})"
 
     def __reduce__(self) -> tuple[Any, ...]:
         # The approximant may hold the user's lambdas, as limits or control variates.

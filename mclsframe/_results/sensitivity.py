@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.errors import IncompatibleError, IntegrationWarning
+from .._base.text import printable
 from .._base.threads import single_blas
 from .._base.types import Array
 from .._domain.space import Space
@@ -38,15 +39,19 @@ class Sensitivity:
         The share due to each axis, alone or together with others.
     unexplained : float, or ndarray of the output's shape
         The share that the approximant leaves.
+    names : tuple of str, or None
+        Those of the domain's axes.
     """
 
     variance: float | Array
     first_order: Array
     total: Array
     unexplained: float | Array
+    names: tuple[str, ...] | None = None
 
     def __repr__(self) -> str:
         variance, unexplained = np.asarray(self.variance), np.asarray(self.unexplained)
+        labels = [printable(name) for name in self.names or map(str, range(len(self.total)))]
         lines = []
         for count, output in enumerate(np.ndindex(variance.shape)):
             if count == _OUTPUTS_SHOWN:
@@ -54,11 +59,12 @@ class Sensitivity:
                 break
             first, total = self.first_order[:, *output], self.total[:, *output]
             shown = np.sort(np.argsort(-total, kind="stable")[:_ROWS_SHOWN])
+            width = max(4, *(len(labels[j]) for j in shown))
             lines += [
                 f"Sensitivity{f' of output {list(output)}' if output else ''}: "
                 f"variance {variance[output]:.6g}, unexplained share {unexplained[output]:.2g}",
-                "  axis  first order   total",
-                *(f"  {j:4d}  {first[j]:11.4f}  {total[j]:6.4f}" for j in shown),
+                f"  {'axis':>{width}}  first order   total",
+                *(f"  {labels[j]:>{width}}  {first[j]:11.4f}  {total[j]:6.4f}" for j in shown),
             ]
             if len(shown) < len(total):
                 lines.append(f"  ... and {len(total) - len(shown):,} axes that matter less")
@@ -117,7 +123,7 @@ def analyse(fitted: FittedModel) -> Sensitivity:
         absolute = (np.sqrt(variance) * (unit / volume)) ** 2
     divisor = np.where(varies, variance, 1)
     return Sensitivity(
-        plain(absolute), shaped(first / divisor), shaped(total / divisor), plain(left / divisor)
+        plain(absolute), shaped(first / divisor), shaped(total / divisor), plain(left / divisor), domain.names
     )
 
 

@@ -1,24 +1,30 @@
 """`integrate_samples`: the entry point for runs that exist already."""
 
-from typing import Any
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any, Literal
 
 import numpy as np
 
 from .._base import validate
-from .._base.errors import InputError, InputTypeError, IntegrandError
+from .._base.errors import BudgetError, IncompatibleError, InputTypeError
 from .._base.seeds import Seed, as_seed
 from .._base.threads import single_blas
 from .._base.types import Array
 from .._domain import Domain
+from .._estimation.clustering import where_clustered
 from .._estimation.sample_checks import check_samples
-from .._evaluation.outputs import Outputs, as_values
+from .._estimation.sequence import ROWS_EXAMINED, Memory, find_memory, is_arranged
+from .._parts.method import Plan, Planner
 from .._parts.method_spec import MethodSpec, as_planner
 from .._parts.samples import Samples
 from .._results.method_info import method_info
 from .._results.result import Result
+from .findings import Findings
+from .given_rows import GivenRows, read_rows
 from .given_samples import estimate_given
 from .report import make_result, make_round
-from .working_context import root_context
+from .working_context import WorkingContext, root_context
 
 
 def integrate_samples(
@@ -31,18 +37,21 @@ def integrate_samples(
     groups: Any = None,
     confidence: float = 0.95,
     rng: Seed = None,
+    on_failure: Literal["raise", "drop"] = "raise",
+    markers: bool = True,
 ) -> Result:
     """Integrate a function that is known only by its values at given points.
 
     The points are taken to be independent draws from the domain: uniform on an interval, and from its
     distribution on any other axis. If they plainly are not, the result is "unreliable". Points outside the
-    domain are left out, with a warning.
+    domain are left out, with a warning. Rows that are correlated in sequence get a bar that allows for it.
 
     Parameters
     ----------
-    x : (N, d) array
-    y : (N,) or (N, ...) array
-    domain : sequence
+    x : (N, d) array or data frame
+        If the domain has names, they pick a frame's columns. pandas objects are aligned by their index.
+    y : (N,) or (N, ...) array, series or data frame
+    domain : sequence, mapping or path
         As for `integrate`.
     method : str, mapping, Method, Planner or path
         As for `integrate`, but its sampler is not used. A part that learns from the samples is cross-fitted.
@@ -53,6 +62,11 @@ def integrate_samples(
     confidence : float
     rng : int, SeedSequence or Generator, optional
         Deals the points into folds, and seeds the parts.
+    on_failure : {"raise", "drop"}
+        What becomes of rows that hold NaN, infinity or a marker. Dropped rows are counted in
+        ``diagnostics.n_failed``, and make the result "unreliable" if they cluster in the domain.
+    markers : bool
+        Whether a value such as −9999 or 1e30, far from all the others, marks a failed run.
 
     Returns
     -------
@@ -67,100 +81,83 @@ def integrate_samples(
     """
     domain, planner, seed = Domain(domain), as_planner(method), as_seed(rng)
     confidence = validate.number("confidence", confidence, 0, 1, strict=True)
-    x = _points(x, domain.dim)
-    values = _rows("y", as_values(y, "y"), len(x), IntegrandError)
-    outputs = Outputs(values.shape[1:], np.iscomplexobj(values))
-    given = Samples(x, outputs.flatten(values), _weights(density, x), _labels(groups, len(x)))
-    given, messages = _inside(given, domain)
+    drop = validate.choice("on_failure", on_failure, ("raise", "drop")) == "drop"
+    if not isinstance(markers, bool):
+        raise InputTypeError(f"markers must be True or False, not {markers!r}.")
+    rows = read_rows(x, y, density, groups, domain, drop=drop, markers=markers)
+    domain, given = rows.domain, rows.good
     with single_blas():
         context = root_context(domain, len(given), seed, None)
-        points = domain.inverse(given.points, context.keyed("ties").rng)
+        ties = context.keyed("ties").rng
+        points = domain.inverse(given.points, ties)
         weights = None if given.weights is None else given.weights / given.weights.mean()
-        misfits = check_samples(domain, given.points, points, weights)
         samples = Samples(points, given.values * domain.forward(points)[1][:, None], weights, given.groups)
-        plan, findings = estimate_given(planner, context, samples[context.rng.permutation(len(samples))])
+        plan, findings, memory, blocks = _estimate(planner, context, domain, given, samples)
+        # The checks count on independent rows.
+        apart = slice(None, None, 1 if memory is None else int(np.ceil(2 * memory.time)))
+        misfits = check_samples(domain, given.points[apart], points[apart], samples[apart].weights)
+        misfits += _clustered(rows, points, ties)
+    messages = list(rows.messages)
+    if memory is not None:
+        (messages if blocks else misfits).append(_correlated(memory, blocks, len(samples)))
     reason = None if domain.empty else findings.doubt()
     if reason is not None:
         misfits.append(
             f"The error bar is unreliable. {reason}".replace("Raise max_evals", "Give more samples")
         )
-    return make_result(
-        findings, [make_round(findings.estimate, outputs, confidence, len(samples))], domain=domain,
-        outputs=outputs, confidence=confidence, status="unreliable" if misfits else "completed",
+    result = make_result(
+        findings, [make_round(findings.estimate, rows.outputs, confidence, len(samples))], domain=domain,
+        outputs=rows.outputs, confidence=confidence, status="unreliable" if misfits else "completed",
         method=method_info(planner, plan, sampled=False), plan=plan, messages=[*messages, *misfits],
     )  # fmt: skip
+    return replace(result, diagnostics=replace(result.diagnostics, n_failed=len(rows.failed)))
 
 
-def _points(x: Any, dim: int) -> Array:
-    points = _real("x", x)
-    if points.ndim == 1 and dim == 1:
-        points = points[:, None]
-    if points.ndim != 2 or points.shape[1] != dim:
-        hint = " Pass its transpose." if points.ndim == 2 and len(points) == dim else ""
-        raise InputError(
-            f"x must have shape (N, {dim}), one row a point, to match the domain, not {points.shape}.{hint}"
-        )
-    if len(points) < 2:
-        raise InputError(
-            f"An error bar needs at least 2 samples, and x has {len(points)}. Give more samples."
-        )
-    return _rows("x", points, len(points), InputError)
+def _estimate(
+    planner: Planner, context: WorkingContext, domain: Domain, given: Samples, samples: Samples
+) -> tuple[Plan, Findings, Memory | None, int]:
+    """The estimate; the rows' memory, if they have any; and the number of blocks that allow for it, or 0."""
+
+    def run(groups: Array | None) -> tuple[Plan, Findings]:
+        shuffled = replace(samples, groups=groups)[context.rng.permutation(len(samples))]
+        return estimate_given(planner, context, shuffled)
+
+    first, values = samples[:ROWS_EXAMINED], given.values[:ROWS_EXAMINED]
+    u = domain.space.to_cube(first.points)
+    if samples.groups is not None or domain.empty or is_arranged(given.points[:ROWS_EXAMINED], u, values):
+        return *run(samples.groups), None, 0
+    plain = None
+    if (memory := find_memory(u, values)) is None:
+        # Noise that drifts from run to run may be small beside f, and yet be all that the fit leaves.
+        plain = run(None)
+        memory = find_memory(first.values - plain[1].model(first.points))
+    if memory is not None and (blocks := memory.blocks(len(samples))) is not None:
+        with suppress(BudgetError, IncompatibleError):  # Not every method can take groups.
+            return *run(blocks), memory, int(blocks[-1]) + 1
+    return *(plain or run(None)), memory, 0
 
 
-def _real(name: str, array: Any) -> Array:
-    try:
-        values = as_values(array, name)
-    except IntegrandError as error:
-        raise InputTypeError(str(error)) from None
-    if np.iscomplexobj(values):
-        raise InputTypeError(f"{name} must be real, not complex.")
-    return values
-
-
-def _rows(name: str, array: Array, count: int, error: type[Exception]) -> Array:
-    """The array, if it has `count` rows and all are finite."""
-    if array.shape[:1] != (count,) or not array.size:
-        raise InputError(
-            f"{name} must have one row for each of the {count:,} points, but has shape {array.shape}."
-        )
-    bad = np.flatnonzero(~np.isfinite(array).reshape(count, -1).all(axis=1))
-    if len(bad):
-        raise error(
-            f"{name} is NaN or infinite in {len(bad):,} of {count:,} rows, first in row {bad[0]}. "
-            "Mend those runs."
-        )
-    return array
-
-
-def _weights(density: Any, x: Array) -> Array | None:
-    if density is None:
-        return None
-    values = _rows(
-        "density", _real("density", density(x.copy()) if callable(density) else density), len(x), InputError
+def _correlated(memory: Memory, blocks: int, count: int) -> str:
+    fact = (
+        f"The rows are correlated in sequence, as a Markov chain's are: the lag-one correlation is "
+        f"{memory.correlation:.2f}, and the {count:,} rows are worth about {count / memory.time:,.0f} "
+        "independent ones."
     )
-    if values.size != len(x) or values.min() <= 0:
-        raise InputError(f"density must be {len(x):,} positive numbers, one for each point.")
-    return np.asarray(values.min() / values.ravel())
+    if blocks:
+        return f"{fact} The error bar allows for it, by comparing {blocks} blocks of consecutive rows."
+    return (
+        f"{fact} The error bar does not allow for it, and is likely too narrow. Give a longer chain and a "
+        "method without a stratifier, or label independent chains with groups=. If independent rows were "
+        "only put in some order, shuffle them."
+    )
 
 
-def _labels(groups: Any, count: int) -> Array | None:
-    if groups is None:
-        return None
-    if np.shape(groups) != (count,):
-        raise InputError(
-            f"groups must have one label for each of the {count:,} points, but has shape {np.shape(groups)}."
-        )
-    labels = np.asarray(groups)
-    return np.unique(labels.astype(str) if labels.dtype == object else labels, return_inverse=True)[1]
-
-
-def _inside(given: Samples, domain: Domain) -> tuple[Samples, list[str]]:
-    inside = domain.contains(given.points)
-    if inside.all():
-        return given, []
-    row = int(np.argmin(inside))
-    fact = f"{np.sum(~inside):,} of {len(given):,} points lie outside the domain, "
-    fact += f"first row {row}: {given.points[row]}."
-    if inside.sum() < 2:
-        raise InputError(f"{fact} Check the domain, and the order of the columns.")
-    return given[inside], [f"{fact} They were left out. If that is not meant, check the domain."]
+def _clustered(rows: GivenRows, points: Array, rng: np.random.Generator) -> list[str]:
+    located = rows.failed[np.isfinite(rows.failed).all(axis=1)]
+    where = where_clustered(rows.domain, points, rows.domain.inverse(located, rng)) if len(located) else None
+    if where is None:
+        return []
+    return [
+        f"The {len(rows.failed):,} failed rows that were left out cluster in the domain: {where}. The other "
+        "rows say little of f there, so the estimate may be biased. Rerun those, or narrow the domain."
+    ]

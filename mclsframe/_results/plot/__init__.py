@@ -43,8 +43,9 @@ def draw(
     """The work of `Result.plot`."""
     require_matplotlib()
     chosen = [validate.choice("panel", panel, _PANELS) for panel in panels] or list(_PANELS)
-    dim = contents(result.approximant).domain.dim
-    inputs = _labels("input_names", input_names, dim) or [f"axis {k}" for k in range(dim)]
+    domain = contents(result.approximant).domain
+    dim, names = domain.dim, domain.names if input_names is None else input_names
+    inputs = _labels("input_names", names, dim) or [f"axis {k}" for k in range(dim)]
     parts = _parts(result, output, output_names)
     found: dict[str, Any] = {}
     for panel, work in (("approximant", compare), ("sensitivity", lambda r: r.approximant.sensitivity())):

@@ -1,0 +1,153 @@
+"""From the arguments of `integrate_samples` to rows that can be used, and those that failed."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._base import frames
+from .._base.errors import InputError, InputTypeError, IntegrandError
+from .._base.names import listed
+from .._base.types import Array
+from .._domain import Domain, given_names, show_point, with_names, wrap
+from .._estimation.markers import find_markers
+from .._evaluation.outputs import Outputs, as_values
+from .._parts.samples import Samples
+
+
+class GivenRows(NamedTuple):
+    """The rows in the user's coordinates and order.
+
+    Attributes
+    ----------
+    domain : Domain
+        If it had no names, it has those of a data frame.
+    good : Samples
+    failed : (K, d) array
+        Where the rows that were left out lie; NaN where that is not known.
+    """
+
+    domain: Domain
+    outputs: Outputs
+    good: Samples
+    failed: Array
+    messages: list[str]
+
+
+def read_rows(
+    x: Any, y: Any, density: Any, groups: Any, domain: Domain, *, drop: bool, markers: bool
+) -> GivenRows:
+    """Pair the arguments' rows, and set aside those that failed or lie outside the domain."""
+    x, y, density, groups = frames.align(x=x, y=y, density=density, groups=groups)
+    names = frames.column_names(x)
+    x = _points(frames.by_name(x, given_names(domain), "x"), domain.dim)
+    if names and domain.names is None and len(set(names)) == domain.dim:
+        domain = with_names(domain, names)
+    values = _rows("y", as_values(frames.by_name(y, (), "y"), "y"), len(x))
+    outputs = Outputs(values.shape[1:], np.iscomplexobj(values))
+    columns = {"x": x, "y": outputs.flatten(values)}
+    if density is not None:
+        columns["density"] = _density(density, x)
+    faults = {f"{name} is NaN or infinite": ~np.isfinite(each).all(axis=1) for name, each in columns.items()}
+    if markers:
+        # A discrete axis takes the values that the domain says, whatever they look like.
+        faults |= _marked("x", x, ~np.array(domain.discrete)) | _marked("y", columns["y"], np.True_)
+    failed = np.any(list(faults.values()), axis=0)
+    if failed.any() and not drop:
+        raise _refusal({fault: rows for fault, rows in faults.items() if rows.any()})
+    if np.sum(~failed) < 2:
+        raise InputError(
+            f"{failed.sum():,} of the {len(x):,} rows failed, and an error bar needs 2 that did not."
+        )
+    x = wrap(domain, x)
+    given = Samples(x, columns["y"], _weights(columns.get("density"), ~failed), _labels(groups, len(x)))
+    inside = domain.contains(x)
+    messages = _outside(domain, x, ~inside & ~failed, np.sum(inside & ~failed))
+    good = given if inside.all() and not failed.any() else given[inside & ~failed]
+    return GivenRows(domain, outputs, good, np.where(inside[failed, None], x[failed], np.nan), messages)
+
+
+def _points(x: Any, dim: int) -> Array:
+    points = _real("x", x)
+    if points.ndim == 1 and dim == 1:
+        points = points[:, None]
+    if points.ndim != 2 or points.shape[1] != dim:
+        hint = " Pass its transpose." if points.ndim == 2 and len(points) == dim else ""
+        raise InputError(
+            f"x must have shape (N, {dim}), one row a point, to match the domain, not {points.shape}.{hint}"
+        )
+    if len(points) < 2:
+        raise InputError(
+            f"An error bar needs at least 2 samples, and x has {len(points)}. Give more samples."
+        )
+    return points
+
+
+def _real(name: str, array: Any) -> Array:
+    try:
+        values = as_values(array, name)
+    except IntegrandError as error:
+        raise InputTypeError(str(error)) from None
+    if np.iscomplexobj(values):
+        raise InputTypeError(f"{name} must be real, not complex.")
+    return values
+
+
+def _rows(name: str, array: Array, count: int) -> Array:
+    if array.shape[:1] != (count,) or not array.size:
+        raise InputError(
+            f"{name} must have one row for each of the {count:,} points, but has shape {array.shape}."
+        )
+    return array
+
+
+def _density(density: Any, x: Array) -> Array:
+    values = _rows("density", _real("density", density(x.copy()) if callable(density) else density), len(x))
+    return values.reshape(len(x), -1)
+
+
+def _weights(density: Array | None, good: Array) -> Array | None:
+    if density is None:
+        return None
+    if density.shape[1] != 1 or (least := density[good].min()) <= 0:
+        raise InputError(f"density must be {len(density):,} positive numbers, one for each point.")
+    return np.asarray(least / np.where(good, density[:, 0], least))
+
+
+def _labels(groups: Any, count: int) -> Array | None:
+    if groups is None:
+        return None
+    if np.shape(groups) != (count,):
+        raise InputError(
+            f"groups must have one label for each of the {count:,} points, but has shape {np.shape(groups)}."
+        )
+    labels = np.asarray(groups)
+    return np.unique(labels.astype(str) if labels.dtype == object else labels, return_inverse=True)[1]
+
+
+def _marked(name: str, columns: Array, examined: Array | np.bool_) -> dict[str, Array]:
+    found = find_markers(columns) & examined
+    shown = listed([f"{value:g}" for value in np.unique(columns[found])])
+    fault = f"{name} is {shown}, far from every other value and likely a failed run's marker,"
+    return {fault: np.asarray(found.any(axis=1))}
+
+
+def _refusal(faults: dict[str, Array]) -> Exception:
+    facts = [
+        f"{fault} in {rows.sum():,} of {len(rows):,} rows: row {listed(np.flatnonzero(rows).tolist())}."
+        for fault, rows in faults.items()
+    ]
+    cure = 'Mend those runs, or leave them out with on_failure="drop".'
+    if any("marker" in fault for fault in faults):
+        cure += " If the values are real, pass markers=False."
+    return (IntegrandError if facts[0].startswith("y") else InputError)(" ".join([*facts, cure]))
+
+
+def _outside(domain: Domain, x: Array, outside: Array, others: int) -> list[str]:
+    if not outside.any():
+        return []
+    row = int(np.argmax(outside))
+    fact = f"{outside.sum():,} of {len(x):,} points lie outside the domain, "
+    fact += f"first row {row}: {show_point(domain, x[row])}."
+    if others < 2:
+        raise InputError(f"{fact} Check the domain, and the order of the columns.")
+    return [f"{fact} They were left out. If that is not meant, check the domain."]
