@@ -89,6 +89,7 @@ def test_the_median_of_scrambles_gains_on_a_smooth_integrand():
                 (STEP, {"sampler": {"name": "sobol", "replicates": 32}}),
                 (SKEWED, {"sampler": {"name": "sobol", "replicates": 64}}),
                 (SKEWED, {"sampler": {"name": "sobol", "replicates": 256}}),
+                (STEP, {"sampler": {"name": "sobol", "replicates": 256}}),
                 (SKEWED, {"sampler": "random"}),
                 (problems.ball(2), {"sampler": "lattice", "basis": QUADRATIC}),
                 (problems.keister(2), {"sampler": "christoffel", "basis": QUADRATIC}),

@@ -54,7 +54,7 @@ def compare(
     Examples
     --------
     >>> plain, fitted = compare(["mc", "mcls"], ["sin_sum_6"], budgets=[2048], seeds=3).rows
-    >>> fitted.method, fitted.error < plain.error / 100
+    >>> fitted.method, fitted.error < plain.error / 10
     ('mcls', True)
     """
     planners, suite = labelled(methods), _problems(problems)

@@ -38,12 +38,14 @@ class Median:
         np.add.at(replicates, labels, shares * residuals)
         middle, reach, level = _centre(replicates)
 
-        # The mean has no bias, so a median that is far from it has.
+        # The mean has no bias, so a median that is far from it has. The bar then takes in the mean's own.
         count = len(replicates)
         moves = (replicates - middle) / count
         gap = moves.sum(axis=0)
         spread = np.hypot.reduce(moves - gap / count, axis=0) * np.sqrt(count / (count - 1))
-        reach = reach + np.where(np.abs(gap) > _SKEWED * spread, np.abs(gap), 0)
+        student = special.stdtrit(count - 1, (1 + level) / 2)
+        beyond = np.abs(gap) + np.maximum(reach, student * spread)
+        reach = np.where(np.abs(gap) > _SKEWED * spread, beyond, reach)
 
         # Most scrambles may count the points beyond a jump alike, and be off by up to half a point.
         plain, one_point = np.zeros_like(replicates), np.abs(shares * residuals).max(axis=0)
@@ -55,7 +57,7 @@ class Median:
         shape /= np.where((length := np.hypot.reduce(shape, axis=0)) > 0, length, 1)
         # Replicates that all agree give no direction, so their error gets a row of its own.
         shape = shape if length.all() else np.vstack([shape, length == 0])
-        deviations = shape * reach / special.stdtrit(count - 1, (1 + level) / 2)
+        deviations = shape * reach / student
         # That estimate has the rounding, the errors of the integrals and the diagnostics of the whole fit.
         whole = evidence.correct(evidence.fit())
         return replace(whole, value=middle, deviations=deviations, dof=count - 1, residuals=residuals)
