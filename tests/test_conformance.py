@@ -183,6 +183,7 @@ FAULTY = [
     ("basis", "pickles", Line(lock=threading.Lock()), "worker"),
     ("basis", "pointwise", Line(overwrite), "write to"),
     ("basis", "pointwise", Line(lambda x: x[:, 0] - x[:, 0].mean()), "other points"),
+    ("basis", "pointwise", Line(lambda x: x[:, 0] / len(x)), "depend on"),
     ("basis", "pointwise", Line(lambda x: np.where(x[:, 0] < 0.5, np.nan, 0)), "not finite"),
     ("basis", "pointwise", Buffered(), "one output array"),
     ("basis", "pointwise", Line(integrals=np.array([1.0])), "shape"),
@@ -308,3 +309,7 @@ def test_the_kit_takes_the_users_integrand():
 def test_good_parts_pass_on_an_integrand_with_several_complex_outputs(kind, part):
     f = lambda x: np.column_stack([np.exp(1j * x[:, 0]), np.abs(x[:, 0] - 1) + 1j])
     getattr(testing, f"check_{kind}")(part, [[(0, 2)]], f=f)
+
+
+def test_rounding_in_ill_conditioned_functions_is_no_fault():
+    testing.check_basis("radial", [[(-1, 2), (0, 1)]])

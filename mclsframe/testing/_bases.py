@@ -37,10 +37,12 @@ def pointwise(case: Case) -> None:
     expect(np.isfinite(kept), "Its functions have values that are not finite.")
     functions(points[::-1].copy())
     expect(values == kept, "Its functions reuse one output array, and several threads call them at once.")
-    expect(
-        np.abs(functions(points[:7].copy()) - kept[:7]) <= 1e-9 * np.abs(kept).max(axis=0),
-        "The values at a point depend on the other points of the call.",
-    )
+    # BLAS rounds a call of another length differently, which ill-conditioned functions amplify.
+    for call, tolerance in ((np.vstack([given[:7], given[7:] / 2]), 1e-9), (given[:7].copy(), 1e-5)):
+        expect(
+            np.abs(functions(call)[:7] - kept[:7]) <= tolerance * np.abs(kept).max(axis=0),
+            "The values at a point depend on the other points of the call.",
+        )
 
 
 def integrals(case: Case) -> None:
