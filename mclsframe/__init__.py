@@ -6,6 +6,7 @@ from . import _moved, linalg, validate
 from ._base.errors import (
     BudgetError,
     CheckpointError,
+    EvaluationError,
     EvaluationUnavailableError,
     IncompatibleError,
     InputError,
@@ -49,6 +50,7 @@ __all__ = [
     "Draw",
     "Estimate",
     "Estimator",
+    "EvaluationError",
     "EvaluationUnavailableError",
     "Evidence",
     "Fit",

@@ -192,8 +192,8 @@ def test_a_file_in_use_is_refused(path):
 def test_a_newer_version_is_refused(path):
     evaluate(np.sin, points(5), checkpoint=path)
     with closing(sqlite3.connect(path)) as connection:
-        connection.execute("PRAGMA user_version = 2")
-    assert_refused(path, "version 2")
+        connection.execute("PRAGMA user_version = 3")
+    assert_refused(path, "version 3")
 
 
 def test_other_files_are_refused(path):

@@ -17,6 +17,10 @@ class IntegrandError(MCLSError, ValueError):
     """The integrand returned something that cannot be integrated."""
 
 
+class EvaluationError(IntegrandError):
+    """An evaluation gave no value: it died, timed out or was cancelled, or its program or server failed."""
+
+
 class BudgetError(InputError):
     """The method needs more evaluations than it may spend."""
 

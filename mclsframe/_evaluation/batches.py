@@ -13,6 +13,7 @@ _MOST_POINTS = 2**16
 _MOST_NUMBERS = 2**22
 
 _TARGET_SECONDS = 0.5  # How long a timed batch should last.
+_SHARE_OF_LIMIT = 0.25  # The share of a time limit that a batch is planned to take, as costs vary.
 _SHORTEST_SECONDS = 0.05  # Below this, sending a batch to a worker costs more than sharing it out gains.
 _STALL_SECONDS = (
     10.0  # How long the progress bar may stand still before a plain run's batches are cut for it.
@@ -54,6 +55,10 @@ class Cutter:
         if timings.pop(n, None) is None and len(timings) == 2:
             del timings[next(iter(timings))]
         timings[n] = seconds + 1e-9
+
+    def seconds(self, n: int) -> float:
+        """How long `n` points should take, once the cost is known."""
+        return n / self._rate()
 
     def take(self, queue: deque[range], workers: int) -> range:
         """Remove the next batch from the front of the queue."""
@@ -106,7 +111,14 @@ class WatchedCutter(Cutter):
 
 
 class TimedCutter(Cutter):
-    """For workers and checkpoints: batches of about half a second, or single points if those take longer."""
+    """For workers and checkpoints: batches of about half a second, or single points if those take longer.
+
+    With a limit on the time of a call, batches are kept well within it; a limit of 0 gives single points.
+    """
+
+    def __init__(self, dim: int, limit: float | None = None) -> None:
+        super().__init__(dim)
+        self._longest = math.inf if limit is None else _SHARE_OF_LIMIT * limit
 
     def opening(self, n: int) -> deque[range]:
         """The cuts of a plain run, with the probe first."""
@@ -117,11 +129,11 @@ class TimedCutter(Cutter):
 
     def _size(self, queue: deque[range], workers: int) -> int:
         if not self._timings:
-            return self._probe if len(queue[0]) == self._probe else 1
+            return self._probe if len(queue[0]) == self._probe and self._longest else 1
         rate = self._rate()
         # Grow by steps: the few points seen so far may have been the cheap ones.
         size = max(min(_TARGET_SECONDS * rate, max(BLOCK, 8 * max(self._timings))), self._worth_a_call())
         if workers > 1:
             # Batches shrink towards the end of a request, so that the workers finish together.
             size = min(size, max(sum(map(len, queue)) / (2 * workers), _SHORTEST_SECONDS * rate))
-        return self._aligned(size)
+        return self._aligned(min(size, self._longest * rate))

@@ -1,12 +1,13 @@
 """Checks on what the integrand returns: its layout, its type, and that it is finite."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from .._base.errors import CheckpointError, IntegrandError
 from .._base.types import Array
+from .failures import OFFER
 from .integrand import Outcome, changed_shape, show_point
 from .outputs import Outputs
 
@@ -23,11 +24,11 @@ class Layout:
     two different N. The layout is `confirmed` once it has.
     """
 
-    def __init__(self, dim: int, vectorized: bool) -> None:
+    def __init__(self, dim: int, vectorized: bool, is_external: bool = False) -> None:
         self.outputs: Outputs | None = None
         self.confirmed = not vectorized
         self._dim = dim
-        self._vectorized = vectorized
+        self._vectorized, self._is_external = vectorized, is_external
         self._first_size: int | None = None
         self._took_bare_number = False
         self._checkpoint: Path | None = None
@@ -71,7 +72,9 @@ class Layout:
 
     def explain(self, error: BaseException) -> None:
         """Add a hint to an early exception of the kind that a wrong layout causes."""
-        if isinstance(error, IntegrandError) or not isinstance(error, IndexError | TypeError | ValueError):
+        if self._is_external or isinstance(error, IntegrandError):
+            return
+        if not isinstance(error, IndexError | TypeError | ValueError):
             return
         if not self.confirmed:
             error.add_note(
@@ -132,12 +135,12 @@ class Layout:
         )
 
 
-def not_finite(x: Array, columns: Array) -> IntegrandError:
+def not_finite(x: Array, columns: Array, names: Sequence[str] | None) -> IntegrandError:
     """The refusal of a batch with NaN or infinite values."""
     bad = np.flatnonzero(~np.isfinite(columns).all(axis=1))
     row = columns[bad[0]]
     return IntegrandError(
         f"f returned NaN or infinity at {len(bad):,} of the last {len(x):,} points, for instance "
-        f"{row[~np.isfinite(row)][0]} at x = {show_point(x[bad[0]])}. "
-        "Make f finite there, or leave that region out of the domain."
+        f"{row[~np.isfinite(row)][0]} at {show_point(x[bad[0]], names)}. "
+        f"Make f finite there, or leave that region out of the domain. {OFFER}"
     )

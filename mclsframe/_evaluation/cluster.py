@@ -6,22 +6,29 @@ whereas scattered data dies with it.
 
 import pickle
 import time
-import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future
+from concurrent.futures import CancelledError, Future
 from typing import Any
 
 import cloudpickle
 
 from .._base.errors import InputError
+from .._base.threads import ignoring
 from .._base.types import Array
+from .batches import Cutter
 from .engines import RemoteMap
+from .failures import Halt
 from .integrand import Integrand
-from .pool import PoolEngine
-from .shipping import evaluate, pack
+from .pool import PoolEngine, cancelled
+from .shipping import pack
+from .tasks import evaluate
 
 _RECOUNT_SECONDS = 2.0
+# An adaptive cluster asks for a thread for each five seconds of the work that it can see, by default. Shown
+# twice that for each thread that it has, it doubles.
+_BACKLOG_SECONDS = 10.0
+_SLOW_BATCH_SECONDS = 0.1  # Quicker batches are still growing, or end the request: they are not piled up.
 
 
 class DaskEngine(PoolEngine):
@@ -41,10 +48,20 @@ class DaskEngine(PoolEngine):
         return self._map
 
     def _width(self) -> int:
+        if self._client.status != "running":
+            return 1
         if not self._threads or time.monotonic() - self._counted > _RECOUNT_SECONDS:
             self._threads, self._counted = sum(self._client.nthreads().values()), time.monotonic()
-        # One task waiting hides the scheduler's delay, and tells an adaptive cluster to grow.
+        # One task waiting hides the scheduler's delay.
         return self._threads + 1
+
+    def _wants_backlog(self, running: list[range], cutter: Cutter) -> bool:
+        if not cutter.knows_cost or cutter.seconds(len(running[-1])) < _SLOW_BATCH_SECONDS:
+            return False
+        return cutter.seconds(sum(map(len, running))) < _BACKLOG_SECONDS * (self._threads + 1)
+
+    def _has_ended(self, future: Future[Any]) -> bool:
+        return future.done() or self._client.status in ("closing", "closed")
 
     def _submit(self, x: Array | None) -> Future[Any]:
         if self._parcel is None:
@@ -68,6 +85,8 @@ class DaskEngine(PoolEngine):
                     yield pickle.loads(running.popleft().result())
             while running:
                 yield pickle.loads(running.popleft().result())
+        except CancelledError as error:
+            raise Halt(cancelled(error)) from None
         finally:
             for future in running:
                 future.cancel()
@@ -77,8 +96,7 @@ class DaskEngine(PoolEngine):
 
 
 def _send(submit: Callable[..., Any], *args: object, **options: object) -> Any:
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Sending large graph")  # Its advice is to scatter.
+    with ignoring(UserWarning, "Sending large graph"):  # Its advice is to scatter.
         return submit(*args, **options)
 
 

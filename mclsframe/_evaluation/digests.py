@@ -5,9 +5,6 @@ Pickles will not do: their bytes depend on object identity, on hash order, and o
 
 from __future__ import annotations
 
-import copyreg
-import dataclasses
-import functools
 import hashlib
 import os
 import random
@@ -17,6 +14,8 @@ from typing import Any
 
 import numpy as np
 
+from .contents import attributes, contents, name_of, sparse_contents
+
 # Known by their kind alone: a generator's state differs from run to run.
 _GENERATORS = (np.random.Generator, np.random.RandomState, np.random.BitGenerator, random.Random)
 
@@ -25,33 +24,25 @@ class OpaqueError(Exception):
     """An object does not show what it holds."""
 
 
-def digest(value: object, *, strict: bool = False) -> str:
-    """Digest a value's contents. An opaque object counts by its class, or if `strict` raises OpaqueError."""
-    return _Digester(strict).digest(value).hex()
+def digest(value: object, *, strict: bool = False, released: bool = False) -> str:
+    """Digest a value's contents, or with `released` what the first release saw of them.
+
+    An opaque object counts by its class, or if `strict` raises OpaqueError.
+    """
+    return _Digester(strict, released).digest(value).hex()
 
 
-def attributes(value: Any) -> dict[str, Any]:
-    """An object's own attributes, without its caches."""
-    if dataclasses.is_dataclass(value):
-        return {field.name: getattr(value, field.name, None) for field in dataclasses.fields(value)}
-    state = object.__getstate__(value) if hasattr(value, "__slots__") else getattr(value, "__dict__", None)
-    for_each = state if isinstance(state, tuple) else (state,)
-    return _without_caches(value, {name: item for part in for_each if part for name, item in part.items()})
-
-
-def _without_caches(owner: object, state: dict[Any, Any]) -> dict[Any, Any]:
-    """Leave out attributes that merely using the object fills in."""
-    return {
-        name: item
-        for name, item in state.items()
-        if not (str(name).startswith("_") and "cache" in str(name))
-        and not isinstance(getattr(type(owner), str(name), None), functools.cached_property)
-    }
+def functions_in(value: object) -> list[FunctionType]:
+    """The Python functions anywhere inside a value. Its digest knows them by name alone."""
+    digester = _Digester(strict=False, released=False)
+    digester.digest(value)
+    return digester.functions
 
 
 class _Digester:
-    def __init__(self, strict: bool) -> None:
-        self._strict = strict
+    def __init__(self, strict: bool, released: bool) -> None:
+        self._strict, self._released = strict, released
+        self.functions: list[FunctionType] = []
         # By id, each with its object, which must stay alive for the id to be its own.
         self._known: dict[int, tuple[object, bytes]] = {}
 
@@ -77,6 +68,17 @@ class _Digester:
         if type(value) in (np.ndarray, np.memmap):
             data = self.digest(value.tolist()) if value.dtype.hasobject else value.tobytes()
             return [b"array", f"{value.dtype}{value.shape}".encode(), data]
+        if self._released:
+            return self._plain_parts(value)
+        if (entries := sparse_contents(value)) is not None:
+            return [b"sparse", self.digest(entries)]
+        parts = self._plain_parts(value)
+        # A subclass of a container may hold more than its items.
+        if isinstance(value, list | tuple | set | frozenset | dict) and (more := attributes(value)):
+            parts.append(self.digest(more))
+        return parts
+
+    def _plain_parts(self, value: Any) -> list[bytes]:
         if isinstance(value, list | tuple):
             return [b"sequence", *map(self.digest, value)]
         if isinstance(value, set | frozenset):
@@ -88,23 +90,11 @@ class _Digester:
         if isinstance(value, CodeType):
             return [b"code", value.co_code, self.digest((value.co_consts, value.co_names))]
         if isinstance(value, type | FunctionType | BuiltinFunctionType | ModuleType | np.ufunc):
-            return [b"name", value.__name__.encode()]
+            self.functions += [value] if isinstance(value, FunctionType) else []
+            return [b"name", name_of(value, self._released).encode()]
         if isinstance(value, _GENERATORS):
             return [b"generator"]
-        return [b"object", self.digest(_contents(value))]
-
-
-def _contents(value: Any) -> object:
-    """What pickle would save of an object."""
-    if dataclasses.is_dataclass(value):
-        return type(value), attributes(value)
-    reducer = copyreg.dispatch_table.get(type(value))
-    recipe = reducer(value) if reducer else value.__reduce_ex__(4)
-    if isinstance(recipe, str):
-        return recipe
-    maker, arguments, state, items, pairs = (*recipe, None, None, None)[:5]
-    state = _without_caches(value, state) if isinstance(state, dict) else state
-    return maker, arguments, state, list(items or ()), list(pairs or ())
+        return [b"object", self.digest(contents(value, self._released))]
 
 
 def _hash(*parts: bytes) -> bytes:

@@ -1,24 +1,29 @@
 """Where batches are evaluated."""
 
+from __future__ import annotations
+
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from .._base.types import Array
 from .batches import Cutter
 from .integrand import Integrand, Outcome
+
+if TYPE_CHECKING:
+    from .children import Children
 
 RemoteMap: TypeAlias = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 Outcomes: TypeAlias = Generator[tuple[range, Outcome], None, None]
 
 
 class Engine:
-    """Evaluates in the calling thread. The other engines derive from this one."""
+    """Evaluates batches in turn, in the calling thread or in one of `children`. The base of all engines."""
 
     is_parallel = False
 
-    def __init__(self, integrand: Integrand) -> None:
-        self._integrand = integrand
+    def __init__(self, integrand: Integrand, children: Children | None = None) -> None:
+        self._integrand, self._children = integrand, children
 
     @property
     def remote_map(self) -> RemoteMap | None:
@@ -32,7 +37,18 @@ class Engine:
         """
         while queue:
             span = cutter.take(queue, 1)
-            yield span, self._integrand(x[span.start : span.stop])
+            yield span, self._call(x[span.start : span.stop])
+
+    def wind_down(self) -> None:
+        """Have `run` give up on calls under way that do not end soon."""
 
     def close(self) -> None:
         """Release whatever the engine started. What the user started keeps running."""
+        if self._children is not None:
+            self._children.close()
+
+    def _call(self, x: Array | None) -> Outcome:
+        """Evaluate at x, or with None only get ready to."""
+        if self._children is not None:
+            return self._children(x)
+        return Outcome.empty() if x is None else self._integrand(x)

@@ -3,35 +3,40 @@
 from __future__ import annotations
 
 import warnings
-from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from .._base.errors import BudgetError, IntegrationWarning
+from .._base.errors import BudgetError, EvaluationError, IntegrandError, IntegrationWarning
 from .._base.types import Array
 from .batches import Cutter, TimedCutter, WatchedCutter
+from .caller import Caller, Part
 from .checkpoint import Checkpoint
-from .checks import Layout, not_finite
+from .checks import Layout
 from .engines import RemoteMap
-from .integrand import Integrand, Outcome
+from .failures import OFFER, Failure, Halt, Policy
+from .integrand import Integrand, show_point
 from .outputs import Outputs, allocate
 from .progress import progress_for
+from .simulator import PATIENCE_SECONDS, Elsewhere, Simulator, Wanted
 from .workers import engine_for
 
 if TYPE_CHECKING:
     from .store import Store
 
 _SMALL = 128
+_HOPELESS = 16  # After a request, this many failures without one value mean that f does not work at all.
 
 
 class Evaluator:
     """Calls f within a budget and checks what it returns. Use it as a context manager.
 
-    The arguments are those of `integrate`; `limit` is the most points that may be asked for, and
-    `fingerprint` returns the text that identifies the domain in a checkpoint.
+    The arguments are those of `integrate`; `limit` is the most points that may be asked for, `fingerprint`
+    returns the text that identifies the domain in a checkpoint, and `names` are the domain's.
+
+    An `EvaluationError` travels to the end of the `with` block as a `Halt`, so that no part can catch it.
 
     Attributes
     ----------
@@ -39,6 +44,8 @@ class Evaluator:
         Points asked for so far, whether f was called or the checkpoint had them.
     seed : SeedSequence
         Once entered: the one given; else the checkpoint's; else a fresh one.
+    failures : list of Failure
+        With ``on_failure="fill"``, the points that got a row of NaN, in the order asked for.
     """
 
     def __init__(
@@ -54,22 +61,31 @@ class Evaluator:
         checkpoint: Any = None,
         progress: object = None,
         seed: np.random.SeedSequence | None = None,
+        names: Sequence[str] | None = None,
+        timeout: object = None,
+        retries: object = 0,
+        on_failure: object = "raise",
     ) -> None:
         self.limit, self.count = limit, 0
         self.seed = seed or np.random.SeedSequence()
-        self._given_seed = seed
-        self._fingerprint = fingerprint
-        self._integrand = Integrand.checked(f, args, vectorized)
-        self._engine = engine_for(workers, self._integrand)
+        self.failures: list[Failure] = []
+        self._f, self._given_seed, self._fingerprint = f, seed, fingerprint
+        self._policy = policy = Policy.checked(timeout, retries, on_failure)
+        self._integrand = integrand = Integrand.checked(f, args, vectorized, dim, names, policy)
+        self._engine = engine_for(workers, integrand, f.threads if isinstance(f, Simulator) else None)
         self._checkpoint = checkpoint if isinstance(checkpoint, Checkpoint | None) else Checkpoint(checkpoint)
         self._progress = progress_for(progress, limit)
-        self._layout = Layout(dim, self._integrand.vectorized)
-        is_timed = self._engine.is_parallel or self._checkpoint is not None
-        self._cutter = (TimedCutter if is_timed else WatchedCutter if self._progress else Cutter)(dim)
-        self._is_plain = self._integrand.vectorized and not is_timed
-        self._needs_opening = self._integrand.vectorized
-        self._store: Store | None = None
-        self._evaluated, self._seconds = 0, 0.0
+        self._layout = Layout(dim, integrand.vectorized, integrand.is_external)
+        is_timed = self._engine.is_parallel or self._checkpoint is not None or policy.expects_failures
+        if is_timed:
+            # A function of one point is sent one at a time, so that each has the whole time limit.
+            longest = integrand.timeout and integrand.timeout * integrand.vectorized
+            self._cutter: Cutter = TimedCutter(dim, longest)
+        else:
+            self._cutter = (WatchedCutter if self._progress else Cutter)(dim)
+        self._is_plain = integrand.vectorized and not is_timed
+        self._caller = Caller(integrand, self._engine, self._cutter, self._layout)
+        self._has_value = False
         self._resources = ExitStack()
 
     def __enter__(self) -> Self:
@@ -78,18 +94,25 @@ class Evaluator:
                 resources.callback(self._progress.close)
             resources.callback(self._engine.close)
             if self._checkpoint is not None:
+                from .problem import Problem
                 from .store import Store
 
-                store = Store(self._checkpoint, self._integrand, self._fingerprint(), self._given_seed)
-                self._store = resources.enter_context(closing(store))
+                problem = Problem(self._f, self._integrand, self._fingerprint(), self._checkpoint)
+                patience = PATIENCE_SECONDS if isinstance(self._f, Elsewhere) else 0
+                store = Store(self._checkpoint, problem, self._given_seed, patience)
+                self._caller.store = resources.enter_context(closing(store))
                 self._resume(store)
             self._resources = resources.pop_all()
         return self
 
-    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+    def __exit__(self, kind: type[BaseException] | None, error: BaseException | None, *_: object) -> None:
         self._resources.close()
+        if isinstance(error, Halt):
+            raise error.error from error.error.__cause__
         if kind is None:
             self._layout.finish()
+            if self.failures and not self._has_value:
+                raise self._all_failed()
 
     @property
     def outputs(self) -> Outputs | None:
@@ -97,9 +120,14 @@ class Evaluator:
         return self._layout.outputs
 
     @property
+    def store(self) -> Store | None:
+        """Once entered, the open checkpoint."""
+        return self._caller.store
+
+    @property
     def seconds_per_point(self) -> float | None:
         """The mean time spent in f; None until it has been called."""
-        return self._seconds / self._evaluated if self._evaluated else None
+        return self._caller.seconds / self._caller.evaluated if self._caller.evaluated else None
 
     @property
     def remote_map(self) -> RemoteMap | None:
@@ -117,7 +145,11 @@ class Evaluator:
             self._progress.note(text)
 
     def __call__(self, x: Array) -> Array:
-        """Return f at (N, d) points of the user's domain, as a new (N, columns) array."""
+        """Return f at (N, d) points of the user's domain, as a new (N, columns) array.
+
+        With ``on_failure="fill"`` a failed point's row is all NaN. If nothing has shown the output's shape by
+        the end of the request, `outputs` is still None and there is one column, which broadcasts to any.
+        """
         n = len(x)
         if self.count + n > self.limit:
             raise BudgetError(
@@ -128,28 +160,29 @@ class Evaluator:
             return np.empty((0, self.outputs.columns if self.outputs else 1))
         self.count += n
         if n <= _SMALL and self._is_plain and self._layout.confirmed:
-            return self._at_once(x)
-        result = None
-        for rows, columns in self._evaluate(x) if self._store is None else self._recall(x, self._store):
-            if self._progress is not None:
-                self._progress.advance(len(columns))
-            if len(columns) == n:
+            parts: Iterator[Part] = iter((Part(slice(None), self._caller.at_once(x)),))
+        else:
+            parts = self._caller.parts(x) if self.store is None else self._recall(x, self.store)
+        result, causes = None, dict[int, str]()
+        for rows, columns, cause in parts:
+            if columns is None:
+                causes.update(dict.fromkeys(np.asarray(rows).tolist(), cause))
+            elif len(columns) == n:
                 result = columns
             else:
                 result = allocate(n, columns.shape[1]) if result is None else result
                 result[rows] = columns
-        assert result is not None
+            if self._progress is not None:
+                self._progress.advance(1 if columns is None else len(columns))
+        self._has_value |= len(causes) < n
+        if result is None:
+            result = allocate(n, self.outputs.columns if self.outputs else 1)
+        if causes:
+            result[list(causes)] = np.nan
+            self.failures += [Failure(x[row].copy(), causes[row]) for row in sorted(causes)]
+            if not self._has_value and len(self.failures) >= _HOPELESS:
+                raise Halt(self._all_failed())
         return result
-
-    def _at_once(self, x: Array) -> Array:
-        """A short cut for adaptive bases, which make thousands of small requests."""
-        outcome = self._integrand(x)
-        if outcome.error is not None:
-            raise outcome.error
-        columns = self._accept(outcome, x, slice(None), None)
-        if self._progress is not None:
-            self._progress.advance(len(x))
-        return columns
 
     def _resume(self, store: Store) -> None:
         self.seed = store.seed
@@ -165,62 +198,43 @@ class Evaluator:
                 IntegrationWarning,
                 stacklevel=4,
             )
-        else:
+        elif store.last_batch[1] > 0:  # A campaign's values say nothing of f's cost or layout.
             # Go on with the cuts of the broken run, which has made its opening already.
-            self._needs_opening = False
+            self._caller.needs_opening = False
             self._cutter.record(*store.last_batch)
 
-    def _recall(self, x: Array, store: Store) -> Iterator[tuple[Array, Array]]:
-        """Yield rows of x with their values: first the stored ones, then the rest as they are evaluated."""
-        repeats, is_stored, stored = store.look_up(x)
+    def _recall(self, x: Array, store: Store) -> Iterator[Part]:
+        """Yield rows of x: first the stored ones, then the rest as they are evaluated."""
+        repeats, is_known, stored, causes = store.look_up(x)
         if len(stored):
-            yield np.flatnonzero(is_stored), stored
-        if len(stored) < len(x):
-            missing = np.flatnonzero(~is_stored)
-            for rows, columns in self._evaluate(x[missing], repeats[missing]):
-                yield missing[rows], columns
+            yield Part(np.flatnonzero(is_known), stored)
+        is_campaign = isinstance(self._f, Elsewhere)
+        causes = causes if self._policy.fills or is_campaign else {}
+        is_known[list(causes)] = True
+        missing = np.flatnonzero(~is_known)
+        if is_campaign and len(missing):
+            raise Wanted(store.hand_out(x[missing], repeats[missing]), x[missing])
+        if causes and not self._policy.fills:
+            failed = list(causes)
+            raise IntegrandError(
+                f"{len(failed):,} of the campaign's runs failed, the first at "
+                f"{show_point(x[failed[0]], self._integrand.names)}, with the id "
+                f"{store.hand_out(x[failed], repeats[failed])[0]}. Run them again and tell their values: "
+                f"Checkpoint(path, retry_failed=True) makes ask() return them. {OFFER}"
+            )
+        yield from (Part(np.array([row]), None, cause) for row, cause in causes.items())
+        if len(missing):
+            for part in self._caller.parts(x[missing], repeats[missing]):
+                yield part._replace(rows=missing[part.rows])
 
-    def _evaluate(self, x: Array, repeats: Array | None = None) -> Iterator[tuple[slice, Array]]:
-        """Yield rows of x with their checked values, batch by batch."""
-        queue = self._cutter.opening(len(x)) if self._needs_opening else deque((range(len(x)),))
-        self._needs_opening = False
-        outcomes = self._engine.run(x, queue, self._cutter)
-        failure = None
-        try:
-            for span, outcome in outcomes if self.outputs else self._layout.readable_first(outcomes):
-                if outcome.done:
-                    rows = slice(span.start, span.start + outcome.done)
-                    columns = self._accept(outcome, x, rows, repeats)
-                    if failure is None:
-                        yield rows, columns
-                if outcome.error is not None and failure is None:
-                    failure = outcome.error
-                    self._layout.explain(failure)
-                    # Only a checkpoint has a use for the other calls under way.
-                    if self._store is None:
-                        break
-                    queue.clear()
-                elif outcome.done < len(span) and failure is None:
-                    queue.appendleft(span[outcome.done :])
-        finally:
-            outcomes.close()
-        if failure is not None:
-            raise failure
-
-    def _accept(self, outcome: Outcome, x: Array, rows: slice, repeats: Array | None) -> Array:
-        """Check, time and store one batch, and return it as columns."""
-        columns = self._layout.columns(outcome.values, outcome.done)
-        if not self._evaluated:
-            self._cutter.bound(columns.shape[1])
-        self._cutter.record(outcome.done, outcome.seconds)
-        self._evaluated += outcome.done
-        self._seconds += outcome.seconds
-        is_finite = np.isfinite(columns)
-        # The finite values beside a NaN are kept, for when f is mended.
-        if self._store is not None and (good := is_finite.all(axis=1)).any():
-            assert repeats is not None and self.outputs is not None
-            batch = (x[rows][good], repeats[rows][good], columns[good])
-            self._store.add(*batch, outputs=self.outputs, seconds=outcome.seconds, proven=self._layout.proven)
-        if np.count_nonzero(is_finite) < columns.size:
-            raise not_finite(x[rows], columns)
-        return columns
+    def _all_failed(self) -> EvaluationError:
+        point, cause = self.failures[0]
+        again = (
+            " Once it is mended, pass checkpoint=Checkpoint(path, retry_failed=True)." if self.store else ""
+        )
+        error = EvaluationError(
+            f"f has failed at all {len(self.failures):,} points so far, so there is nothing to fill in from."
+            f"{again} The first failure, at {show_point(point, self._integrand.names)}: {cause}"
+        )
+        error.__cause__ = self._caller.first_error
+        return error

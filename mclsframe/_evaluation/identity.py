@@ -9,33 +9,45 @@ from contextlib import suppress
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
-from .digests import attributes, digest
+from .contents import attributes
+from .digests import digest, functions_in
 from .integrand import Integrand
+from .simulator import Simulator
 
 
 def default_key(f: Any) -> str:
     """The function's name; for a partial, that of the function inside; for an object, that of its class."""
+    if isinstance(f, Simulator):
+        return f.key()
     while isinstance(f, functools.partial):
         f = f.func
     return str(getattr(f, "__name__", type(f).__name__))
 
 
-def describe_code(integrand: Integrand) -> dict[str, str]:
+def describe_code(f: Any, integrand: Integrand, released: bool = False) -> dict[str, str]:
     """Digests of f's code, and of the functions and values it names, under labels fit for a message.
 
     The search stops at installed libraries and knows nothing of files. It can miss a change, so it serves
     only to warn.
     """
+    if isinstance(f, Simulator):
+        return {label: digest(value) for label, value in f.ingredients().items()}
     found: dict[str, list[str]] = {"vectorized": [digest(integrand.vectorized)]}
-    seen: dict[int, object] = {}
-    for root in (integrand.f, *filter(callable, integrand.args)):
-        with suppress(Exception):  # An object that resists inspection is no reason to stop a run.
-            for label, value in _ingredients(root, seen):
-                found.setdefault(label, []).append(digest(value))
+    for label, value in ingredients(integrand, released):
+        found.setdefault(label, []).append(digest(value, released=released))
     return {label: digest(digests) for label, digests in found.items()}
 
 
-def _ingredients(f: Any, seen: dict[int, object]) -> Iterator[tuple[str, object]]:
+def ingredients(integrand: Integrand, released: bool = False) -> Iterator[tuple[str, object]]:
+    """Yield, with labels, the code and the values that f and the functions in its args name."""
+    seen: dict[int, object] = {}
+    inside = [] if released else [each for each in functions_in(integrand.args) if _is_users(each.__module__)]
+    for root in (integrand.f, *filter(callable, integrand.args), *inside):
+        with suppress(Exception):  # An object that resists inspection is no reason to stop a run.
+            yield from _ingredients(root, seen, released)
+
+
+def _ingredients(f: Any, seen: dict[int, object], released: bool) -> Iterator[tuple[str, object]]:
     """Yield, with labels, what decides the values of a function, class or object."""
     if id(f) in seen:
         return
@@ -59,12 +71,12 @@ def _ingredients(f: Any, seen: dict[int, object]) -> Iterator[tuple[str, object]
                 elif not name.startswith("_") and not inspect.isdatadescriptor(member):
                     named[name] = member
     else:
-        inner, named = [type(f)], attributes(f)
+        inner, named = [type(f)], attributes(f, released)
     for value in inner:
-        yield from _ingredients(value, seen)
+        yield from _ingredients(value, seen, released)
     for name, value in named.items():
         if isinstance(value, functools.partial) or _is_users(getattr(value, "__module__", "builtins")):
-            yield from _ingredients(value, seen)
+            yield from _ingredients(value, seen, released)
             if callable(value):
                 continue
         yield name, value

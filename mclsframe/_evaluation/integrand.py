@@ -1,16 +1,18 @@
 """Calling the user's function on one batch, here or on a worker."""
 
 import reprlib
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from time import perf_counter
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base.errors import InputTypeError, IntegrandError
+from .._base.errors import InputError, InputTypeError, IntegrandError
 from .._base.types import Array
+from .failures import NotFiniteError, Policy, SetupError
 from .outputs import as_values
+from .simulator import Simulator, input_names
 
 _VALUE = "The value of f"
 
@@ -19,29 +21,45 @@ _LOOP_SECONDS = 1.0
 
 
 class Outcome(NamedTuple):
-    """What came of a batch: the values at its first `done` points, and the error that ended it, if any."""
+    """What came of a batch: the values at its first `done` points, and the error that ended it, if any.
+
+    `suspects` counts the points after those, one of which made f fail. It is 0 for an error that is no
+    point's fault, such as Ctrl-C.
+    """
 
     done: int
     values: Array
     seconds: float
     error: BaseException | None = None
+    suspects: int = 0
 
     @classmethod
-    def empty(cls, error: BaseException | None = None) -> "Outcome":
+    def empty(cls, error: BaseException | None = None, suspects: int = 0, seconds: float = 0) -> "Outcome":
         """A task that gave no values."""
-        return cls(0, np.empty(0), 0.0, error)
+        return cls(0, np.empty(0), seconds, error, suspects)
 
 
 @dataclass(frozen=True)
 class Integrand:
-    """The user's function, with the way to call it."""
+    """The user's function, with the way to call it. If `is_external`, it comes from a `Simulator`."""
 
     f: Callable[..., Any]
     args: tuple[Any, ...]
     vectorized: bool
+    names: tuple[str, ...] | None = None
+    policy: Policy = field(default_factory=Policy)
+    is_external: bool = False
 
     @classmethod
-    def checked(cls, f: object, args: object, vectorized: object) -> "Integrand":
+    def checked(
+        cls,
+        f: object,
+        args: object,
+        vectorized: object,
+        dim: int,
+        names: Sequence[str] | None,
+        policy: Policy,
+    ) -> "Integrand":
         """Build one from the user's arguments."""
         if not callable(f):
             raise InputTypeError(
@@ -54,40 +72,69 @@ class Integrand:
             )
         if not isinstance(vectorized, bool | np.bool_):
             raise InputTypeError(f"vectorized must be True or False, not {reprlib.repr(vectorized)}.")
-        return cls(f, tuple(args), bool(vectorized))
+        names = None if names is None else tuple(names)
+        if not isinstance(f, Simulator):
+            return cls(f, tuple(args), bool(vectorized), names, policy)
+        if args:
+            raise InputError(
+                f"args cannot be passed to a {type(f).__name__}. Give the values as you make it."
+            )
+        return cls(f.prepared(input_names(names, dim), policy.timeout), (), False, names, policy, True)
+
+    @property
+    def timeout(self) -> float | None:
+        """The limit on a call, if f has to be ended from outside to keep to it."""
+        return None if self.is_external else self.policy.timeout
 
     def __call__(self, x: Array) -> Outcome:
         """Evaluate at (N, d) points. f gets a copy, which it may overwrite; the values are a copy too."""
         if not self.vectorized:
             return self._one_by_one(x)
-        start = perf_counter()
+        start, suspects = perf_counter(), len(x)
         try:
-            values = as_values(self.f(x.copy(), *self.args), _VALUE).copy()
-        except Exception as error:
+            raw = self.f(x.copy(), *self.args)
+            suspects = 0
+            values = as_values(raw, _VALUE).copy()
+        except (Exception, SystemExit) as error:
             error.add_note(
                 f"mclsframe was evaluating f on an array of shape {x.shape}, "
-                f"whose first point is x = {show_point(x[0])}."
+                f"whose first point is {show_point(x[0], self.names)}."
             )
-            return Outcome.empty(error)
+            return Outcome.empty(error, suspects, perf_counter() - start)
         return Outcome(len(x), values, perf_counter() - start)
 
     def _one_by_one(self, x: Array) -> Outcome:
         values: list[Array] = []
-        failure = None
+        failure: BaseException | None = None
+        suspects = 0
         start = perf_counter()
         try:
             for point in x:
-                value = as_values(self.f(point.copy(), *self.args), _VALUE).copy()
+                suspects = 1
+                raw = self.f(point.copy(), *self.args)
+                suspects = 0
+                value = as_values(raw, _VALUE).copy()
+                # A bare NaN often stands for a failure of several outputs, so its shape says nothing.
+                if self.policy.fills and not np.isfinite(value).all():
+                    suspects = 1
+                    raise NotFiniteError(returned(value))
                 if values and value.shape != values[0].shape:
                     raise changed_shape(values[0].shape, value.shape)
                 values.append(value)
                 if perf_counter() - start > _LOOP_SECONDS:
                     break
+        except SetupError as error:
+            failure, suspects = error, 0
         except BaseException as error:  # Ctrl-C too: the values so far are worth keeping.
             point = x[min(len(values), len(x) - 1)]
-            error.add_note(f"mclsframe was evaluating f at the point x = {show_point(point)}.")
-            failure = error
-        return Outcome(len(values), np.array(values), perf_counter() - start, failure)
+            error.add_note(f"mclsframe was evaluating f at the point {show_point(point, self.names)}.")
+            failure, suspects = error, suspects if isinstance(error, Exception | SystemExit) else 0
+        return Outcome(len(values), np.array(values), perf_counter() - start, failure, suspects)
+
+
+def returned(value: Array) -> str:
+    """The cause of a failure whose value is not finite."""
+    return f"f returned {value[~np.isfinite(value)][0]}."
 
 
 def changed_shape(before: tuple[int, ...], now: tuple[int, ...]) -> IntegrandError:
@@ -98,9 +145,11 @@ def changed_shape(before: tuple[int, ...], now: tuple[int, ...]) -> IntegrandErr
     )
 
 
-def show_point(point: Array) -> str:
+def show_point(point: Array, names: Sequence[str] | None) -> str:
     """A point's coordinates in full precision, with the middle of a long one left out."""
     shown = [repr(coordinate) for coordinate in point.tolist()]
+    if names is not None:
+        shown = [f"{name} = {coordinate}" for name, coordinate in zip(names, shown, strict=True)]
     if len(shown) > 24:
         shown[12:-12] = ["..."]
-    return f"[{', '.join(shown)}]"
+    return f"x = [{', '.join(shown)}]" if names is None else f"({', '.join(shown)})"

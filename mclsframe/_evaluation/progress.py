@@ -3,13 +3,13 @@
 import math
 import reprlib
 import sys
-import warnings
 from time import monotonic
 from typing import Any
 
 import numpy as np
 
 from .._base.errors import InputTypeError
+from .._base.threads import ignoring
 
 _DELAY_SECONDS = 2.0
 
@@ -46,6 +46,7 @@ class Progress:
     def close(self) -> None:
         """Take the bar off the screen."""
         if self._bar is not None:
+            self._bar.total = self._bar.n  # In a notebook, tqdm takes a bar that is not full for an error.
             self._bar.close()
 
     def _refresh(self) -> None:
@@ -55,10 +56,7 @@ class Progress:
             self._bar.set_postfix_str(self._caption())
 
     def _open(self) -> None:
-        with warnings.catch_warnings():
-            warnings.simplefilter(
-                "ignore"
-            )  # In a notebook without widgets, tqdm warns and falls back to text.
+        with ignoring(Warning):  # In a notebook without widgets, tqdm warns and falls back to text.
             from tqdm.auto import tqdm
 
         self._bar = tqdm(

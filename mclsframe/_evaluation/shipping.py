@@ -8,7 +8,6 @@ import threading
 import traceback
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cached_property, partial
 from typing import Any
 
 import cloudpickle
@@ -17,11 +16,14 @@ import numpy as np
 from .._base.errors import InputTypeError, IntegrandError
 from .._base.types import Array
 from .integrand import Integrand, Outcome
+from .noise import reseed
 
-_TOKEN_BYTES = 16
+TOKEN_BYTES = 16
 
 # Each thread unpacks its own copy of f, so that the threads of a Dask worker share no output buffer.
 _unpacked = threading.local()
+# The process that made each parcel. Dask's workers may be its threads, and then leave its generators alone.
+_packed_by: dict[bytes, int] = {}
 
 
 class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
@@ -34,22 +36,28 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
 
 def pack(integrand: Integrand) -> bytes:
     """The integrand as a parcel, led by a token that tells this run's from any other's."""
-    parcel = io.BytesIO()
-    parcel.write(os.urandom(_TOKEN_BYTES))
+    parcel, token = io.BytesIO(), os.urandom(TOKEN_BYTES)
+    parcel.write(token)
+    _packed_by[token] = os.getpid()
     try:
         _Packer(parcel).dump(integrand)
     except Exception as error:
+        cure = (
+            "pass a ThreadPoolExecutor as workers"
+            if integrand.timeout is None
+            else "leave out timeout, which needs f in a process that can be ended"
+        )
         raise InputTypeError(
             f"f or its args cannot be sent to other processes: {error}. Open files, locks and connections "
-            "inside f, or pass a ThreadPoolExecutor as workers."
+            f"inside f, or {cure}."
         ) from error
     return parcel.getvalue()
 
 
-def evaluate(parcel: bytes, x: Array | None) -> bytes:
-    """On a worker: evaluate a parcel's integrand at x, or with None only unpack it. See `receive`."""
+def reply(load: Callable[[], Callable[[Array], Outcome]], x: Array | None) -> bytes:
+    """On a worker: load an integrand, evaluate it at x unless that is None, and pack the outcome."""
     try:
-        integrand = _unpack(parcel)
+        integrand = load()
     except InputTypeError as error:
         outcome = Outcome.empty(error)
     else:
@@ -58,11 +66,11 @@ def evaluate(parcel: bytes, x: Array | None) -> bytes:
     return pickle.dumps((outcome._replace(error=None), failure))
 
 
-def receive(reply: bytes | Outcome) -> Outcome:
-    """Read what a task returned: an outcome from a thread, or `evaluate`'s bytes."""
-    if isinstance(reply, Outcome):
-        return reply
-    contents: tuple[Outcome, tuple[bytes, list[str]] | None] = pickle.loads(reply)
+def receive(answer: bytes | Outcome) -> Outcome:
+    """Read what a task returned: an outcome from a thread, or the bytes of a `reply`."""
+    if isinstance(answer, Outcome):
+        return answer
+    contents: tuple[Outcome, tuple[bytes, list[str]] | None] = pickle.loads(answer)
     outcome, failure = contents
     if failure is None:
         return outcome
@@ -72,33 +80,19 @@ def receive(reply: bytes | Outcome) -> Outcome:
     return outcome._replace(error=error)
 
 
-class Task:
-    """For an executor of unknown kind: calls f itself in a thread, and becomes a parcel if pickled."""
-
-    def __init__(self, integrand: Integrand) -> None:
-        self._integrand = integrand
-
-    def __call__(self, x: Array | None) -> Outcome:
-        return Outcome.empty() if x is None else self._integrand(x)
-
-    @cached_property
-    def _parcel(self) -> bytes:
-        return pack(self._integrand)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return partial, (evaluate, self._parcel)
-
-
-def _unpack(parcel: bytes) -> Integrand:
-    if getattr(_unpacked, "token", None) != parcel[:_TOKEN_BYTES]:
+def unpack(parcel: bytes) -> Integrand:
+    """On a worker: a parcel's integrand, which each thread loads once."""
+    if getattr(_unpacked, "token", None) != parcel[:TOKEN_BYTES]:
         try:
-            _unpacked.integrand = pickle.loads(parcel[_TOKEN_BYTES:])
+            _unpacked.integrand = pickle.loads(parcel[TOKEN_BYTES:])
         except Exception as error:
             raise InputTypeError(
                 f"A worker cannot load f or its args: {error!r}. Install the modules that f uses on every "
                 "worker, or send one along with cloudpickle.register_pickle_by_value(module)."
             ) from error
-        _unpacked.token = parcel[:_TOKEN_BYTES]
+        _unpacked.token = parcel[:TOKEN_BYTES]
+        if _packed_by.get(_unpacked.token) != os.getpid():
+            reseed(_unpacked.integrand)
     integrand: Integrand = _unpacked.integrand
     return integrand
 
@@ -106,7 +100,9 @@ def _unpack(parcel: bytes) -> Integrand:
 def _pack_error(error: BaseException) -> tuple[bytes, list[str]]:
     """Pickle the most faithful copy that survives the trip. Many exception classes do not unpickle."""
     frames = "".join(traceback.format_tb(error.__traceback__))
-    notes = [*getattr(error, "__notes__", ()), f"Traceback on the worker:\n{frames.rstrip()}"]
+    notes = list(getattr(error, "__notes__", ()))
+    if frames:
+        notes.append(f"Traceback on the worker:\n{frames.rstrip()}")
     for candidate in (
         error,
         _Call(_without_init, type(error), error.args, vars(error)),

@@ -5,21 +5,38 @@ from __future__ import annotations
 import hashlib
 import json
 import os
-from collections.abc import Iterator
-from pathlib import Path
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from .._base.errors import CheckpointError
 from .._base.types import Array
-from .checkpoint import Checkpoint
-from .database import Batch, Database, Run
-from .digests import OpaqueError, digest
-from .identity import default_key, describe_code
-from .integrand import Integrand
+from .checkpoint import Checkpoint, usable_path
+from .database import Database
 from .outputs import Outputs
+from .problem import Problem
+from .rows import COUNT, FLOAT, Batch, Failed, Inputs, Request, Row, Run, outputs_of, points_of
 
-_FLOAT, _COUNT = np.dtype("<f8"), np.dtype("<u4")
+_Visit: TypeAlias = tuple[bytes, int]
+
+
+class Found(NamedTuple):
+    """What a checkpoint has for N points.
+
+    Attributes
+    ----------
+    repeats, is_stored : (N,) arrays
+        Each point's count of earlier requests, and whether it has a value.
+    values : array
+        Those values, as columns.
+    causes : dict
+        For each row that has only failed, why.
+    """
+
+    repeats: Array
+    is_stored: Array
+    values: Array
+    causes: dict[int, str]
 
 
 class Store:
@@ -41,136 +58,161 @@ class Store:
     """
 
     def __init__(
-        self, checkpoint: Checkpoint, integrand: Integrand, domain: str, seed: np.random.SeedSequence | None
+        self,
+        checkpoint: Checkpoint,
+        problem: Problem,
+        seed: np.random.SeedSequence | None,
+        patience: float = 0,
     ) -> None:
-        self.path = _usable_path(checkpoint)
-        self.key = checkpoint.key or default_key(integrand.f)
+        self.path = usable_path(checkpoint)
         self.outputs: Outputs | None = None
         self.changes: list[str] = []
         self.last_batch: tuple[int, float] | None = None
-        self._integrand = integrand
-        self._problem = (domain, _digest_of_args(integrand, strict=checkpoint.key is None))
-        self._code = describe_code(integrand)
+        self._problem = problem
         self._asked: dict[bytes, int] = {}
-        self._rows: dict[tuple[bytes, int], int] = {}
+        self._rows: dict[_Visit, int] = {}
+        self._causes: dict[_Visit, str] = {}
         self._values = np.empty((0, 0))
-        self._has_run_row = False
-        self._database = Database(self.path)
+        self._own_run: Run | None = None
+        if not os.path.exists(self.path):
+            problem.refuse_opaque()
+        self._database = Database(self.path, patience)
         try:
-            runs = self._database.runs()
-            self._run = runs[-1].run + 1 if runs else 1
-            self._refuse_other_problem(runs, may_add_key=checkpoint.key is not None)
-            runs = [run for run in runs if run.key == self.key]
+            runs, inputs = list(self._database.read(Run)), list(self._database.read(Inputs))
+            self._last_run = runs[-1].run if runs else 0
+            problem.refuse_another(self.path, runs, inputs)
+            runs = [run for run in runs if run.key == problem.key]
+            self._earlier_runs = {run.run for run in runs}
             self.seed = seed or np.random.SeedSequence(**(json.loads(runs[0].seed) if runs else {}))
             # Taken now, since spawning from a SeedSequence changes its state.
             self._seed_text = json.dumps(self.seed.state, default=lambda array: np.asarray(array).tolist())
-            self._load(runs)
+            self._load(runs, inputs, checkpoint.retry_failed)
         except BaseException:
             self.close()
             raise
 
-    def look_up(self, x: Array) -> tuple[Array, Array, Array]:
-        """Return each point's count of earlier requests, (N,); which are stored, (N,); and those values."""
-        repeats, rows = [], []
+    def look_up(self, x: Array) -> Found:
+        """Count a request for these points, and return what is stored for it."""
+        repeats = []
         for name in _names(x):
-            repeat = self._asked.get(name, 0)
-            self._asked[name] = repeat + 1
-            repeats.append(repeat)
-            rows.append(self._rows.pop((name, repeat), -1))
-        index = np.array(rows)
-        return np.array(repeats), index >= 0, self._values[index[index >= 0]]
+            repeats.append(self._asked.get(name, 0))
+            self._asked[name] = repeats[-1] + 1
+        return self.find(x, repeats)
+
+    def find(self, x: Array, repeats: Sequence[int]) -> Found:
+        """What was stored for these visits to these points when the file was opened."""
+        visits = list(zip(_names(x), repeats, strict=True))
+        index = np.array([self._rows.get(visit, -1) for visit in visits], dtype=int)
+        failed = [row for row in np.flatnonzero(index < 0).tolist() if visits[row] in self._causes]
+        causes = {row: self._causes[visits[row]] for row in failed}
+        return Found(np.array(repeats), index >= 0, self._values[index[index >= 0]], causes)
 
     def add(
         self, x: Array, repeats: Array, columns: Array, *, outputs: Outputs, seconds: float, proven: bool
     ) -> None:
         """Keep one batch. `proven` says whether f's layout is beyond doubt by now."""
-        if not self._has_run_row:
-            self._database.append(self._run_row(outputs))
-            self._has_run_row = True
-        blobs = (x.astype(_FLOAT), repeats.astype(_COUNT), columns.astype(_FLOAT))
-        self._database.append(Batch(self._run, int(proven), seconds, *(blob.tobytes() for blob in blobs)))
+        run = self._run(outputs)
+        self._database.append(Batch(run, int(proven), seconds, *_blobs(x, repeats), _blob(columns)))
+
+    def add_failure(self, point: Array, repeat: int, cause: str, seconds: float) -> None:
+        """Keep the fact that f gave no value at a point."""
+        self._database.append(Failed(self._run(None), float(seconds), _blob(point), int(repeat), cause))
+
+    def add_together(
+        self, x: Array, repeats: Array, columns: Array, outputs: Outputs | None, cause: str
+    ) -> None:
+        """Keep all these rows or none. Those whose values are not finite have failed."""
+        good = np.isfinite(columns).all(axis=1)
+        run = self._run(outputs if good.any() else None)
+        rows: list[Row] = [
+            Failed(run, 0.0, _blob(x[i]), int(repeats[i]), cause) for i in np.flatnonzero(~good)
+        ]
+        if good.any():
+            rows.append(Batch(run, 1, 0.0, *_blobs(x[good], repeats[good]), _blob(columns[good])))
+        self._database.commit(*rows)
+
+    def handed_out(self, dim: int) -> tuple[Array, list[int]]:
+        """The points that a campaign has handed out, and their repeats. Row k has the id k + 1."""
+        rows = [points_of(row) for row in self._database.read(Request) if row.run in self._earlier_runs]
+        points = np.concatenate([np.empty((0, dim)), *(x for x, _ in rows)])
+        return points, [repeat for _, repeats in rows for repeat in repeats]
+
+    def hand_out(self, x: Array, repeats: Array) -> Array:
+        """Return the ids of these points, and record those that had none."""
+        points, counts = self.handed_out(x.shape[1])
+        ids = {visit: k for k, visit in enumerate(zip(_names(points), counts, strict=True), 1)}
+        visits = zip(_names(x), repeats.tolist(), strict=True)
+        found = np.array([ids.setdefault(visit, len(ids) + 1) for visit in visits])
+        if (new := found > len(points)).any():
+            self._database.commit(Request(self._run(None), *_blobs(x[new], repeats[new])))
+        return found
 
     def close(self) -> None:
         """Write what is pending, and release the file."""
-        self._database.close()
+        try:
+            # Some objects change inside as they are used. The same call may come again with those.
+            if self._own_run and (now := self._problem.inputs(self._own_run.run)).args != self._problem.args:
+                self._database.append(now)
+        finally:
+            self._database.close()
 
-    def _run_row(self, outputs: Outputs) -> Run:
-        # What has changed since f was first called is its working state, such as a counter, and not its code.
-        now = describe_code(self._integrand)
-        code = {label: value for label, value in self._code.items() if now.get(label) == value}
-        seed, shape = self._seed_text, json.dumps(outputs.shape)
-        return Run(
-            self._run, self.key, *self._problem, json.dumps(code), seed, shape, int(outputs.is_complex)
-        )
+    def _run(self, outputs: Outputs | None) -> int:
+        """The number of this run's row. If the first had no shape to give, there is a second."""
+        if self._own_run is None or (outputs is not None and outputs_of(self._own_run) is None):
+            problem, self._last_run = self._problem, self._last_run + 1
+            shape, is_complex = (outputs.shape, outputs.is_complex) if outputs else (None, False)
+            self._own_run = Run(
+                self._last_run, problem.key, problem.domain, problem.args, problem.lasting_code(),
+                self._seed_text, json.dumps(shape), int(is_complex),
+            )  # fmt: skip
+            self._database.append(self._own_run)
+            self._database.append(problem.inputs(self._last_run))
+        return self._own_run.run
 
-    def _refuse_other_problem(self, runs: list[Run], may_add_key: bool) -> None:
-        if not runs:
-            return
-        keys = sorted({run.key for run in runs})
-        if runs[0].domain != self._problem[0]:
-            difference = "its domain differs. Choose another file"
-        elif runs[0].args != self._problem[1]:
-            difference = "its args differ. Choose another file"
-        elif self.key not in keys and not may_add_key:
-            difference = (
-                f"it holds {', '.join(map(repr, keys))}, not {self.key!r}. Choose another file; or if f has "
-                f"only been renamed, pass checkpoint=Checkpoint(path, key={keys[0]!r})"
-            )
-        else:
-            return
-        raise CheckpointError(f"The checkpoint {self.path} belongs to another problem: {difference}.")
-
-    def _load(self, runs: list[Run]) -> None:
+    def _load(self, runs: list[Run], inputs: list[Inputs], retry_failed: bool) -> None:
         # A first batch can look right by chance when f has the wrong layout. It is believed if the same code
-        # went on to prove its layout, or is about to be put to that test again.
-        proven = {batch.run for batch in self._database.batches() if batch.layout_proven}
+        # went on to prove its layout, or is about to be put to that test again. So are failures, as a wrong
+        # layout can fail everywhere.
+        changes = {run.run: self._problem.changes_since(run, inputs) for run in runs}
+        proven = {batch.run for batch in self._database.read(Batch) if batch.layout_proven}
         sound = {run.code for run in runs if run.run in proven}
-        runs = [run for run in runs if run.code in sound] or [r for r in runs if not self._changes_since(r)]
-        if not runs:
-            return
-        self.outputs = _outputs_of(runs[-1])
-        wanted = {run.run for run in runs if _outputs_of(run) == self.outputs}
-        self.changes = sorted({label for run in runs for label in self._changes_since(run)})
+        believed = {run.run for run in runs if run.code in sound or not changes[run.run]}
+        for row in () if retry_failed else self._database.read(Failed):
+            if row.run in believed:
+                (name,) = _names(np.frombuffer(row.point, FLOAT)[None])
+                self._causes[name, row.repeat] = row.cause
+        runs = [run for run in runs if outputs_of(run) is not None]
+        runs = [run for run in runs if run.code in sound] or [run for run in runs if run.run in believed]
+        if runs:
+            self.outputs = outputs_of(runs[-1])
+            self.changes = sorted({label for run in runs for label in changes[run.run]})
+            self._load_values({run.run for run in runs if outputs_of(run) == self.outputs})
+
+    def _load_values(self, wanted: set[int]) -> None:
+        assert self.outputs is not None
         blocks, start = [np.empty((0, self.outputs.columns))], 0
-        for batch in self._database.batches():
+        for batch in self._database.read(Batch):
             if batch.run in wanted:
-                repeats = np.frombuffer(batch.repeats, _COUNT).tolist()
-                n = len(repeats)
-                names = _names(np.frombuffer(batch.points, _FLOAT).reshape(n, -1))
-                self._rows.update(zip(zip(names, repeats, strict=True), range(start, start + n), strict=True))
-                blocks.append(np.frombuffer(batch.outputs, _FLOAT).reshape(n, -1))
+                x, repeats = points_of(batch)
+                n = len(x)
+                self._rows.update(
+                    zip(zip(_names(x), repeats, strict=True), range(start, start + n), strict=True)
+                )
+                blocks.append(np.frombuffer(batch.outputs, FLOAT).reshape(n, -1))
                 self.last_batch, start = (n, batch.seconds), start + n
         self._values = np.concatenate(blocks)
 
-    def _changes_since(self, run: Run) -> list[str]:
-        return [label for label, value in json.loads(run.code).items() if self._code.get(label) != value]
+
+def _blob(array: Array) -> bytes:
+    return array.astype(FLOAT, copy=False).tobytes()
 
 
-def _outputs_of(run: Run) -> Outputs:
-    return Outputs(tuple(json.loads(run.shape)), bool(run.is_complex))
+def _blobs(x: Array, repeats: Array) -> tuple[bytes, bytes]:
+    return _blob(x), repeats.astype(COUNT).tobytes()
 
 
 def _names(x: Array) -> Iterator[bytes]:
     """Each point's exact bytes; for a long point, a 128-bit digest of them, to spare memory."""
-    data, width = x.astype(_FLOAT, copy=False).tobytes(), _FLOAT.itemsize * x.shape[1]
+    data, width = _blob(x), FLOAT.itemsize * x.shape[1]
     points = (data[start : start + width] for start in range(0, len(data), width))
     return points if width <= 64 else (hashlib.blake2b(point, digest_size=16).digest() for point in points)
-
-
-def _usable_path(checkpoint: Checkpoint) -> Path:
-    path = Path(os.path.expanduser(os.fsdecode(checkpoint.path)))
-    if os.path.exists(path) and not os.path.isfile(path):
-        raise CheckpointError(f"The checkpoint {path} is a folder or a device. Name a file, such as run.db.")
-    if not os.path.isdir(path.parent):
-        raise CheckpointError(f"The checkpoint's folder, {path.parent}, does not exist. Create it first.")
-    return path
-
-
-def _digest_of_args(integrand: Integrand, strict: bool) -> str:
-    try:
-        return digest(integrand.args, strict=strict)
-    except OpaqueError as error:
-        raise CheckpointError(
-            f"args holds a {error} object, whose contents cannot be compared with a checkpoint's. Pass "
-            "checkpoint=Checkpoint(path, key=...), and change the key whenever that object changes."
-        ) from error

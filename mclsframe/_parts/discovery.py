@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import cache
@@ -80,13 +81,9 @@ def discover() -> Discovered:
 
 
 def _walk() -> Discovered:
-    from importlib.metadata import entry_points
-
-    installed = entry_points()
-    groups = sorted(group for group in installed.groups if re.fullmatch(_LIKELY_GROUP, group))
     registrations: list[Registration] = []
     failures: dict[str, str] = {}
-    for entry in (each for group in groups for each in installed.select(group=group)):
+    for entry in sorted(_entry_points(failures), key=lambda each: each.group):
         distribution, version = (entry.dist.name, entry.dist.version) if entry.dist else (entry.name, None)
         try:
             if entry.group != PROJECT:
@@ -97,6 +94,23 @@ def _walk() -> Discovered:
         except (Exception, SystemExit) as error:
             failures[f"{distribution} ({entry.name} = {entry.value})"] = f"{type(error).__name__}: {error}"
     return Discovered(tuple(dict.fromkeys(registrations)), failures)
+
+
+def _entry_points(failures: dict[str, str]) -> list[Any]:
+    """Read each package's apart: `importlib.metadata.entry_points` fails if any one's file is malformed."""
+    from importlib.metadata import distributions
+
+    found: dict[str, list[Any]] = {}
+    for package in distributions():
+        try:
+            if entries := [each for each in package.entry_points if re.fullmatch(_LIKELY_GROUP, each.group)]:
+                # Of two copies of a package, the first on the path is the one that is imported.
+                found.setdefault(re.sub(r"[-_.]+", "_", package.name or "").lower(), entries)
+        except Exception as error:
+            with suppress(Exception):
+                if f"[{PROJECT}]" in (package.read_text("entry_points.txt") or ""):
+                    failures[package.name] = f"its entry_points.txt is malformed ({error})"
+    return [entry for entries in found.values() for entry in entries]
 
 
 def _ask(plugin: object, distribution: str, version: str | None) -> list[Registration]:

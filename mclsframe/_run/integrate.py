@@ -34,13 +34,15 @@ def integrate(
     workers: Any = 1,
     checkpoint: Any = None,
     progress: bool | None = None,
+    timeout: float | None = None,
+    retries: int = 0,
 ) -> Result:
     """Integrate f over a domain, with an error bar.
 
     Parameters
     ----------
     f : callable
-        Maps (N, d) points to (N,) or (N, ...) real or complex values.
+        Maps (N, d) points to (N,) or (N, ...) real or complex values. Or a `Command` or `UMBridge`.
     domain : sequence
         One entry for each axis: a ``(low, high)`` pair is integrated over; a `scipy.stats` distribution is
         averaged over.
@@ -66,6 +68,11 @@ def integrate(
         An SQLite file that keeps every evaluation, so that the same call can go on after a crash.
     progress : bool, optional
         Whether long runs show a progress bar. By default they do on a terminal or in a notebook.
+    timeout : float, optional
+        The most seconds that one evaluation may take. f then runs in another process, which is ended, with
+        all that it started, if it overruns.
+    retries : int
+        How often to repeat an evaluation that raised, died or timed out. `n_evals` counts it once.
 
     Returns
     -------
@@ -84,7 +91,7 @@ def integrate(
     evaluator = Evaluator(
         f, dim=domain.dim, fingerprint=partial(fingerprint, domain), limit=goal.limit, args=args,
         vectorized=vectorized, workers=workers, checkpoint=checkpoint, progress=progress,
-        seed=None if rng is None else as_seed(rng),
+        seed=None if rng is None else as_seed(rng), names=domain.names, timeout=timeout, retries=retries,
     )  # fmt: skip
     with evaluator, single_blas():
         token = remote_map.set(evaluator.remote_map)

@@ -60,10 +60,12 @@ class Train:
         return sizes[::-1]
 
     def as_tensor(self) -> Any:
-        """The coefficients as a tensorly `TTTensor`. Its last mode counts the outputs."""
+        """The coefficients as a `TTTensor` of tensorly's backend. Its last mode counts the outputs."""
+        import tensorly
         from tensorly.tt_tensor import TTTensor
 
-        return TTTensor([*(core.copy() for core in self.cores), np.eye(len(self.integral))[:, :, None]])
+        cores = (*self.cores, np.eye(len(self.integral))[:, :, None])
+        return TTTensor([tensorly.tensor(core.copy(), dtype=tensorly.float64) for core in cores])
 
     @cached_property
     def _left_means(self) -> list[Array]:

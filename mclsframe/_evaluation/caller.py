@@ -1,0 +1,136 @@
+"""Calling f on the points of one request: in batches, on an engine, with each batch checked and stored."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from .._base.errors import EvaluationError
+from .._base.types import Array
+from .attempts import Attempts
+from .batches import Cutter
+from .checks import Layout, not_finite
+from .engines import Engine
+from .failures import OFFER, Halt, cause_of
+from .integrand import Integrand, Outcome, returned
+
+if TYPE_CHECKING:
+    from .store import Store
+
+
+class Part(NamedTuple):
+    """Some rows of a request, with their values as columns; or with the cause of their failure."""
+
+    rows: Array | slice
+    columns: Array | None
+    cause: str = ""
+
+
+class Caller:
+    """Gets values from f, with whatever repeats and patience the integrand's policy allows.
+
+    Attributes
+    ----------
+    first_error : BaseException or None
+        The first that was gone past.
+    """
+
+    def __init__(self, integrand: Integrand, engine: Engine, cutter: Cutter, layout: Layout) -> None:
+        self._integrand, self._engine, self._cutter, self._layout = integrand, engine, cutter, layout
+        self.store: Store | None = None
+        self.needs_opening = integrand.vectorized
+        self.first_error: BaseException | None = None
+        self.evaluated, self.seconds = 0, 0.0
+
+    def at_once(self, x: Array) -> Array:
+        """A short cut for adaptive bases, which make thousands of small requests."""
+        outcome = self._integrand(x)
+        if outcome.error is not None:
+            raise _final(outcome.error, outcome.suspects)
+        columns = self._accept(outcome)
+        if not np.isfinite(columns).all():
+            raise not_finite(x, columns, self._integrand.names)
+        return columns
+
+    def parts(self, x: Array, repeats: Array | None = None) -> Iterator[Part]:
+        """Yield the rows of x batch by batch. `repeats` is for the checkpoint, if there is one."""
+        queue = self._cutter.opening(len(x)) if self.needs_opening else deque((range(len(x)),))
+        self.needs_opening = False
+        outcomes = self._engine.run(x, queue, self._cutter)
+        attempts = Attempts(self._integrand.policy, queue)
+        failure = None
+        try:
+            for span, outcome in outcomes if self._layout.outputs else self._layout.readable_first(outcomes):
+                if outcome.done:
+                    yield from self._values(x, repeats, slice(span.start, span.start + outcome.done), outcome)
+                if attempts.requeue(span, outcome):
+                    error, row = outcome.error, span.start + outcome.done
+                    assert error is not None
+                    self._layout.explain(error)
+                    if outcome.suspects == 1:
+                        part = self._failed(x, repeats, row, cause_of(error), outcome.seconds)
+                    if outcome.suspects == 1 and self._integrand.policy.fills:
+                        self.first_error = self.first_error or error
+                        yield part
+                    else:
+                        failure = failure or _final(error, outcome.suspects)
+                if failure is not None:
+                    # Only a checkpoint has a use for the other calls under way.
+                    if self.store is None:
+                        break
+                    queue.clear()
+                    self._engine.wind_down()
+        finally:
+            outcomes.close()
+        if failure is not None:
+            raise failure
+
+    def _values(self, x: Array, repeats: Array | None, rows: slice, outcome: Outcome) -> Iterator[Part]:
+        columns = self._accept(outcome)
+        good = np.isfinite(columns).all(axis=1)
+        # The finite values beside a NaN are kept, for when f is mended.
+        if self.store is not None and good.any():
+            assert repeats is not None and self._layout.outputs is not None
+            self.store.add(
+                x[rows][good], repeats[rows][good], columns[good], outputs=self._layout.outputs,
+                seconds=outcome.seconds, proven=self._layout.proven,
+            )  # fmt: skip
+        if good.all():
+            yield Part(rows, columns)
+            return
+        fills, seconds = self._integrand.policy.fills, outcome.seconds / outcome.done
+        bad = np.flatnonzero(~good).tolist() if fills or self.store is not None else []
+        failed = [self._failed(x, repeats, rows.start + k, returned(columns[k]), seconds) for k in bad]
+        if not fills:
+            raise not_finite(x[rows], columns, self._integrand.names)
+        yield Part(rows.start + np.flatnonzero(good), columns[good])
+        yield from failed
+
+    def _accept(self, outcome: Outcome) -> Array:
+        """Check and time one batch, and return it as columns."""
+        columns = self._layout.columns(outcome.values, outcome.done)
+        if not self.evaluated:
+            self._cutter.bound(columns.shape[1])
+        self._cutter.record(outcome.done, outcome.seconds)
+        self.evaluated += outcome.done
+        self.seconds += outcome.seconds
+        return columns
+
+    def _failed(self, x: Array, repeats: Array | None, row: int, cause: str, seconds: float) -> Part:
+        if self.store is not None:
+            assert repeats is not None
+            self.store.add_failure(x[row], repeats[row], cause, seconds)
+        return Part(np.array([row]), None, cause)
+
+
+def _final(error: BaseException, suspects: int) -> BaseException:
+    """What to raise for an error that ends the request."""
+    if suspects and isinstance(error, EvaluationError):
+        error.args = (f"{error}\n{OFFER}",)
+    elif suspects and not any(OFFER in str(note) for note in getattr(error, "__notes__", ())):
+        notes = getattr(error, "__notes__", None) or [""]
+        error.__notes__ = [f"{notes[0]} {OFFER}".lstrip(), *notes[1:]]
+    return Halt(error) if isinstance(error, EvaluationError) else error

@@ -1,0 +1,64 @@
+"""Evaluations that fail: the options that say what to do about them, and their record."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from .._base import validate
+from .._base.errors import InputError, IntegrandError, MCLSError
+from .._base.types import Array
+
+OFFER = 'To go on past failed evaluations, pass on_failure="fill".'
+
+_LONGEST_CAUSE = 4000  # Characters: room for a program's last lines, but not for a dump of its state.
+
+
+@dataclass(frozen=True)
+class Policy:
+    """The arguments `timeout`, `retries` and `on_failure`."""
+
+    timeout: float | None = None
+    retries: int = 0
+    fills: bool = False
+
+    @classmethod
+    def checked(cls, timeout: object, retries: object, on_failure: object) -> "Policy":
+        """Build one from the user's arguments."""
+        return cls(
+            None if timeout is None else validate.number("timeout", timeout, strict=True),
+            validate.integer("retries", retries),
+            validate.choice("on_failure", on_failure, ("raise", "fill")) == "fill",
+        )
+
+    @property
+    def expects_failures(self) -> bool:
+        """Whether any of the arguments was given."""
+        return self != Policy()
+
+
+class Failure(NamedTuple):
+    """A point of the user's domain, of shape (d,), at which f gave no value; and why."""
+
+    point: Array
+    cause: str
+
+
+class NotFiniteError(IntegrandError):
+    """f gave NaN or infinity. That is an answer, so the call is not repeated."""
+
+
+class SetupError(InputError):
+    """f cannot be run at any point, so there is nothing to repeat or to fill in."""
+
+
+class Halt(BaseException):
+    """Carries an error out through the parts, none of which may take it for a bad value and go on."""
+
+    def __init__(self, error: BaseException) -> None:
+        super().__init__(error)
+        self.error = error
+
+
+def cause_of(error: BaseException) -> str:
+    """An error as text that any file can hold."""
+    text = str(error) if isinstance(error, MCLSError) else f"{type(error).__name__}: {error}"
+    return text.removesuffix(": ")[:_LONGEST_CAUSE].encode("utf-8", "backslashreplace").decode()

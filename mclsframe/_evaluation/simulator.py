@@ -1,0 +1,77 @@
+"""What the evaluator needs to know of an integrand that lives outside Python."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._base.errors import InputError
+from .._base.types import Array
+
+# How long a campaign waits for its file, as the jobs of an array may all hand back their results at once.
+PATIENCE_SECONDS = 60.0
+
+
+class Simulator(ABC):
+    """Takes one point at a time, by the inputs' names, and keeps to a time limit by itself."""
+
+    @property
+    def threads(self) -> int | None:
+        """If it only waits for a server, the calls to have under way when `workers` is 1; otherwise None."""
+        return None
+
+    @abstractmethod
+    def key(self) -> str:
+        """The default key in a checkpoint. It differs between any two that are set up to differ."""
+
+    @abstractmethod
+    def ingredients(self) -> dict[str, object]:
+        """What decides the values, under labels fit for a message. A checkpoint warns of a change."""
+
+    @abstractmethod
+    def prepared(self, names: Sequence[str], timeout: float | None) -> Callable[[Array], Any]:
+        """A function of one point, which pickles."""
+
+    def __call__(self, x: Any) -> Array:
+        """Evaluate at one point, (d,) or a mapping from names to values; or at (N, d) points in turn."""
+        points = np.asarray(list(x.values()) if isinstance(x, Mapping) else x, dtype=float)
+        if points.ndim not in (1, 2):
+            raise InputError(f"x must have shape (d,) or (N, d), or be a mapping, not shape {points.shape}.")
+        f = self.prepared(input_names(list(x) if isinstance(x, Mapping) else None, points.shape[-1]), None)
+        return np.asarray(f(points) if points.ndim == 1 else [f(point) for point in points])
+
+
+def input_names(names: Sequence[str] | None, dim: int) -> tuple[str, ...]:
+    """The domain's names; or x0, x1, ... if it has none."""
+    return tuple(names or (f"x{axis}" for axis in range(dim)))
+
+
+class Elsewhere(Simulator):
+    """Stands for f in a campaign. The run goes as far as the checkpoint's values take it."""
+
+    def key(self) -> str:
+        return "campaign"
+
+    def ingredients(self) -> dict[str, object]:
+        return {}
+
+    def prepared(self, names: Sequence[str], timeout: float | None) -> Callable[[Array], Any]:
+        return self._refuse
+
+    def _refuse(self, point: Array) -> None:
+        raise InputError("A campaign's values come from its checkpoint alone.")
+
+
+class Wanted(BaseException):
+    """Ends such a run at the first request that the checkpoint cannot meet.
+
+    Attributes
+    ----------
+    ids : (N,) array of int
+    points : (N, d) array
+    """
+
+    def __init__(self, ids: Array, points: Array) -> None:
+        super().__init__()
+        self.ids, self.points = ids, points
