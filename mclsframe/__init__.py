@@ -20,6 +20,7 @@ from ._base.types import Array
 from ._domain import Domain, GaussianCopula
 from ._domain.space import Map, Space
 from ._evaluation import Checkpoint
+from ._external import Campaign, Command, Table, UMBridge, read_checkpoint
 from ._parts.discovery import Registration, hookimpl
 from ._parts.estimating import Estimate, Estimator, Evidence
 from ._parts.functions import Functions, Orthonormal, Surrogate
@@ -40,10 +41,12 @@ __all__ = [
     "Array",
     "Basis",
     "BudgetError",
+    "Campaign",
     "Candidate",
     "Cell",
     "Checkpoint",
     "CheckpointError",
+    "Command",
     "Context",
     "Diagnostics",
     "Domain",
@@ -82,10 +85,13 @@ __all__ = [
     "Space",
     "Stratifier",
     "Surrogate",
+    "Table",
+    "UMBridge",
     "hookimpl",
     "integrate",
     "integrate_samples",
     "linalg",
+    "read_checkpoint",
     "register",
     "registrations",
     "resolve",

@@ -1,8 +1,10 @@
 """Driving an Evaluator directly, with points that no sampler chose."""
 
+import time
 from dataclasses import dataclass
 
 import numpy as np
+import psutil
 
 from mclsframe._evaluation import Evaluator
 
@@ -42,3 +44,15 @@ class Counted:
             raise RuntimeError("out of licences")
         self.left, self.count = self.left - n, self.count + n
         return np.sin(x).sum(axis=-1)
+
+
+def has_ended(pid):
+    """Whether a process that was sent a kill is gone, or goes shortly. Nobody may be there to reap it."""
+    for _ in range(1000):
+        try:
+            if psutil.Process(pid).status() == psutil.STATUS_ZOMBIE:
+                return True
+        except psutil.NoSuchProcess:
+            return True
+        time.sleep(0.01)
+    return False

@@ -1,24 +1,32 @@
 """What a checkpoint reuses, and what it refuses."""
 
+import errno
 import functools
 import json
 import os
+import pickle
 import shutil
 import sqlite3
 import subprocess
 import sys
 import threading
+import warnings
 from contextlib import closing
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import sparse, stats
+from scipy.interpolate import LinearNDInterpolator
+from scipy.sparse.linalg import spsolve
 
 from evaluating import Counted, NamedDomain, evaluate, evaluator, points
-from mclsframe import CheckpointError, IntegrandError, IntegrationWarning, integrate
+from mclsframe import CheckpointError, Domain, IntegrandError, IntegrationWarning, integrate, read_checkpoint
 from mclsframe._evaluation import Checkpoint
 from mclsframe._evaluation.digests import digest
+
+FIXTURES = Path(__file__).parent / "fixtures"
 
 
 @pytest.fixture
@@ -272,3 +280,141 @@ def test_asking_for_more_reuses_what_is_stored(path, method, less, more):
     result = run(second, checkpoint=path, **more)
     assert result.estimate == run(Counted(), **more).estimate
     assert first.count + second.count == result.n_evals
+
+
+@dataclass
+class Settings:
+    name: str = "beam"
+
+    def __post_init__(self):
+        self.rate = 2.0
+
+
+class Tuned(Settings):
+    def __init__(self, rate):
+        self.rate = rate
+
+
+class Labelled(dict):
+    pass
+
+
+def with_rate(thing, rate):
+    thing.rate = rate
+    return thing
+
+
+@pytest.mark.parametrize(
+    "make", [lambda k: with_rate(Settings(), k), Tuned, lambda k: with_rate(Labelled(), k)]
+)
+def test_state_beside_the_fields_or_items_tells_args_apart(path, make):
+    f, x = (lambda x, settings: settings.rate * x), points(200)
+    evaluate(f, x, args=(make(2.0),), checkpoint=path)
+    np.testing.assert_array_equal(evaluate(f, x, args=(make(2.0),), checkpoint=path), 2 * x)
+    assert_refused(path, "its args differ", f, args=(make(3.0),))
+
+
+def test_a_change_in_a_function_deep_in_args_is_noticed(path):
+    f, laws = (lambda x, laws: laws["stress"](x)), lambda k: {"stress": lambda x: k * x}
+    evaluate(f, points(5), args=(laws(2),), checkpoint=path)
+    with pytest.warns(IntegrationWarning, match="f has changed"):
+        evaluate(f, points(5), args=(laws(3),), checkpoint=path)
+
+
+def interpolator(k):
+    corners = np.array([[0, 0], [0, 1], [1, 0], [1, 1], [0.5, 0.4]])
+    return LinearNDInterpolator(corners, k * corners.sum(axis=1))
+
+
+def unsorted_matrix(k):
+    return sparse.csc_array(([1.0, k, 3.0], [1, 0, 1], [0, 2, 3]), shape=(2, 2))
+
+
+@pytest.mark.parametrize(
+    ("make", "f"), [(interpolator, lambda x, g: g(x)), (unsorted_matrix, lambda x, a: spsolve(a, x.T).T)]
+)
+def test_args_that_change_inside_when_used_stay_the_same(path, make, f):
+    used = make(2.0)
+    f(points(3), used)
+    assert digest(used) == digest(make(2.0)) != digest(make(4.0))
+    first = evaluate(f, points(200), args=(make(2.0),), checkpoint=path)
+    np.testing.assert_array_equal(evaluate(f, points(200), args=(used,), checkpoint=path), first)
+    assert_refused(path, "its args differ", f, args=(make(4.0),))
+
+
+def test_args_of_any_kind_may_come_back_as_the_run_left_them(path):
+    def f(x, solver):
+        solver["calls"] += 1
+        return solver["rate"] * x
+
+    solver = {"rate": 2, "calls": 0}
+    evaluate(f, points(200), args=(solver,), checkpoint=path)
+    calls = solver["calls"]
+    evaluate(f, points(200), args=(solver,), checkpoint=path)
+    assert solver["calls"] == calls > 0
+    assert_refused(path, "its args differ", f, args=(solver | {"rate": 3},))
+
+
+def released_objects():
+    fits = [
+        pickle.loads((FIXTURES / "results-v1" / f"{name}.pickle").read_bytes()) for name in ("mcls", "mapped")
+    ]
+    return [Domain([(0, 2), stats.gamma(3)]), fits[0].approximant, fits[1], Settings(), unsorted_matrix(2.0)]
+
+
+def holder_of(objects):
+    return define("def f(x, *objects): return x + 0 * len(held)", held=objects)
+
+
+def test_the_first_release_s_file_resumes_with_its_objects_in_f_and_args(path):
+    """The release evaluated `holder_of(released_objects())` at `points(20)`, with those objects as args."""
+    shutil.copy(FIXTURES / "checkpoint-v1-objects.db", path)
+    f, args = holder_of(released_objects()), released_objects()
+    assert_refused(path, "its args differ", f, args=[Domain([(0, 3), stats.gamma(3)]), *args[1:]])
+    for n in (20, 30, 30):
+        with warnings.catch_warnings(record=True, action="always") as said:
+            np.testing.assert_array_equal(evaluate(f, points(n), args=args, checkpoint=path), points(n))
+        assert not [each for each in said if "held" in str(each.message)]  # Bytecode differs between Pythons.
+    with closing(sqlite3.connect(path)) as connection:
+        assert connection.execute("SELECT sum(length(repeats)) / 4 FROM batches").fetchone() == (30,)
+
+
+def test_a_version_1_file_is_upgraded_only_when_written_to_and_keeps_its_rows(path):
+    def contents():
+        with closing(sqlite3.connect(path)) as connection:
+            queries = ("PRAGMA user_version", "SELECT * FROM runs", "SELECT * FROM batches")
+            return [connection.execute(query).fetchall() for query in queries]
+
+    shutil.copy(FIXTURES / "checkpoint-v1.db", path)
+    version, runs, batches = contents()
+    x = np.array([[0.125, 0.25], [0.3, 0.3]])
+    options = {"args": (2.0, {"weights": np.array([1.0, 3.0])}), "checkpoint": Checkpoint(path, "model")}
+    for n, expected in [(1, 1), (2, 2)]:
+        with pytest.warns(IntegrationWarning, match="f has changed"):
+            values = evaluate(lambda x, *_: 1 // 0, x[:n], on_failure="fill", **options)
+        assert contents()[0] == [(expected,)]
+    np.testing.assert_array_equal(values, [[0.25, 0.5, 1, 3], [np.nan] * 4])
+    assert version == [(1,)] and contents()[1][: len(runs)] == runs and contents()[2] == batches
+    assert read_checkpoint(path)["failure"][-1].startswith("ZeroDivisionError")
+
+
+def test_a_version_2_file_is_still_read(path):
+    """It holds 2 x at these points, but for a NaN at the second and an exception at the fourth."""
+    shutil.copy(FIXTURES / "checkpoint-v2.db", path)
+    x = np.arange(10).reshape(5, 2) / 8
+    options = {"args": (2.0,), "checkpoint": Checkpoint(path, "model"), "on_failure": "fill"}
+    with pytest.warns(IntegrationWarning, match="f has changed"), evaluator(np.add, **options) as f:
+        np.testing.assert_array_equal(f(x), 2 * x * np.c_[[1, np.nan, 1, np.nan, 1]])
+    assert [failure.cause for failure in f.failures] == ["f returned nan.", "RuntimeError: no mesh"]
+    assert f.seed.entropy == 12345 and list(read_checkpoint(path))[:2] == ["load", "width"]
+
+
+@pytest.mark.skipif(os.name != "posix", reason="uses fcntl")
+def test_a_disk_without_locks_is_named(path, monkeypatch):
+    def no_locks(*_):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    with evaluator(np.sin, checkpoint=path):  # SQLite says "busy" in both cases.
+        monkeypatch.setattr("fcntl.lockf", no_locks)
+        with pytest.raises(CheckpointError, match="without file locks"):
+            evaluate(np.sin, points(5), checkpoint=path)

@@ -238,6 +238,10 @@ def test_limits_on_outputs(width, n, error, match):
         ("checkpoint", True, InputTypeError),
         ("checkpoint", "", InputError),
         ("progress", "yes", InputTypeError),
+        ("timeout", 0, InputError),
+        ("timeout", "1h", InputTypeError),
+        ("retries", -1, InputError),
+        ("retries", True, InputTypeError),
     ],
 )
 def test_bad_arguments_are_named(name, value, error):

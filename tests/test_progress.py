@@ -87,3 +87,13 @@ def test_a_note_opens_the_bar_and_can_be_cleared(capsys):
         f.note("")
         after = capsys.readouterr().err
     assert "no estimate yet" in after and "fitting" not in after
+
+
+def test_a_bar_that_ends_early_is_closed_as_complete(monkeypatch):
+    """A notebook's bar stays open, in red, if it is closed short of its total."""
+    from tqdm.auto import tqdm
+
+    closed, close = [], tqdm.close
+    monkeypatch.setattr(tqdm, "close", lambda bar: closed.append((bar.n, bar.total)) or close(bar))
+    shown(monkeypatch, io.StringIO(), 0, True)
+    assert closed[-1] == (1500, 1500)

@@ -5,6 +5,8 @@ import multiprocessing
 import os
 import pickle
 import signal
+import subprocess
+import sys
 import threading
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
@@ -12,8 +14,8 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from evaluating import Counted, evaluate, evaluator, points
-from mclsframe import InputError, InputTypeError, IntegrandError, integrate
+from evaluating import Counted, evaluate, evaluator, has_ended, points
+from mclsframe import Command, EvaluationError, InputError, InputTypeError, IntegrandError, integrate
 from mclsframe._evaluation.cluster import DaskEngine
 
 
@@ -251,3 +253,204 @@ def test_a_closed_client_is_refused(client):
         pass
     with pytest.raises(InputError, match="running"):
         evaluator(np.sin, workers=closed)
+
+
+ENGINES = ["count", "threads", "process_pool", "client"]
+
+
+@pytest.fixture(params=["serial", *(pytest.param(name, marks=pytest.mark.slow) for name in ENGINES)])
+def any_engine(request):
+    return {"serial": 1, "count": 2}.get(request.param) or request.getfixturevalue(request.param)
+
+
+def unruly(x, folder):
+    """An f that hangs at x[1], with a child and an orphan; dies at x[3]; raises at x[4]; is NaN at x[6]."""
+
+    def f(batch):
+        has = lambda row: x[row, 0] in np.atleast_2d(batch)[:, 0]
+        if has(1):
+            child = subprocess.Popen(["sleep", "600"], start_new_session=True)
+            orphan = subprocess.check_output("sleep 600 >/dev/null 2>&1 & echo $!", shell=True)
+            for pid in (os.getpid(), child.pid, int(orphan)):
+                (folder / str(pid)).touch()
+            child.wait()
+        if has(3):
+            os._exit(3)
+        if has(4):
+            raise KeyError("mesh")
+        return np.where(batch == x[6, 0], np.nan, 2 * batch)
+
+    return f
+
+
+@pytest.mark.skipif(os.name != "posix", reason="starts sleep")
+def test_every_engine_goes_on_past_every_kind_of_failure(any_engine, tmp_path):
+    x = points(12)
+    options = {"workers": any_engine, "vectorized": False, "timeout": 1.5, "on_failure": "fill"}
+    with evaluator(unruly(x, tmp_path), **options) as f:
+        values = f(x)
+    failed = np.isin(np.arange(12), [1, 3, 4, 6])
+    np.testing.assert_array_equal(values, np.where(failed[:, None], np.nan, 2 * x))
+    np.testing.assert_array_equal([failure.point for failure in f.failures], x[failed])
+    for failure, words in zip(f.failures, ["timed out", "exit code 3", "KeyError", "nan"], strict=True):
+        assert words in failure.cause
+    assert [has_ended(int(pid)) for pid in os.listdir(tmp_path)] == [True] * 3
+
+
+@pytest.mark.slow
+def test_a_hang_in_a_batch_is_traced_to_its_point(tmp_path):
+    x = points(3)
+    with pytest.raises(EvaluationError, match="timed out") as caught:
+        evaluate(unruly(points(7), tmp_path), x, timeout=1.5, names=["load", "width"])
+    assert f"(load = {x[1, 0]}, width = {x[1, 1]})" in str(caught.value) and "fill" in str(caught.value)
+
+
+@pytest.mark.slow
+def test_a_death_is_retried_on_every_engine(workers, tmp_path):
+    x, fuse = points(40), tmp_path / "fuse"
+    fuse.touch()
+
+    def f(batch):
+        if x[20, 0] in batch and fuse.exists():
+            fuse.unlink()
+            os.kill(os.getpid(), signal.SIGKILL)
+        return 2 * batch
+
+    # A thread's death would be this process's, unless a time limit moves f out of it.
+    timeout = 600 if isinstance(workers, ThreadPoolExecutor) else None
+    np.testing.assert_array_equal(evaluate(f, x, workers=workers, retries=1, timeout=timeout), 2 * x)
+    assert not fuse.exists()
+
+
+def test_a_time_limit_is_refused_at_the_start_if_f_cannot_be_moved(threads):
+    for workers in (1, threads):
+        with pytest.raises(InputTypeError, match="leave out timeout"):
+            evaluator(np.add, args=(threading.Lock(),), workers=workers, timeout=5)
+
+
+def test_no_part_can_take_a_death_for_a_bad_value():
+    with (
+        pytest.raises(EvaluationError, match="exit code 5"),
+        evaluator(lambda x: os._exit(5), timeout=600) as f,
+    ):
+        try:
+            f(points(1))
+        except Exception:
+            pytest.fail("A planner could go on from here.")
+
+
+@pytest.mark.slow
+def test_a_command_runs_on_every_engine(workers, tmp_path):
+    command = Command([sys.executable, "-SEc", "print({a} - {b})"])
+    options = {"method": "mc", "max_evals": 12, "rng": 0}
+    result = integrate(
+        command, {"a": (0, 1), "b": (0, 2)}, workers=workers, checkpoint=tmp_path / "db", **options
+    )
+    assert result.estimate == integrate(lambda x: x[:, 0] - x[:, 1], [(0, 1), (0, 2)], **options).estimate
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="forks")
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_forked_workers_draw_different_noise(tmp_path, monkeypatch):
+    (tmp_path / "noisy_model.py").write_text(
+        "import os, time, numpy as np\nrng = np.random.default_rng(0)\n"
+        "def f(x, folder):\n"
+        "    (folder / str(os.getpid())).touch()\n"
+        "    while len(os.listdir(folder)) < 2: time.sleep(0.01)\n"
+        "    return np.random.normal(), rng.normal()\n"
+    )
+    monkeypatch.syspath_prepend(tmp_path)
+    (tmp_path / "pids").mkdir()
+    f, options = __import__("noisy_model").f, {"args": (tmp_path / "pids",), "vectorized": False}
+    with ProcessPoolExecutor(2, mp_context=multiprocessing.get_context("fork")) as pool:
+        assert len(np.unique(evaluate(f, points(100), workers=pool, **options))) == 200
+
+
+def test_dask_s_executor_does_not_merge_equal_calls(client):
+    def f(point):
+        time.sleep(0.03)
+        return np.random.default_rng().random()
+
+    values = evaluate(f, np.zeros((40, 1)), workers=client.get_executor(), vectorized=False)
+    assert len(np.unique(values)) == 40
+
+
+@pytest.mark.slow
+def test_an_adaptive_cluster_is_shown_enough_work_to_grow(client):
+    def f(point):
+        time.sleep(0.5)
+        return os.getpid()
+
+    scheduler = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with type(client.cluster)(n_workers=0, scheduler_kwargs=scheduler, **options) as cluster:
+        cluster.adapt(minimum=0, maximum=3)
+        with type(client)(cluster, set_as_default=False) as adaptive:
+            assert len(np.unique(evaluate(f, points(60), workers=adaptive, vectorized=False))) > 1
+
+
+def test_a_pool_that_is_shut_down_ends_the_run():
+    release = threading.Event()
+
+    class Shared(ThreadPoolExecutor):
+        def submit(self, task, x, *more):
+            if x is None:
+                return super().submit(task, x, *more)
+            super().submit(release.wait)
+            future = super().submit(task, x, *more)
+            self.shutdown(wait=False, cancel_futures=True)
+            return future
+
+    try:
+        with pytest.raises(EvaluationError, match="cancelled"):
+            evaluate(np.sin, points(9), workers=Shared(1), on_failure="fill")
+    finally:
+        release.set()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("how", ["cancel", "close"])
+def test_a_dask_client_that_drops_the_tasks_ends_the_run(client, tmp_path, how):
+    def f(x):
+        (tmp_path / "started").touch()
+        while not (tmp_path / "over").exists():
+            time.sleep(0.01)
+        return x
+
+    def drop():
+        while not (tmp_path / "started").exists():
+            time.sleep(0.01)
+        own.close() if how == "close" else workers.shutdown(wait=False)
+
+    with type(client)(client.cluster, set_as_default=False) as own:
+        workers = own if how == "close" else own.get_executor()
+        (thread := threading.Thread(target=drop)).start()
+        try:
+            with pytest.raises(EvaluationError, match="cancelled"):
+                evaluate(f, points(9), workers=workers)
+        finally:
+            (tmp_path / "over").touch()
+            thread.join()
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="forks")
+def test_workers_start_inside_a_daemon_and_keep_what_they_print():
+    script = """
+import atexit, multiprocessing
+from evaluating import evaluate, points
+
+def f(point):
+    print("called")
+    atexit.register(print, "left")
+    return 1
+
+def run():
+    return evaluate(f, points(6), workers=2, vectorized=False).sum()
+
+with multiprocessing.get_context("fork").Pool(1) as pool:
+    print(pool.apply(run))
+"""
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "PYTHONUNBUFFERED": "", "PATH": ""}
+    output = subprocess.check_output([sys.executable, "-c", script], env=environment, text=True, timeout=120)
+    assert sorted(output.split()) == ["6.0", *["called"] * 6, *["left"] * 6]

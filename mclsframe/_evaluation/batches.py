@@ -118,18 +118,19 @@ class TimedCutter(Cutter):
 
     def __init__(self, dim: int, limit: float | None = None) -> None:
         super().__init__(dim)
+        self._has_probe = False
         self._longest = math.inf if limit is None else _SHARE_OF_LIMIT * limit
 
     def opening(self, n: int) -> deque[range]:
         """The cuts of a plain run, with the probe first."""
-        queue = super().opening(n)
+        queue, self._has_probe = super().opening(n), True
         if len(queue) > 1:
             queue[0], queue[1] = queue[1], queue[0]
         return queue
 
     def _size(self, queue: deque[range], workers: int) -> int:
         if not self._timings:
-            return self._probe if len(queue[0]) == self._probe and self._longest else 1
+            return self._probe if len(queue[0]) == self._probe and self._has_probe else 1
         rate = self._rate()
         # Grow by steps: the few points seen so far may have been the cheap ones.
         size = max(min(_TARGET_SECONDS * rate, max(BLOCK, 8 * max(self._timings))), self._worth_a_call())

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from .._base.errors import EvaluationError
+from .._base.errors import EvaluationError, IntegrandError
 from .._base.types import Array
 from .attempts import Attempts
 from .batches import Cutter
 from .checks import Layout, not_finite
 from .engines import Engine
 from .failures import OFFER, Halt, cause_of
-from .integrand import Integrand, Outcome, returned
+from .integrand import Integrand, Outcome, returned, show_point
 
 if TYPE_CHECKING:
     from .store import Store
@@ -49,7 +49,7 @@ class Caller:
         """A short cut for adaptive bases, which make thousands of small requests."""
         outcome = self._integrand(x)
         if outcome.error is not None:
-            raise _final(outcome.error, outcome.suspects)
+            raise self._final(outcome.error, outcome.suspects, x)
         columns = self._accept(outcome)
         if not np.isfinite(columns).all():
             raise not_finite(x, columns, self._integrand.names)
@@ -76,7 +76,7 @@ class Caller:
                         self.first_error = self.first_error or error
                         yield part
                     else:
-                        failure = failure or _final(error, outcome.suspects)
+                        failure = failure or self._final(error, outcome.suspects, x[row : row + 1])
                 if failure is not None:
                     # Only a checkpoint has a use for the other calls under way.
                     if self.store is None:
@@ -125,12 +125,13 @@ class Caller:
             self.store.add_failure(x[row], repeats[row], cause, seconds)
         return Part(np.array([row]), None, cause)
 
-
-def _final(error: BaseException, suspects: int) -> BaseException:
-    """What to raise for an error that ends the request."""
-    if suspects and isinstance(error, EvaluationError):
-        error.args = (f"{error}\n{OFFER}",)
-    elif suspects and not any(OFFER in str(note) for note in getattr(error, "__notes__", ())):
-        notes = getattr(error, "__notes__", None) or [""]
-        error.__notes__ = [f"{notes[0]} {OFFER}".lstrip(), *notes[1:]]
-    return Halt(error) if isinstance(error, EvaluationError) else error
+    def _final(self, error: BaseException, suspects: int, x: Array) -> BaseException:
+        """What to raise for an error that ends the request, at the first of these points or after it."""
+        if suspects and self._integrand.is_external and isinstance(error, IntegrandError):
+            error.args = (f"f failed at {show_point(x[0], self._integrand.names)}. {error}\n{OFFER}",)
+            error.__notes__ = []
+        elif suspects and isinstance(error, EvaluationError):
+            error.args = (f"{error} {OFFER}",)
+        elif suspects and OFFER not in str(notes := getattr(error, "__notes__", None) or [""]):
+            error.__notes__ = [f"{notes[0]} {OFFER}".lstrip(), *notes[1:]]
+        return Halt(error) if isinstance(error, EvaluationError) else error

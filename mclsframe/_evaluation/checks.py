@@ -30,17 +30,17 @@ class Layout:
         self._dim = dim
         self._vectorized, self._is_external = vectorized, is_external
         self._first_size: int | None = None
-        self._took_bare_number = False
+        self._took_bare_number = self._was_proven = False
         self._checkpoint: Path | None = None
 
     @property
     def proven(self) -> bool:
         """Whether the values so far are right. One row, returned as a row, is the same in any layout."""
-        return self.confirmed or (self._first_size == 1 and not self._took_bare_number)
+        return self.confirmed or self._was_proven or (self._first_size == 1 and not self._took_bare_number)
 
-    def expect(self, outputs: Outputs, checkpoint: Path) -> None:
-        """Hold f to the outputs that this checkpoint has."""
-        self.outputs, self._checkpoint = outputs, checkpoint
+    def expect(self, outputs: Outputs, checkpoint: Path, was_proven: bool) -> None:
+        """Hold f to the outputs that this checkpoint has, where the same f may have proven its layout."""
+        self.outputs, self._checkpoint, self._was_proven = outputs, checkpoint, was_proven
 
     def readable_first(self, batches: Iterable[tuple[range, Outcome]]) -> Iterator[tuple[range, Outcome]]:
         """Hold back a single point's squeezed value until another batch has shown the shape."""

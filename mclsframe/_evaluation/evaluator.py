@@ -188,7 +188,8 @@ class Evaluator:
         self.seed = store.seed
         if store.outputs is None or store.last_batch is None:
             return
-        self._layout.expect(store.outputs, store.path)
+        was_called = store.last_batch[1] > 0  # A campaign's values say nothing of f's cost or layout.
+        self._layout.expect(store.outputs, store.path, store.is_proven and was_called)
         self._cutter.bound(store.outputs.columns)
         if store.changes:
             warnings.warn(
@@ -198,7 +199,7 @@ class Evaluator:
                 IntegrationWarning,
                 stacklevel=4,
             )
-        elif store.last_batch[1] > 0:  # A campaign's values say nothing of f's cost or layout.
+        elif was_called:
             # Go on with the cuts of the broken run, which has made its opening already.
             self._caller.needs_opening = False
             self._cutter.record(*store.last_batch)

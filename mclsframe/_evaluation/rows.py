@@ -1,4 +1,4 @@
-"""The tables of a checkpoint file. docs/checkpoint-format.md describes their columns."""
+"""The tables of a checkpoint file. docs/expensive.md describes their columns."""
 
 import json
 from typing import NamedTuple, TypeAlias

@@ -53,6 +53,8 @@ class Store:
         Those of the stored values.
     changes : list of str
         What differs between f now and f when it gave the stored values.
+    is_proven : bool
+        Whether f, as it is now, has shown that its layout is right.
     last_batch : (int, float) or None
         The size and duration of the latest stored batch.
     """
@@ -67,6 +69,7 @@ class Store:
         self.path = usable_path(checkpoint)
         self.outputs: Outputs | None = None
         self.changes: list[str] = []
+        self.is_proven = False
         self.last_batch: tuple[int, float] | None = None
         self._problem = problem
         self._asked: dict[bytes, int] = {}
@@ -177,6 +180,7 @@ class Store:
         proven = {batch.run for batch in self._database.read(Batch) if batch.layout_proven}
         sound = {run.code for run in runs if run.run in proven}
         believed = {run.run for run in runs if run.code in sound or not changes[run.run]}
+        self.is_proven = any(run.run in proven and not changes[run.run] for run in runs)
         for row in () if retry_failed else self._database.read(Failed):
             if row.run in believed:
                 (name,) = _names(np.frombuffer(row.point, FLOAT)[None])

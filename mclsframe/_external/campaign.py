@@ -1,0 +1,193 @@
+"""`Campaign`: an integral whose points are run elsewhere, in batches."""
+
+from __future__ import annotations
+
+import copy
+import inspect
+import os
+from collections.abc import Mapping
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._base import validate
+from .._base.errors import CheckpointError, InputError, IntegrationWarning
+from .._base.seeds import as_seed
+from .._base.threads import ignoring
+from .._base.types import Array
+from .._domain import Domain, fingerprint
+from .._evaluation import Checkpoint, Evaluator
+from .._evaluation.checkpoint import usable_path
+from .._evaluation.outputs import Outputs, as_values
+from .._evaluation.simulator import Elsewhere, Wanted, input_names
+from .._results.result import Result
+from .._run.integrate import integrate
+from .matching import NOTHING_STORED, rows_by_id, rows_by_inputs
+from .table import Table, free_name
+
+if TYPE_CHECKING:
+    from .._evaluation.store import Store
+
+_ABOUT_CALLS = ("args", "vectorized", "workers", "timeout", "retries")
+
+
+class Campaign:
+    """Hands out the points that `integrate` would evaluate, and takes their values back at any later time.
+
+    All that it knows is in the checkpoint, so the same arguments give the same campaign in any process.
+
+    Parameters
+    ----------
+    domain : domain
+    checkpoint : path or Checkpoint
+    **options
+        Those of `integrate`, except the ones that say how to call f.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     campaign = Campaign([(0, 1)] * 2, f"{folder}/run.db", method="mcls", max_evals=64, rng=0)
+    ...     while len(x := campaign.ask()):
+    ...         campaign.tell(x, x[:, 0] + x[:, 1])
+    ...     round(campaign.result().estimate, 6)
+    1.0
+    """
+
+    def __init__(self, domain: Any, checkpoint: str | os.PathLike[str] | Checkpoint, **options: Any) -> None:
+        known = inspect.signature(integrate).parameters.keys() - {"f", "domain", "checkpoint", *_ABOUT_CALLS}
+        for name in options:
+            if name in _ABOUT_CALLS:
+                raise InputError(f"A Campaign takes no {name}, since it never calls f. Leave it out.")
+            validate.choice("option of a Campaign", name, known)
+        self._domain = Domain(domain)
+        self._checkpoint = checkpoint if isinstance(checkpoint, Checkpoint) else Checkpoint(checkpoint)
+        self._seed = None if options.get("rng") is None else copy.deepcopy(as_seed(options["rng"]))
+        self._options = options
+
+    def ask(self) -> Array:
+        """Return the (N, d) points whose values are needed next; none once all is done.
+
+        Asking again gives those of them that have not been told yet.
+        """
+        return self._wanted().points
+
+    def ask_table(self) -> Table:
+        """Return the points of `ask` as a table: a column "id", of whole numbers, and one for each input."""
+        wanted, names = self._wanted(), input_names(self._domain.names, self._domain.dim)
+        return Table({free_name("id", names): wanted.ids, **dict(zip(names, wanted.points.T, strict=True))})
+
+    def tell(self, x: Any, y: ArrayLike, *, ids: ArrayLike | None = None) -> None:
+        """Store the values at some of the points, in any order. If any row is refused, none is stored.
+
+        Parameters
+        ----------
+        x : (N, d) array, table or None
+            The points, which may have been rounded; or a mapping or data frame with the columns of
+            `ask_table`, and any others. With `ids` it may be None.
+        y : (N,) or (N, ...) array
+            The values. NaN, infinity or None marks a failed run, whose value may still be told later.
+        ids : (N,) array, optional
+            From `ask_table`. They identify the rows however coarsely x was rounded.
+        """
+        x, ids = self._inputs(x, ids)
+        if not os.path.exists(path := usable_path(self._checkpoint)):
+            raise CheckpointError(f"The checkpoint {path} does not exist. Name the one that ask was given.")
+        with Evaluator(
+            Elsewhere(), dim=self._domain.dim, fingerprint=partial(fingerprint, self._domain), limit=0,
+            checkpoint=self._checkpoint, progress=False, seed=self._seed, names=self._domain.names,
+        ) as evaluator:  # fmt: skip
+            assert evaluator.store is not None
+            self._store(evaluator.store, x, y, ids)
+
+    def result(self) -> Result:
+        """Return what `integrate` would, once `ask` has no more points."""
+        try:
+            return self._replay()
+        except Wanted as wanted:
+            raise InputError(
+                f"The campaign still needs the values at {len(wanted.ids):,} points. Get them from ask(), "
+                "and hand them back with tell(), as NaN for a run that failed."
+            ) from None
+
+    def _replay(self) -> Result:
+        options = dict(self._options)
+        options["rng"] = copy.deepcopy(self._seed)  # Spawning from a seed changes it.
+        return integrate(Elsewhere(), self._domain, checkpoint=self._checkpoint, **options)
+
+    def _wanted(self) -> Wanted:
+        try:
+            with ignoring(IntegrationWarning):  # `result` gives them.
+                self._replay()
+        except Wanted as wanted:
+            return wanted
+        return Wanted(np.empty(0, dtype=int), np.empty((0, self._domain.dim)))
+
+    def _inputs(self, x: Any, ids: Any) -> tuple[Array | None, Any]:
+        dim = self._domain.dim
+        if isinstance(x, Mapping) or hasattr(x, "columns"):
+            columns, names = list(getattr(x, "columns", x)), input_names(self._domain.names, dim)
+            if ids is None and (name := free_name("id", names)) in columns:
+                ids = x[name]
+            if missing := [name for name in names if name not in columns]:
+                if ids is None or len(missing) < dim:
+                    raise InputError(f"The table has no column {missing[0]!r}. {NOTHING_STORED}")
+                return None, ids
+            x = np.transpose([np.asarray(x[name]) for name in names])
+        if x is None and ids is not None:
+            return None, ids
+        try:
+            points = np.asarray(x, dtype=float)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"x must consist of numbers: {error}. {NOTHING_STORED}") from None
+        if points.ndim != 2 or points.shape[1] != dim:
+            raise InputError(f"x must have shape (N, {dim}), a row for each point, not {points.shape}.")
+        return points, ids
+
+    def _store(self, store: Store, x: Array | None, y: ArrayLike, ids: object) -> None:
+        points, repeats = store.handed_out(self._domain.dim)
+        found = store.find(points, repeats)
+        has_failed = np.isin(np.arange(len(points)), list(found.causes))
+        if ids is not None:
+            rows = rows_by_id(ids, x, points, self._domain.names)
+        else:
+            assert x is not None
+            urgency = 2 * ~found.is_stored - has_failed  # Open points first, then failed ones.
+            rows = rows_by_inputs(x, points, urgency, self._domain.names)
+        outputs, columns = _columns(y, len(rows), store.outputs)
+        fails = ~np.isfinite(columns).all(axis=1)
+        is_repeated = found.is_stored[rows] | (has_failed[rows] & fails) | (np.bincount(rows)[rows] > 1)
+        if is_repeated.any():
+            raise InputError(
+                f"{is_repeated.sum():,} of these rows repeat a point that has been told already, the first "
+                f"being the one with the id {rows[is_repeated][0] + 1}. {NOTHING_STORED} Leave them out and "
+                "tell the rest again; ask() gives the points that are still open."
+            )
+        if len(rows):
+            store.add_together(points[rows], found.repeats[rows], columns, outputs, "It was told as failed.")
+
+
+def _columns(y: Any, n: int, earlier: Outputs | None) -> tuple[Outputs, Array]:
+    """The shape of n told values, and those as columns."""
+    if isinstance(y, list | tuple) or getattr(y, "dtype", None) == np.dtype(object):
+        shape = next((np.shape(value) for value in y if np.ndim(value)), ())
+        y = [np.full(shape, np.nan) if _is_blank(value) else value for value in y]
+    values = as_values(y, "y")
+    if values.shape[:1] != (n,):
+        raise InputError(f"y must have a value for each of the {n:,} rows, not shape {values.shape}.")
+    outputs = Outputs(values.shape[1:], values.dtype.kind == "c")
+    if earlier is not None and np.isfinite(values).any():
+        is_alike = outputs.shape == earlier.shape or outputs.size == earlier.size == 1
+        if not is_alike or outputs.is_complex > earlier.is_complex:
+            was, now = (
+                f"{'complex' if o.is_complex else 'real'} of shape {o.shape}" for o in (earlier, outputs)
+            )
+            raise InputError(f"Each value told so far was {was}, but these are {now}. {NOTHING_STORED}")
+        outputs = earlier
+    return outputs, outputs.flatten(values)
+
+
+def _is_blank(value: object) -> bool:
+    return value is None or (isinstance(value, float) and not np.isfinite(value))

@@ -1,0 +1,103 @@
+"""Models behind the reference UM-Bridge server."""
+
+import socket
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from evaluating import evaluate, evaluator, points
+from mclsframe import CheckpointError, EvaluationError, InputError, MCLSError, UMBridge, integrate
+
+SERVER = """
+import logging, socket, threading, time
+import umbridge
+from aiohttp import web
+
+together = threading.Barrier(4, timeout=30)
+
+class Model(umbridge.Model):
+    def get_input_sizes(self, config): return [1, 2]
+    def get_output_sizes(self, config): return [1] if self.name == "forward" else [2, 1]
+    def supports_evaluate(self): return True
+    def __call__(self, inputs, config):
+        (a,), (b, c) = inputs
+        if config.get("together"): together.wait()
+        if a == -1: raise RuntimeError("no mesh")
+        if a == -2: return [[float("nan")]]
+        if a == -3: time.sleep(600)
+        return [[config.get("level", 1) * a + b * c]] if self.name == "forward" else [[c, b], [a]]
+
+# The package has no way to choose the interface, and would listen on all.
+listener, run = socket.create_server(("127.0.0.1", 0)), web.run_app
+web.run_app = lambda app, port: run(app, sock=listener, print=None)
+logging.disable()
+print(listener.getsockname()[1], flush=True)
+umbridge.serve_models([Model("forward"), Model("vectors")], max_workers=8)
+"""
+
+
+@pytest.fixture(scope="module")
+def url():
+    pytest.importorskip("umbridge")
+    with subprocess.Popen([sys.executable, "-c", SERVER], stdout=subprocess.PIPE) as server:
+        try:
+            yield f"http://127.0.0.1:{int(server.stdout.readline())}"
+        finally:
+            server.kill()
+
+
+def test_a_served_model_gives_the_answer_of_the_function(url, tmp_path):
+    options = {"domain": [(0, 1)] * 3, "method": "mc", "max_evals": 24, "rng": 0}
+    result = integrate(UMBridge(url, "forward", config={"level": 2}), checkpoint=tmp_path / "db", **options)
+    assert result.interval == integrate(lambda x: 2 * x[:, 0] + x[:, 1] * x[:, 2], **options).interval
+    with pytest.raises(CheckpointError, match="another problem"):
+        integrate(UMBridge(url, "forward", config={"level": 3}), checkpoint=tmp_path / "db", **options)
+    np.testing.assert_array_equal(
+        evaluate(UMBridge(url + "/", "vectors"), points(5, 3)), points(5, 3)[:, ::-1]
+    )
+
+
+@pytest.mark.parametrize(("concurrency", "workers"), [(4, 1), (1, 4)])
+def test_several_requests_are_under_way_at_once(url, concurrency, workers):
+    model, x = UMBridge(url, config={"together": True}, concurrency=concurrency), points(4, 3)
+    np.testing.assert_array_equal(evaluate(model, x, workers=workers)[:, 0], x[:, 0] + x[:, 1] * x[:, 2])
+
+
+def test_exceptions_nan_and_hangs_are_failed_runs(url):
+    x = np.array([[-1.0, 0, 0], [-2, 0, 0], [-3, 0, 0], [5, 2, 3]])
+    with evaluator(UMBridge(url), 3, timeout=1.5, on_failure="fill") as f:
+        np.testing.assert_array_equal(f(x)[:, 0], [np.nan, np.nan, np.nan, 11])
+    for failure, words in zip(f.failures, ["status 500", "returned nan", "timed out"], strict=True):
+        assert words in failure.cause
+    with pytest.raises(EvaluationError, match=r"x = \[-1.0, 0.0, 0.0\].*status 500"):
+        evaluate(UMBridge(url), x[:1])
+
+
+def test_a_wrong_set_up_is_refused_and_never_filled(url):
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        for model, dim, match in [
+            (UMBridge(url, "forwad"), 3, "Did you mean 'forward'"),
+            (UMBridge(url), 2, r"takes 3 inputs.*has 2 axes"),
+            (UMBridge(f"{url}/elsewhere"), 3, "status 404"),
+            (UMBridge(f"http://127.0.0.1:{deaf.getsockname()[1]}"), 3, "Cannot reach"),
+        ]:
+            with pytest.raises(InputError, match=match):
+                evaluate(model, points(30, dim), on_failure="fill")
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        ("url", "localhost:4242"),
+        ("url", "http://localhost:x"),
+        ("url", 4242),
+        ("config", {"a": {1}}),
+        ("concurrency", 0),
+    ],
+)
+def test_bad_arguments_are_named(name, value):
+    with pytest.raises(MCLSError, match=f"^{name} must"):
+        UMBridge(**{"url": "http://localhost:4242", name: value})
