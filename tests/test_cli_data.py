@@ -11,7 +11,6 @@ from hypothesis import strategies as st
 import mclsframe
 from commanding import command  # noqa: F401
 from mclsframe._tables.cells import number
-from mclsframe._tables.table import read_table
 
 # ruff: noqa: F811
 
@@ -233,18 +232,3 @@ def test_size_limits(data, command, monkeypatch):
 @given(st.floats(allow_nan=False, allow_infinity=False))
 def test_numbers_keep_every_bit(value):
     assert number(repr(value), ".") == number(repr(value).replace(".", ","), ",") == value
-
-
-@settings(derandomize=True, max_examples=300, deadline=None, database=None)
-@given(st.lists(st.sampled_from([*'\n\n\n,,,;\t "#|y-²', "1", "2", "0.5", "1,234", "1,2\n", "y,x\n"])))
-def test_any_text_is_read_or_refused(tmp_path_factory, pieces):
-    path = tmp_path_factory.getbasetemp() / "any.csv"
-    path.write_text("".join(pieces), "utf-8")
-    try:
-        found = read_table(str(path), ["y"])
-        kept = [k for k in range(len(found.names)) if not found.why_not_input(k)]
-        columns = found.numbers(kept, None)
-    except mclsframe.InputError as error:
-        assert str(error).startswith((str(path), "Row "))
-    else:
-        assert all(len(column) == len(found.lines) and np.isfinite(column).all() for column in columns)

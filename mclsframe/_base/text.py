@@ -26,10 +26,13 @@ _MARKS = {
 }
 _BINARY = {
     b"PK\x03\x04": "a workbook or a zip archive",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook",
+    b"\xd0\xcf\x11\xe0": "an old or a password-protected Excel workbook",
     b"\x1f\x8b": "compressed",
     b"\x93NUMPY": "a NumPy array",
-    b"PAR1": "a Parquet file",
+    b"PAR1\x15": "a Parquet file",
+    b"\xfd7zXZ": "compressed",
+    b"\x80\x04\x95": "a pickle",
+    b"\x80\x05\x95": "a pickle",
     b"{\\rtf": "rich text",
 }
 _INVISIBLE = "\ufeff\u200b\u200e\u200f\u2060"
@@ -44,12 +47,11 @@ class Text(NamedTuple):
     guessed: bool
 
 
-def read_text(path: str | os.PathLike[str], limit: int, encoding: str | None = None) -> Text:
-    """Read and decode a file of at most `limit` bytes; "-" is standard input."""
-    data = _read_bytes(path, limit)
+def decode(data: bytes, path: object, encoding: str | None, formats: str) -> Text:
+    """The text of a file. `path` starts a refusal, which says to save it in one of the `formats`."""
     for start, kind in _BINARY.items():
         if data.startswith(start):
-            raise InputError(f"{path} is {kind}, not plain text. Save or unpack it as text (CSV or TOML).")
+            raise InputError(f"{path} is {kind}, not plain text. Unpack it, or save it as {formats}.")
     marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
     known = marked or encoding or _unmarked_utf16(data)
     guessed = False
@@ -66,7 +68,7 @@ def read_text(path: str | os.PathLike[str], limit: int, encoding: str | None = N
         )
     content = content.rstrip("\0\x1a")
     if "\0" in content:
-        raise InputError(f"{path} holds binary data, not plain text. Save it as text (CSV or TOML).")
+        raise InputError(f"{path} holds binary data, not plain text. Save it as {formats}.")
     for character in _INVISIBLE:
         content = content.replace(character, "")
     return Text(content.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), guessed)
@@ -74,7 +76,7 @@ def read_text(path: str | os.PathLike[str], limit: int, encoding: str | None = N
 
 def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
     """Read a problem or method file, and check and remove its format version."""
-    text = read_text(path, MAX_TOML_BYTES)
+    text = decode(read_bytes(path, MAX_TOML_BYTES), path, None, "TOML")
     table = _parse_toml(text.content, path)
     if text.guessed and not repr(table).isascii():
         message = f"{path} is not UTF-8, and was read as Windows-1252. Its accented letters may be wrong."
@@ -124,7 +126,8 @@ def respell_keys(table: Mapping[str, Any], choices: Iterable[str], what: str | N
     return found
 
 
-def _read_bytes(path: str | os.PathLike[str], limit: int) -> bytes:
+def read_bytes(path: str | os.PathLike[str], limit: int) -> bytes:
+    """A file of at most `limit` bytes; "-" is standard input."""
     try:
         if path == "-":
             data = sys.stdin.buffer.read(limit + 1)

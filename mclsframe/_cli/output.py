@@ -29,11 +29,12 @@ _IN_SHELL_TERMS = {
 
 
 class Report(NamedTuple):
-    """A result, with the user's names for its outputs, and what was made of a table's columns."""
+    """A result, with the user's names for its outputs, and what was made of a table's columns and rows."""
 
     result: Result
     outputs: Sequence[str] | None = None
     columns: Mapping[str, Sequence[str]] | None = None
+    reading: Mapping[str, Sequence[str]] | None = None
 
 
 def tell(kind: str, message: str) -> None:
@@ -52,7 +53,7 @@ def as_text(report: Report) -> str:
     lines = repr(result).split("\n")
     if np.size(result.estimate) > 1:
         lines[: 3 + lines[3].startswith("mean")] = _output_rows(result, report.outputs)
-    for role, names in (report.columns or {}).items():
+    for role, names in {**(report.columns or {}), **(report.reading or {})}.items():
         if names:
             more = f", and {len(names) - _MOST_ROWS:,} more" * (len(names) > _MOST_ROWS)
             lines.append(f"{role.replace('_', ' '):16}{', '.join(names[:_MOST_ROWS])}{more}")
@@ -94,7 +95,7 @@ def as_json(report: Report) -> str:
         "mean": result.mean,
         "names": contents(result.approximant).domain.names,
     }
-    return to_json(fields | ({"columns": report.columns} if report.columns else {}))
+    return to_json(fields | ({"columns": report.columns, **(report.reading or {})} if report.columns else {}))
 
 
 def to_json(value: Any) -> str:

@@ -7,7 +7,7 @@ from typing import Any, NoReturn
 
 from .._base.errors import InputError
 from .._parts.method_spec import respell_method
-from .._tables.layout import DELIMITERS
+from .._tables.delimited import DELIMITERS
 
 _EXIT_CODES = (
     "Exit codes: 0 success, 1 not converged, 2 bad input, 3 unreliable, 4 the integrand failed, "
@@ -65,13 +65,19 @@ def _run(command: ArgumentParser) -> None:
 
 
 def _data(command: ArgumentParser) -> None:
-    command.add_argument("file", help="the table, or - for standard input")
+    command.add_argument(
+        "file", help="the table (text, .xlsx, Parquet, .npy, .npz, gzip), or - for standard input"
+    )
     add = command.add_argument_group(
         "columns", "Each by name or by number, from 1; several with commas."
     ).add_argument
     several: dict[str, Any] = {"action": "append", "default": [], "metavar": "COLUMNS"}
     add("--output", required=True, help="the values to integrate", **several)
-    add("--inputs", help="the axes, in order (default: all others but an index and text)", **several)
+    add(
+        "--inputs",
+        help="the axes, in order or as AXIS=COLUMN (default: all but index, status and text)",
+        **several,
+    )
     add("--ignore", help="columns to leave out", **several)
     add("--density", metavar="COLUMN", help="the density that the rows were drawn from, over the domain's")
     add("--groups", metavar="COLUMN", help="labels of independent replicates")
@@ -84,6 +90,15 @@ def _data(command: ArgumentParser) -> None:
     add("--encoding", help="such as cp1250 or shift_jis")
     add("--header", type=_whole, metavar="ROW", help="the row of the names; 0 if there is none")
     add("--skip", type=_rows, action="extend", default=[], metavar="ROWS", help="rows to leave out, as 2,7-9")
+    add("--sheet", help="of a workbook, by name or by number")
+    add("--row-names", action=BooleanOptionalAction, help="whether a header one name short lacks the first")
+    add = command.add_argument_group("bad rows").add_argument
+    add("--drop-failed", action="store_true", help="leave out failed and unreadable runs, and count them")
+    add(
+        "--keep-suspect",
+        action="store_true",
+        help="count the rows that only seem to be failures or summaries",
+    )
     add = command.add_argument
     add("--confidence", type=float, default=0.95, metavar="P", help="that of the interval (default: 0.95)")
     add("--seed", type=_whole, default=0, metavar="N", help="deals the rows into folds (default: 0)")

@@ -14,6 +14,8 @@ _PLAIN |= {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # full-width 
 _EXPONENT = r"(?:[eEdD][-+]?\d+)?"
 _MISSING = re.compile(r"|-+|—|\?|\.|[-+]?nan|#?n/?a|null|none|missing|<na>|#.*[!?]", re.IGNORECASE)
 _NOT_FINITE = re.compile(r"[-+]?(?:inf|infinity|∞)", re.IGNORECASE)
+# Fortran makes room for a third digit of the exponent by dropping the E.
+_FORTRAN = re.compile(r"([-+]?\d?\.\d+)([-+][1-3]\d\d)")
 _TRUTH = {"true": 1.0, "false": 0.0}
 
 
@@ -27,6 +29,23 @@ _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _COMPLEX = re.compile(r"\(?([-+\d.eE ]*\d ?)[ij]\)?")
 
 
+class Exact(str):
+    """A number that its file stores as one, so that its point is a decimal point."""
+
+    __slots__ = ()
+
+
+def as_cell(value: object) -> str:
+    """A value from a typed format as a cell, with every bit of a number."""
+    if isinstance(value, float):
+        return Exact(repr(value).removesuffix(".0"))
+    if isinstance(value, bytes):
+        value = value.decode("utf-8", "replace")
+    if isinstance(value, str):
+        return value.strip()
+    return "" if value is None else Exact(value)
+
+
 def _bare(cell: str) -> str:
     """Without the marks that keep a spreadsheet from reading a number: '0.5 and ="0.5"."""
     return cell.translate(_PLAIN).strip().removeprefix("=").strip("\"'")
@@ -35,11 +54,14 @@ def _bare(cell: str) -> str:
 def number(cell: str, decimal: str) -> float | complex | None:
     """The value of a cell that has this decimal mark, or None if it is not a finite number."""
     text, value = _bare(cell), complex(math.nan)
+    decimal = "." if isinstance(cell, Exact) else decimal
     if _GRAMMAR[decimal].fullmatch(text):
         digits = re.sub(rf"[^\d{decimal}eEdD+-]", "", text)
         value = float(re.sub("[dD]", "e", digits).replace(",", "."))
     elif decimal == "." and re.fullmatch(rf"[-+]?\d+\.{_EXPONENT}", text):
         value = float(re.sub("[dD]", "e", text))
+    elif decimal == "." and (parts := _FORTRAN.fullmatch(text)):
+        value = float(f"{parts[1]}e{parts[2]}")
     elif parts := _COMPLEX.fullmatch(text.replace(decimal, ".")):
         with suppress(ValueError):
             value = complex(parts[1].replace(" ", "") + "j")
@@ -59,7 +81,7 @@ def is_missing(cell: str) -> bool:
 
 def is_either(cell: str) -> bool:
     """Whether a cell is like 1,234, whose mark may part the decimals or the thousands."""
-    return _EITHER.fullmatch(_bare(cell)) is not None
+    return not isinstance(cell, Exact) and _EITHER.fullmatch(_bare(cell)) is not None
 
 
 def is_label(cell: str) -> bool:

@@ -1,23 +1,37 @@
-"""Finding the delimiter, the header and the rows in a table's text."""
+"""Finding the header and the runs among the rows of a table, whatever format they came from."""
 
-import csv
 import re
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator, Sequence
-from itertools import islice
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from .._base.errors import InputError
-from .._base.text import fold
-from .cells import is_label, is_number
+from .._base.names import Finder
+from .cells import is_label, is_missing, is_number
+from .spans import spans
 
+MAX_BYTES = 2**28
 MAX_CELLS = 10_000_000
 MAX_COLUMNS = 20_000
-_MAX_LINE = 2**20  # characters
-DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "bar": "|", "space": " "}
+LOOKED_AT = 200  # Rows, from which the layout is found.
 
-_LOOKED_AT = 200  # Rows, from which the layout is found.
-_RULE = re.compile(r"[-=+:|\s]*[-=]{3}[-=+:|\s]*")
+MARK = re.compile(r"(?:#+|%+|!+|//+|;+)")
+_SPREADSHEET_ERROR = re.compile(r"#(?:N/?[AVD]|[A-Z/0]+[!?]|#{3,})")
+_SIZE_NOTE = re.compile(r"\[\d+ rows x \d+ columns\]")
+
+
+class Options(NamedTuple):
+    """Those of the command. `wanted` holds names that the header has; `header` is its row, or 0 for none."""
+
+    wanted: Collection[str] = ()
+    encoding: str | None = None
+    delimiter: str | None = None
+    header: int | None = None
+    skipped: Collection[int] = ()
+    sheet: str | None = None
+    row_names: bool | None = None
+    keep_suspect: bool = False
 
 
 class Row(NamedTuple):
@@ -27,53 +41,36 @@ class Row(NamedTuple):
     cells: list[str]
 
 
-class Layout(NamedTuple):
-    """A table's column names (None if it has no header), its rows of data, and its delimiter."""
+@dataclass
+class Layout:
+    """A table's column names (None if it has no header) and its rows of data.
+
+    Attributes
+    ----------
+    delimiter : str
+        Empty if the format keeps its cells apart by itself.
+    left_out : dict
+        The lines that might have been runs, by the reason for leaving them out.
+    is_by_program : bool
+        Whether the header shows that a program wrote the numbers, and so without marks between thousands.
+    guessed : bool
+        Whether the code page, and so any accented letter, is uncertain.
+    source : list of str
+        Which part of the file was read, if it has others.
+    """
 
     names: list[str] | None
     rows: list[Row]
-    delimiter: str
+    delimiter: str = ""
+    left_out: dict[str, list[int]] = field(default_factory=dict)
+    is_by_program: bool = False
+    guessed: bool = False
+    source: list[str] = field(default_factory=list)
 
 
-def lay_out(
-    text: str, wanted: Collection[str], delimiter: str | None, header: int | None, skipped: Collection[int]
-) -> Layout:
-    """Split a table. `wanted` holds names that its header has; `header` is its line, or 0 for none."""
-    _check_size(2 * text.count("\n") - 2)  # before the lines take up memory; a row has at least two cells
-    lines = text.split("\n")
-    if max(map(len, lines)) > _MAX_LINE:
-        raise InputError(f"It has a line of more than {_MAX_LINE:,} characters, which is the limit.")
-    if declared := re.fullmatch(r'"?sep=(.)"?[,;\t ]*', lines[0], re.IGNORECASE):
-        delimiter, lines[0] = delimiter or declared[1], ""
-    for line in skipped:
-        if line > len(lines):
-            raise InputError(f"--skip {line} is past the end of the file.")
-        lines[line - 1] = ""
-    top = max((header or 0) - 1, 0)
-    delimiter = delimiter or _find_delimiter(lines[top : top + 5 * _LOOKED_AT])
-    first = list(islice(_split(lines, delimiter, top), _LOOKED_AT))
-    width = _usual_width(first)
-    _check_size(width * (len(lines) - lines.count("")) - width)
-    if header is None:
-        names, start = _find_header(first, width, wanted)
-    elif header and (not first or first[0].line != header):
-        raise InputError(f"--header {header} names a row that is blank or past the end of the file.")
-    else:
-        names, start = (first[0].cells, header) if header else (None, 0)
-    rows = [
-        row for row in _split(lines, delimiter, start) if row.cells != names and not _is_comment(lines, row)
-    ]
-    while len(rows) > 1 and _is_note(rows[-1], rows[0]):
-        rows.pop()
-    if not rows:
-        raise InputError("It has no rows of data.")
-    if names is not None:
-        names = _uncommented(names, width)
-        _check_size(len(names) * len(rows))
-    return Layout(names, rows, delimiter)
-
-
-def _check_size(cells: int) -> None:
+def check_size(cells: int, columns: int = 0) -> None:
+    if columns > MAX_COLUMNS:
+        raise InputError(f"It has more than {MAX_COLUMNS:,} columns, which is the limit.")
     if cells > MAX_CELLS:
         raise InputError(
             f"It has more than {MAX_CELLS:,} cells, which is the limit. Remove the columns that are not "
@@ -81,124 +78,129 @@ def _check_size(cells: int) -> None:
         )
 
 
-def _split(lines: Sequence[str], delimiter: str, start: int = 0) -> Iterator[Row]:
-    """The rows that are not blank, after the first `start` lines."""
-    source: Iterable[str] = islice(lines, start, None)
-    if delimiter == " ":
-        source = (line.replace("\t", " ").strip() for line in source)
-    elif delimiter == "|":
-        source = (line.strip().removeprefix("|") for line in source)
-    reader = csv.reader((line + "\n" for line in source), delimiter=delimiter, skipinitialspace=True)
-    line, count = start + 1, 0
-    try:
-        for raw in reader:
-            cells = [cell.strip() for cell in raw]
-            while cells and not cells[-1]:
-                cells.pop()
-            if len(cells) > MAX_COLUMNS:
-                raise InputError(f"Row {line} has more than {MAX_COLUMNS:,} columns, which is the limit.")
-            count += len(cells)
-            _check_size(count - MAX_COLUMNS)  # The header is not counted.
-            if start + reader.line_num > line:
-                _check_quotes(raw, delimiter, line)
-            if cells and not (cells[-1][-1] in "-=+:|" and _RULE.fullmatch(lines[line - 1][:2000])):
-                yield Row(line, cells)
-            line = start + reader.line_num + 1
-    except csv.Error:
-        raise InputError(f"Row {line} has a quote that is not closed, or a very long cell.") from None
+def check_unpacked(size: int) -> None:
+    if size > MAX_BYTES:
+        raise InputError(f"It unpacks to more than {MAX_BYTES // 2**20} MiB, the limit for a table.")
 
 
-def _check_quotes(cells: Sequence[str], delimiter: str, line: int) -> None:
-    """A stray quote makes one cell of the rows that follow it, which would vanish."""
-    for cell in cells:
-        for inner in cell.split("\n")[1:]:
-            if sum(map(is_number, inner.split(delimiter))) >= 2:
-                raise csv.Error(line)
+def trimmed(cells: list[str]) -> list[str]:
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
 
 
-def _numbers(row: Row) -> list[str]:
+def numbers_in(row: Row) -> list[str]:
     """Its cells that are numbers; of a very wide row, a share."""
     return [cell for cell in row.cells[:: len(row.cells) // 50 + 1] if is_number(cell)]
 
 
-def _usual_width(rows: Sequence[Row]) -> int:
-    widths = Counter(len(row.cells) for row in rows if len(_numbers(row)) >= 2)
-    return max(widths, key=lambda width: (widths[width], width), default=0)
+def is_marked(row: Row) -> bool:
+    """Whether a row starts as a comment does."""
+    first = row.cells[0] or next(filter(None, row.cells))
+    return MARK.match(first) is not None and not _SPREADSHEET_ERROR.fullmatch(first)
 
 
-def _find_delimiter(lines: Sequence[str]) -> str:
-    """The one that puts the most digits into numbers: 0,5;1,2 is two numbers, not 0 and 2 around "5;1"."""
-
-    def digits(delimiter: str) -> int:
-        total = 0
-        for line in filled:
-            try:
-                rows = list(_split([line], delimiter))
-            except InputError:
-                continue
-            if delimiter == " " and re.search(r"\s[,;|]|[,;|]\s", line):
-                continue
-            if rows and len(numbers := _numbers(rows[0])) >= 2:
-                total += sum(map(str.isdigit, "".join(numbers))) * (len(rows[0].cells) // 50 + 1)
-        return total
-
-    filled = [line[:2000] for line in lines if line.strip()][:_LOOKED_AT]
-    scores = {delimiter: digits(delimiter) for delimiter in DELIMITERS.values()}
-    if 2 * scores["\t"] > scores[" "]:
-        del scores[" "]  # It parts at tabs too, and would win by the digits in a cell such as "run 7".
-    best = max(scores, key=scores.__getitem__)
-    if not scores[best]:
-        raise InputError(
-            "It has no rows of data: none holds two numbers, an input and an output. If commas, tabs, "
-            "semicolons or spaces do not part the columns, give --delimiter."
-        )
-    return best
+def full_rows(rows: Sequence[Row]) -> list[Row]:
+    """The rows that are plainly runs: they hold numbers, and as many cells as most such rows do."""
+    numeric = [row for row in rows if len(numbers_in(row)) >= 2]
+    numeric = [row for row in numeric if not is_marked(row)] or numeric
+    widths = Counter(len(row.cells) for row in numeric)
+    width = max(widths, key=lambda width: (widths[width], width), default=0)
+    return [row for row in numeric if len(row.cells) == width]
 
 
-def _find_header(rows: Sequence[Row], width: int, wanted: Collection[str]) -> tuple[list[str] | None, int]:
-    """The names, and the number of lines before the data."""
-    names = set(map(fold, wanted))
-    naming = [row for row in rows if names and names <= {fold(cell.lstrip("#%")) for cell in row.cells}]
-    data = next((k for k, row in enumerate(rows) if len(row.cells) == width and len(_numbers(row)) >= 2), 0)
-    above = [row for row in rows[:data] if len(row.cells) >= max(width - 1, 2) and not _numbers(row)]
-    if candidates := [row for row in naming if len(row.cells) >= 2] or above:
+def find_header(rows: Sequence[Row], options: Options) -> tuple[Row | None, int]:
+    """Among the first rows: the header, if there is one, and the first line after it."""
+    if options.header == 0:
+        return None, 1
+    if options.header is not None:
+        if not rows or rows[0].line != options.header:
+            raise InputError(
+                f"--header {options.header} names a row that is blank or past the end of the file."
+            )
+        return rows[0], options.header + 1
+    full = full_rows(rows)
+    width, data = (len(full[0].cells), full[0].line) if full else (0, 0)
+    naming = [row for row in rows if len(row.cells) >= 2 and _has_names(row, options.wanted)]
+    above = [row for row in rows if row.line < data and _may_be_names(row, width)]
+    if naming or above:
         # Of a title, the names and a row of units, the names are the first to span the table.
-        header = max(candidates, key=lambda row: (not _numbers(row), min(len(row.cells), width)))
-        header = header if naming else above[-1]
-        for row in rows[: rows.index(header)]:
-            if len(row.cells) == width and all(map(is_number, row.cells)):
+        header = max(naming, key=lambda r: (not numbers_in(r), min(len(r.cells), width)), default=None)
+        header = header or above[-1]
+        for row in full:
+            if row.line < header.line and all(map(is_number, row.cells)):
                 raise InputError(
                     f"Row {row.line} looks like data, but is above the header in row {header.line}. Give "
                     f"--header {header.line} to leave out what is above, or move the header."
                 )
-        return header.cells, header.line + sum(cell.count("\n") for cell in header.cells)
-    first = next((row for row in rows if len(row.cells) > 1 and _numbers(row)), None)
+        return header, header.line + 1
+    first = next((row for row in rows if len(row.cells) > 1 and numbers_in(row) and not is_marked(row)), None)
     if first is None:
-        return None, 0
+        return None, 1
     counted = [cell for cell in first.cells if cell]
     if any(counted == [str(k + start) for k in range(len(counted))] for start in (0, 1)):
         raise InputError(
             f"Row {first.line} may be data or may number the columns. Give --header {first.line} if it is a "
             "header, or --header 0 if there is none."
         )
-    return None, first.line - 1
+    return None, first.line
 
 
-def _uncommented(names: list[str], width: int) -> list[str]:
-    """NumPy and gnuplot write the header as a comment."""
-    if names[0] in ("#", "%") and len(names) > width:
-        return names[1:]
-    return [names[0].lstrip("#%").strip() or names[0], *names[1:]]
+def _has_names(row: Row, wanted: Collection[str]) -> bool:
+    words = [cell for cell in row.cells if cell and not (cell[-1].isdigit() and cell[0] in "+-.0123456789")]
+    find = Finder([*words, unmarked(row.cells[0])])
+    return bool(wanted) and all(map(find, wanted))
 
 
-def _is_comment(lines: Sequence[str], row: Row) -> bool:
-    return row.cells[0].startswith("#") and (
-        lines[row.line - 1].lstrip().startswith("# ") or not _numbers(row)
-    )
+def _may_be_names(row: Row, width: int) -> bool:
+    is_failed_run = all(map(is_missing, row.cells))
+    return len(row.cells) >= max(width - 1, 2) and not numbers_in(row) and not is_failed_run
 
 
-def _is_note(row: Row, first: Row) -> bool:
+def unmarked(name: str) -> str:
+    """A header's first name without the comment mark that NumPy, Dakota and COMSOL put before it."""
+    mark = MARK.match(name)
+    return name[mark.end() :].strip() or name if mark else name
+
+
+def runs(
+    header: Sequence[str] | None, rows: Iterable[Row], options: Options, delimiter: str = ""
+) -> tuple[list[Row], dict[str, list[int]]]:
+    """The rows below a header that are runs, and the lines of those that might have been, by the reason."""
+    kept, marked, skipped = list[Row](), list[Row](), set(options.skipped)
+    names = sorted(header or ())
+    for row in rows:
+        if row.line in skipped or not row.cells or row.cells == header:
+            continue
+        if len(row.cells) == len(names) and sorted(row.cells) == names and not numbers_in(row):
+            raise InputError(
+                f"Row {row.line} repeats the header in another order. Put the columns in one order."
+            )
+        if not is_marked(row):
+            kept.append(row)
+        elif len(numbers_in(row)) >= 2 or (numbers_in(row) and len(row.cells) == len(names)):
+            marked.append(row)
+    notes = []
+    while len(kept) > 1 and _is_note(kept[-1], kept[0], delimiter):
+        notes.append(kept.pop().line)
+    labelled = [row for row in marked if re.fullmatch(r"#\w+", row.cells[0])]
+    if len(labelled) > len(kept):
+        if kept and not options.keep_suspect:
+            raise InputError(
+                f"Most rows start with #, as row {labelled[0].line} does, which may number a run or comment "
+                f"it out. Give --keep-suspect to count them, or --skip {spans(row.line for row in labelled)}."
+            )
+        kept = sorted(kept + [Row(line, [cells[0][1:], *cells[1:]]) for line, cells in labelled])
+        marked = [row for row in marked if not re.fullmatch(r"#\w+", row.cells[0])]
+    if not kept:
+        raise InputError("It has no rows of data.")
+    return kept, {"commented out": [row.line for row in marked], "a note": notes[::-1]}
+
+
+def _is_note(row: Row, first: Row, delimiter: str) -> bool:
     """Whether a last row is words alone, where the table has numbers."""
-    return (
-        len(row.cells) == 1 and is_label(row.cells[0]) and (" " in row.cells[0] or is_number(first.cells[0]))
-    )
+    filled = [cell for cell in row.cells if cell]
+    text = " ".join(filled)
+    if len(filled) > 1 and (delimiter != " " or not all(map(is_label, filled))):
+        return _SIZE_NOTE.fullmatch(text) is not None
+    return is_label(text) and (" " in text or is_number(next(filter(None, first.cells))))

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..._base import validate
-from ..._base.errors import IncompatibleError, InputError, MCLSError
+from ..._base.errors import IncompatibleError, InputError
+from ..._base.extras import require
 from ..approximant import contents
 from .panels import Part, Subject, approximant, compare, convergence, sensitivity
 
@@ -19,17 +20,8 @@ _PANELS = ("convergence", "approximant", "sensitivity")
 _OUTPUTS_SHOWN = 4
 
 
-class MissingExtraError(MCLSError, ImportError):
-    """An optional dependency is not installed."""
-
-
 def require_matplotlib() -> None:
-    try:
-        import matplotlib  # noqa: F401
-    except ImportError:
-        raise MissingExtraError(
-            'Plots need matplotlib. Install it with: pip install "mclsframe[plot]"'
-        ) from None
+    require("matplotlib", "Plots", "plot")
 
 
 def draw(
