@@ -11,16 +11,15 @@ distributions gives means; plain bounds would give integrals, which are larger b
 from pathlib import Path
 
 import numpy as np
-from scipy import stats
 
 import mclsframe
 
-runs = np.loadtxt(Path(__file__).with_name("beam_runs.csv"), delimiter=",", skiprows=1)
-x, y = runs[:, 1:4], runs[:, 4:]
-domain = [stats.uniform(800, 400), stats.uniform(1.5, 1), stats.uniform(80, 40)]
+runs = np.genfromtxt(Path(__file__).with_name("beam_runs.csv"), delimiter=",", names=True)
+y = runs[["deflection_mm", "stress_MPa"]]
+domain = Path(__file__).with_name("beam_inputs.toml")  # Its names pick the columns of the inputs.
 
 for label, method in (("Plain means", "mc"), ("With a fitted model", "auto")):
-    result = mclsframe.integrate_samples(x, y, domain, method=method, rng=0)
+    result = mclsframe.integrate_samples(runs, y, domain, method=method, rng=0)
     (deflection, stress), errors = result.estimate, result.standard_error
     print(
         f"{label}: {deflection:.4f} mm (standard error {errors[0]:.1g}), {stress:.3f} MPa ({errors[1]:.1g})"

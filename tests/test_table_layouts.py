@@ -14,6 +14,7 @@ from tabling import FRAME, RUNS, X, answer, lines, run_on
 
 NUMBERED = "run,a,b,y\n" + lines("{k},{},{},{}")
 SPACED = FRAME.set_axis(["angle of attack", "wing load (N)", "y"], axis=1)
+NAMED = FRAME.set_axis([f"c{k}" for k in range(40)])
 SHUFFLED = np.random.default_rng(0).permutation(40) + 1
 MEANS, SPREADS = (",".join(map(str, each)) for each in (RUNS.mean(axis=0), RUNS.std(axis=0, ddof=1)))
 
@@ -51,7 +52,7 @@ LAYOUTS = {
     "pandas, no index": SPACED.to_string(index=False),
     "pandas, named index": SPACED.set_axis(97 * SHUFFLED).rename_axis("run").to_string(show_dimensions=True),
     "pandas, no label": FRAME.to_csv(index_label=False),
-    "pandas, labels": FRAME.set_axis([f"c{k}" for k in range(40)]).to_csv(),
+    "pandas, labels": NAMED.to_csv(),
     "Fortran, fields that touch": "k a b y\n" + lines("{k:3}{:14.7E}{:14.7E}{:14.7E}"),
     "comments at line ends": "a b y\n" + lines("{} {} {}  # run {k}"),
     "runs numbered with #": "run,a,b,y\n" + lines("#{k},{},{},{}"),
@@ -63,6 +64,10 @@ LAYOUTS = {
     "a mean of the output alone": f"{NUMBERED}Average,,,{RUNS[:, 2].mean():.1f}\n",
     "a label among the inputs": "a,b,y\n" + lines("{},{},{}") + f"Total,,{RUNS[:, 2].sum()}\n",
     "means below named runs": "name,a,b,y\n" + lines("r{k},{},{},{}") + f"AVG,{MEANS}\n",
+    "describe() below named runs": pd.concat([NAMED, FRAME.describe()]).to_csv(),
+    "an index of floats": FRAME.assign(run=np.arange(40.0), note=None).to_csv(index=False),
+    "savetxt, with a counter": "# n a b y\n" + lines("{k:.18e} {:.18e} {:.18e} {:.18e}"),
+    "COMSOL, probes": "% a (m)    b (K), Point: 1    y (a, b)\n" + lines("{}   {}   {}"),
     "load cases called max": FRAME.assign(load=["min", "max"] * 20).to_csv(index=False),
     "a shuffled counter": FRAME.assign(Versuch=SHUFFLED).to_csv(index=False),
     "two files, each numbered": FRAME.assign(run=np.arange(40) % 20).to_csv(index=False),
@@ -95,6 +100,7 @@ def test_what_was_read_and_left_out_is_reported(command):
         ("a;b;y\n" + lines("{k};{};{};{}"), "--row-names", "--row-names"),
         ("wing angle wing load y\n" + lines("{} {} {}"), "5 words for 3", "--header 0 --skip 1"),
         (f"{NUMBERED}Skew,0.1,600,0.2\nKurtosis,0.1,600,0.2\n", "--skip 42-43", "--skip 42-43"),
+        (f"{NAMED.to_csv()}Mean,{MEANS}\nSkew,0.1,600,0.2\n", "'Skew'", "--skip 43"),
         (f"{NUMBERED}*41,0.1,600,0.2\n", "'*41', so it may not be a run", "--skip 42"),
         ("a,b,y\n" + lines("{},{},{}") + f"{MEANS}\n{SPREADS}\n", "holds a statistic", "--skip 42-43"),
         ("name,a,b,y\n" + lines("r{k},{},{},{}") + f"Keskiarvo,{MEANS}\n", "Row 42 holds", "--skip 42"),

@@ -97,6 +97,10 @@ def _with_counters(
 ) -> list[int]:
     """The inputs. A column that counts up may be an index or a sweep: the axes must settle which."""
     plain = [column for column in free if column not in reasons]
+    # So must they whether a named column without values is an input that was lost.
+    for column in free if axes.dim is None else ():
+        if reasons.get(column) == "empty" and table.names[column]:
+            raise InputError(f"{table.label(column)!r} has no values. Give --ignore {column + 1}.")
     counters = [column for column in free if reasons.get(column) == "counter"]
     reasons.update(dict.fromkeys(counters, "index"))
     if axes.dim == len(plain) + len(counters) or (not plain and len(counters) == 1):

@@ -15,6 +15,8 @@ _EXTREMES = (2**15 - 1, 2**16 - 1, 2**31 - 1, 2**32 - 1, 3.4028235e38, 1.7976931
 _LEAST_ROUND, _ROUND_FACTOR = 1e6, 1e3
 # From this size it is one even beside a column of zeros, or of two or three levels.
 _HUGE = 1e20
+# Telling digits need less of a gap: this many mean spacings, kept between these shares of the range.
+_SPACINGS, _GAP_SHARES = 10, (0.1, 0.5)
 _MOST_MARKERS = 4  # in one column; more are the levels of a quantity that is large and rounded
 
 
@@ -75,7 +77,7 @@ def _is_far(value: float, low: float, high: float, count: int) -> bool:
     """Whether a likely marker is far from `count` distinct values between `low` and `high`."""
     gap, kind = max(low - value, value - high), _kind(value)
     if kind == "telling":
-        return gap > (high - low) / 2 or value < 0 <= low
+        return gap > (high - low) * float(np.clip(_SPACINGS / count, *_GAP_SHARES)) or value < 0 <= low
     if kind == "code":
         return count > 3 and low > 0 and gap > high - low
     return abs(value) > _ROUND_FACTOR * max(abs(low), abs(high)) and (count > 3 or abs(value) >= _HUGE)

@@ -13,6 +13,7 @@ _NUMBER = r"(?:index|idx|id|no|nr|num|number|#)"
 # A Reynolds number or a refractive index is a quantity: only a word for a run may come before those.
 _INDEX_NAME = re.compile(rf"|unnamed:_0|_index_level_\d_|\w+_id|(?:{_RUN}_?)?{_NUMBER}\.?|{_RUN}")
 _LABEL_NAME = re.compile(r"(?:\w+_)?(?:name|label)|[ikn]|step|iter(?:ation)?|date|time|specimen|lauf|essai")
+_WHOLE = re.compile(r"\d{1,15}[.,]0+|\d[.,]\d{1,20}[eE]\+0\d")
 _STRAYS = 2  # numbers with a fraction, which a row of means may leave in an index
 _MOSTLY = 0.8
 
@@ -21,8 +22,16 @@ def is_index_name(name: str) -> bool:
     return _INDEX_NAME.fullmatch(fold(name)) is not None
 
 
+def whole_number(entry: str) -> int | None:
+    """The value of a cell such as 7; or 7.0 or 7.00e+00, from a program that writes every column alike."""
+    if entry.isdecimal():
+        return int(entry) if len(entry) < 19 else None
+    value = float(entry.replace(",", ".")) if _WHOLE.fullmatch(entry) else 0.5
+    return int(value) if value.is_integer() else None
+
+
 def whole_numbers(entries: Sequence[str]) -> list[int]:
-    return [int(entry) for entry in entries if entry.isdecimal() and len(entry) < 19]
+    return [number for number in map(whole_number, entries) if number is not None]
 
 
 def numbering(entries: Sequence[str]) -> str | None:
@@ -33,7 +42,7 @@ def numbering(entries: Sequence[str]) -> str | None:
     counts = whole_numbers(entries)
     if len(counts) < max(len(entries) / 3, 2):
         return None
-    strays = sum(is_number(entry) for entry in entries if not entry.isdecimal())
+    strays = sum(is_number(entry) for entry in entries if whole_number(entry) is None)
     if strays > min(_STRAYS, len(entries) / 10):
         return None
     if len(set(counts)) < len(counts):

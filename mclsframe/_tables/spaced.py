@@ -23,7 +23,7 @@ def split_names(line: str, sample: Sequence[str], width: int) -> list[str] | Non
         return None
     words = _WORD_WITH_UNIT.findall(text)
     apart = re.split(r"\s{2,}|\t", text)
-    listed = re.split(r"\s*[,;]\s*", text)
+    listed = [] if re.search(r"[^\s,;]\s{2,}[^\s,;]", text) else [n.strip() for n in re.split("[,;]", text)]
     # From the strongest evidence to the weakest.
     ways = (_aligned(line, sample, "end"), listed, words, apart, _aligned(line, sample, "start"))
     for names in (*ways, _UP_TO_UNIT.split(text)):

@@ -58,14 +58,14 @@ def _bad_entries(name: str, entries: Sequence[str], is_text: bool) -> set[str] |
     if not (is_text or is_status or is_success or is_failure):
         return None
     counts = Counter(entries)
-    failures = {entry for entry in counts if _BAD.search(entry[:200])}
+    failures = {entry for entry in counts if _BAD.search(_plain(entry))}
     if not (is_status or is_success or is_failure):
         return failures or None
     codes = {entry: _code(entry) for entry in counts if not cells.is_missing(entry)}
     if None in codes.values():
         if not is_text and not failures:
             return None
-        fine = {entry for entry in counts if _GOOD.match(entry)} - failures
+        fine = {entry for entry in counts if _GOOD.match(_plain(entry))} - failures
         if fine and (is_status or is_success):
             return counts.keys() - fine
         # Under a name such as "error", any message is one.
@@ -81,6 +81,10 @@ def _bad_entries(name: str, entries: Sequence[str], is_text: bool) -> set[str] |
     return {entry for entry in counts if codes.get(entry) != usual}
 
 
+def _plain(entry: str) -> str:
+    return fold(entry[:200]).replace("_", " ")
+
+
 def _code(entry: str) -> int | None:
-    value = _TRUTH.get(entry.lower(), cells.number(entry, "."))
+    value = _TRUTH.get(fold(entry), cells.number(entry, "."))
     return int(value) if isinstance(value, int | float) and value == int(value) else None

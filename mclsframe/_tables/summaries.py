@@ -13,13 +13,14 @@ import numpy as np
 from .._base.errors import InputError
 from .._base.types import Array
 from . import cells
-from .index import numbering
+from .index import numbering, whole_number
 from .spans import spans
 from .table import Table
 
 _TOTAL = r"(?:grand[ _]|sub-?)?totals?|sum|summe|gesamt|somme|suma|合計|合计|итого"
 _STATISTIC = (
     r"mean|average|avg|median|st(?:an)?d(?:ard)?\.?[ _]?(?:dev(?:iation)?|err(?:or)?)?|stdev[ap]?|sd|sem|"
+    r"\d\d?(?:\.\d)? ?%|(?:\d\d?\w\w )?(?:percentile|quartile|qu\.)|"
     r"var(?:iance)?|min(?:imum)?|max(?:imum)?|count|range|mittel(?:wert)?|moyenne|m[eé]dia|promedio|平均|среднее"
 )
 _SUMMARY = re.compile(
@@ -69,13 +70,18 @@ def _labelled(table: Table, column: int, values: Mapping[int, Array]) -> list[in
     if column in values:
         return [row for row in np.flatnonzero(np.isnan(values[column])).tolist() if _is_word(entries[row])]
     if table.kind(column) in ("index", "counter") or (column == 0 and numbering(entries)):
-        return [row for row, entry in enumerate(entries) if not entry.isdecimal() and _is_odd(entry)]
+        return [row for row, entry in enumerate(entries) if whole_number(entry) is None and _is_odd(entry)]
     counts = Counter(entries)
     # A word that recurs among other words is a category, as in load cases "min", "mean" and "max".
     words = {entry for entry in counts if _is_word(entry)}
     is_category = sum(counts[word] for word in words) > max(len(words), len(entries) / 4)
     words = {word for word in words if not is_category or _IS_TOTAL.fullmatch(word)}
-    return [row for row, entry in enumerate(entries) if entry in words]
+    rows = [row for row, entry in enumerate(entries) if entry in words]
+    # Whatever stands between a block of summaries and the table's edge belongs to it, under any label.
+    edge = min(_EDGE, len(entries) // 3)
+    if rows and rows[0] >= len(entries) - edge:
+        return list(range(rows[0], len(entries)))
+    return list(range(rows[-1] + 1)) if rows and rows[-1] < edge else rows
 
 
 def _is_word(entry: str) -> bool:

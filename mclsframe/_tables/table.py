@@ -98,7 +98,7 @@ class Table:
         """Whether a column is "empty", "text", an "index" by its name, or a "counter" by its values alone."""
         entries, name = self.columns[column], self.names[column]
         if not any(entries):
-            return None if name else "empty"
+            return "empty"
         if any(map(cells.is_label, entries[:100])) and not any(map(cells.is_number, set(entries))):
             return "text"
         numbers = numbering(entries)

@@ -18,6 +18,7 @@ from .layout import (
     Options,
     Row,
     check_size,
+    check_unpacked,
     find_header,
     full_rows,
     runs,
@@ -86,10 +87,11 @@ def _choose(sheets: list[Any], name: str | None) -> Any:
 def _rows(sheet: Any) -> Iterator[Row]:
     """The rows that are not blank, numbered as the spreadsheet shows them."""
     sheet.reset_dimensions()  # Some programs state them wrongly.
-    count = 0
+    count = size = 0
     for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
         check_size(count := count + len(values))
         if line > _LAST_ROW:
             raise InputError(f"It has a row beyond {_LAST_ROW:,}, which is a worksheet's last.")
         if cells := trimmed(["" if value is None else as_cell(value) for value in values]):
+            check_unpacked(size := size + sum(map(len, cells)))  # A text is stored once for all its cells.
             yield Row(line, cells)
