@@ -5,7 +5,8 @@ import pytest
 from scipy import stats
 
 from judging import polynomial
-from mclsframe import InputError, _error_bar, integrate, integrate_samples
+from mclsframe import InputError, integrate, integrate_samples
+from mclsframe._estimation import jackknife
 
 COUNT = 300_000
 
@@ -65,5 +66,5 @@ def test_the_quick_jackknife_of_groups_is_the_full_one(monkeypatch):
         ).standard_error
 
     full = error()
-    monkeypatch.setattr(_error_bar, "_EXACT_WORK", 0)
+    monkeypatch.setattr(jackknife, "_EXACT_WORK", 0)
     assert 0 < abs(error() / full - 1) < 1e-4

@@ -9,6 +9,9 @@ DEFAULT_TOLERANCE_EVALS = 2**20
 LEAST_EVALS = 2**9
 """No tolerance is met before this many evaluations, or the whole budget if that is smaller."""
 
+LEAST_COSTLY_EVALS = 2**5
+"""The same under a planner, where one evaluation takes a second or more."""
+
 MAX_STORED = 2**30
 """Coordinates of stored points: 8 GiB."""
 

@@ -8,6 +8,10 @@ from numbers import Real
 from .errors import InputError, InputTypeError
 
 
+class UnknownNameError(InputError, LookupError):
+    """A name is none of the choices. Whoever tries several parts lets this through, as no mere refusal."""
+
+
 def integer(name: str, value: object, least: int = 0, most: float = math.inf) -> int:
     """Return `value` as an int if it is a whole number from `least` to `most`. 1e4 is one; True is not."""
     wanted = (
@@ -43,7 +47,7 @@ def choice(name: str, value: object, choices: Iterable[str]) -> str:
         return value
     nearest = difflib.get_close_matches(str(value).strip().lower(), choices, n=1, cutoff=0.5)
     hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
-    raise InputError(f"Unknown {name}: {value!r}.{hint} Choices: {', '.join(choices) or 'none'}.")
+    raise UnknownNameError(f"Unknown {name}: {value!r}.{hint} Choices: {', '.join(choices) or 'none'}.")
 
 
 def _real(name: str, value: object, wanted: str) -> float:

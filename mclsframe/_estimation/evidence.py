@@ -4,20 +4,21 @@ import operator
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
+from typing import Any, cast
 
 import numpy as np
 
 from .._base import validate
 from .._base.sizes import Sizes
 from .._base.types import Array
-from .._parts.contracts import check_estimate
+from .._parts.contracts import check_estimate, check_own_fit
 from .._parts.estimating import Estimate, Estimator
-from .._parts.functions import Surrogate
+from .._parts.functions import Functions, Surrogate
 from .._parts.protocols import Basis, Context, Solver
 from .._parts.samples import Samples, slices
 from .correction import FOLDS, correct, cross_fit
 from .design import Design
-from .fitting import Fitted, fit_design
+from .fitting import Fitted, OwnFit, fit_design
 from .jackknife import Judged, judge
 
 
@@ -29,6 +30,8 @@ class CellEvidence:
     ----------
     fitted : Fitted or None
         The latest fit to all the points, which the solver may update. At first it is the last round's.
+    learned : Functions or None
+        What a planner has made of these very samples already.
     has_learned : bool
         Whether the estimator has trained the basis on the samples.
     """
@@ -40,6 +43,7 @@ class CellEvidence:
     design: Design
     solver: Solver
     fitted: Fitted | None = None
+    learned: Functions | None = None
     has_learned: bool = False
 
     def fit(self, samples: Samples | None = None) -> Surrogate:
@@ -47,8 +51,12 @@ class CellEvidence:
 
     def learn(self, samples: Samples) -> Surrogate:
         self.has_learned = True
-        functions = self.context.frozen(samples).limited(len(samples)).prepare(self.basis)
-        return self.context.fit(functions, samples, self.solver)
+        functions = self.learned if samples is self.samples else None
+        functions = functions or self.context.frozen(samples).limited(len(samples)).prepare(self.basis)
+        if not hasattr(functions, "left_out"):
+            return self.context.fit(functions, samples, self.solver)
+        check_own_fit(self.basis, functions, samples.values.shape)
+        return OwnFit(functions, cast(Any, functions).coefficients)
 
     def least_squares(self, interval: str = "jackknife") -> Estimate:
         fitted = self._whole if self.pilot is None else fit_design(self.design, self.samples, self.solver)

@@ -47,6 +47,13 @@ def check_functions(basis: object, functions: Functions, space: Space) -> None:
         raise broken("its first function must be the constant 1, with integral 1")
 
 
+def check_own_fit(basis: object, functions: Functions, shape: tuple[int, ...]) -> None:
+    for name, wanted in (("left_out", shape), ("coefficients", (len(functions.integrals), shape[1]))):
+        found = np.asarray(getattr(functions, name, None), dtype=float)
+        if found.shape != wanted or not np.isfinite(found).all():
+            raise _broken("basis", basis, f"its {name} must be finite with shape {wanted}, not {found.shape}")
+
+
 def check_draw(sampler: object, draw: Draw, space: Space, count: int, earlier: Draw | None) -> None:
     broken = partial(_broken, "sampler", sampler)
     if not isinstance(draw, Draw):

@@ -79,7 +79,7 @@ class Evidence(Protocol):
         """Fit the basis's functions with the method's solver: to `samples`, else the pilot, else all."""
 
     def learn(self, samples: Samples) -> Surrogate:
-        """Prepare the basis afresh from these samples alone, and fit its functions to them."""
+        """Prepare the basis afresh from these samples alone, and fit its functions, unless it has."""
 
     def least_squares(self, interval: str = "jackknife") -> Estimate:
         """Return the integral of the fit to all samples, with a bar from leaving out each group in turn."""
@@ -100,7 +100,7 @@ class Estimator(Protocol):
         A share of the points, strictly between 0 and 1, to be drawn apart as ``evidence.pilot``.
     ``learns = True``
         The basis is not prepared before sampling, and so takes none of the budget. The estimator trains it
-        on the samples themselves with ``evidence.learn``; ``evidence.fit`` then fits a constant.
+        on the samples themselves with ``evidence.learn``.
     """
 
     def estimate(self, evidence: Evidence, /) -> Estimate:

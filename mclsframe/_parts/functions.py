@@ -26,9 +26,12 @@ class Functions(Protocol):
         those with their (N,) weights, one over their density. The sampler "focused" uses it.
     ``promising``
         True if the basis has found structure in f that more evaluations will soon turn into accuracy.
-    ``left_out``
-        (N, n) values at the N samples that the functions were learned from, each as it would be had that
-        sample been left out. The estimator "left_out" then needs no folds.
+    ``coefficients`` and ``left_out``
+        Their own (n, m) fit to the N samples that they were learned from, whose integral is the estimate;
+        and the (N, m) residuals, each as it would be had its sample's group been left out. Their basis says
+        ``estimator = "left_out"``.
+    ``work``
+        Rough multiplications to evaluate them at one point, if that is far more than n.
     ``candidates``
         A `Candidate` for each basis that was tried in making them, for the diagnostics.
     ``description``

@@ -114,7 +114,8 @@ class Plan:
         Why no error bar should be trusted, if the planner has seen a reason. The result is then "unreliable".
     samples : Samples, optional
         The run's ``context.training`` samples, to estimate from. They stand for ``method.sampler``, which is
-        then only reported, and nothing more is drawn. Only left-out residuals can judge a fit to them.
+        then only reported, and nothing more is drawn. Only left-out residuals can judge a fit to them:
+        `functions` that were learned from them must have ``left_out``, and the estimator must read it.
     candidates : tuple of Candidate
         What was tried, for the diagnostics.
     """

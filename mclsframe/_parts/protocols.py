@@ -125,6 +125,14 @@ class Context(ABC):
         """This context with another budget, and no more than that, or than `remaining`, left to spend."""
 
     @abstractmethod
+    def without(self, rows: slice) -> Self:
+        """This context with a run of the samples at hand hidden, so that they can judge what it learns."""
+
+    @abstractmethod
+    def report(self, activity: str) -> None:
+        """Show a few words on the progress bar, such as "fitting", during work that may take long."""
+
+    @abstractmethod
     def frozen(self, samples: Samples | None = None) -> Self:
         """This context with only `samples` at hand and no access to f.
 
@@ -139,6 +147,10 @@ class Basis(Protocol):
 
     ``refine(context, earlier)``
         Called in place of `prepare` when the budget has grown, with the functions that it returned last.
+    ``chooses_points``
+        Whether it does best on points of its own choice. Left out, "auto" sees whether it asks for any.
+    ``looks_promising(context)``
+        Spends a few evaluations at most, to say whether a small budget should pay for its trial.
     ``estimator``
         The estimator that suits it, used unless the method names one.
     """

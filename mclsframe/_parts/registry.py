@@ -115,7 +115,7 @@ def find(kind: str, name: str) -> Registration:
         except InputError as error:
             failed = "".join(f" Plugin {who} failed to load: {why}" for who, why in failed_plugins().items())
             kinds = [entry.kind for entry in registrations() if entry.name == name]
-            raise InputError(f"{error}{_where_it_goes(kinds, repr(name))}{failed}") from None
+            raise type(error)(f"{error}{_where_it_goes(kinds, repr(name))}{failed}") from None
     return found[0]
 
 

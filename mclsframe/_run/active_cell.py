@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from .._base.errors import BudgetError
+from .._base.errors import BudgetError, EvaluationUnavailableError
 from .._estimation.design import Design, One, even_part, make_design
 from .._estimation.evidence import CellEvidence, apply
 from .._estimation.fitting import Fitted
@@ -33,7 +33,9 @@ class ActiveCell:
     ) -> None:
         self._context, self._method, self._basis = context, method, basis
         self._estimator = estimator_of(method, basis)
-        self._fixed = One() if fixed is None and getattr(self._estimator, "learns", False) else fixed
+        self._fixed, self._learned = fixed, None
+        if getattr(self._estimator, "learns", False):
+            self._fixed, self._learned = _before_learning(context, basis, fixed), fixed
         self._pilot_share: float | None = getattr(self._estimator, "pilot", None)
         self.sample = GrowingSample(context.keyed("sampler"), method.sampler)
         self._pilot = GrowingSample(context.keyed("pilot"), method.sampler) if self._pilot_share else None
@@ -83,7 +85,9 @@ class ActiveCell:
         context = self._context.up_to(ceiling)
         pilot = self._pilot.evaluate(context) if self._pilot else None
         samples, solver = self.sample.evaluate(context), self._method.solver
-        evidence = CellEvidence(samples, pilot, context, self._basis, self._design, solver, self._fitted)
+        evidence = CellEvidence(
+            samples, pilot, context, self._basis, self._design, solver, self._fitted, self._learned
+        )
         judged = apply(self._estimator, evidence)
         self._fitted, self.terms = evidence.fitted, judged.terms
         self.is_steady &= not evidence.has_learned or judged.terms == 1
@@ -95,3 +99,11 @@ class ActiveCell:
         design = make_design(even_part(functions) if mirrored else functions, self._context.space, mirrored)
         old, self._design, self._functions = self._design, design, functions
         self.is_steady = old is not None and design.terms == old.terms and design.shared_columns(old) > 0
+
+
+def _before_learning(context: WorkingContext, basis: Basis, fixed: Functions | None) -> Functions:
+    """What the sampler is shown if the estimator is to train the basis: its functions, if they are fixed."""
+    try:
+        return One() if fixed is not None else context.frozen().prepare(basis)
+    except EvaluationUnavailableError:
+        return One()

@@ -15,7 +15,7 @@ from .findings import Findings
 from .goal import Goal, Progress, Verdict
 from .ledger import Ledger
 from .report import make_round
-from .working_context import WorkingContext, root_context
+from .working_context import WorkingContext, reporter, root_context
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,9 +30,17 @@ class State:
 
 def drive(planner: Planner, domain: Domain, evaluator: Evaluator, goal: Goal) -> tuple[State, Verdict]:
     """Go round until the goal is met, or cannot be."""
+    token = reporter.set(evaluator.note)
+    try:
+        return _loop(planner, domain, evaluator, goal)
+    finally:
+        reporter.reset(token)
+
+
+def _loop(planner: Planner, domain: Domain, evaluator: Evaluator, goal: Goal) -> tuple[State, Verdict]:
     root = root_context(domain, goal.limit, evaluator.seed, Ledger(_UserThreads(evaluator)))
     state: State | None = None
-    for target in goal.targets():
+    for target in goal.targets(is_planned=not isinstance(planner, Method)):
         if state is not None and not goal.is_worthwhile(target, state.progress, state.active.is_plain):
             continue
         try:
@@ -81,6 +89,7 @@ def _record(
     outputs = evaluator.outputs
     assert outputs is not None
     latest = make_round(findings.estimate, outputs, goal.confidence, evaluator.count)
+    evaluator.note("")
     evaluator.report(latest.estimate, latest.interval)
     earlier = before.progress if before and before.active is active and active.is_steady else None
     progress = goal.measure(target, findings.estimate, outputs, earlier)
@@ -121,5 +130,6 @@ class _UserThreads:
         return self._evaluator.count
 
     def __call__(self, x: Array) -> Array:
+        self._evaluator.note("")
         with single_blas(False):
             return self._evaluator(x)

@@ -8,7 +8,14 @@ import numpy as np
 
 from .._base import validate
 from .._base.errors import InputError
-from .._base.limits import CHEAP_COST, DEFAULT_EVALS, DEFAULT_TOLERANCE_EVALS, LEAST_EVALS, MAX_STORED
+from .._base.limits import (
+    CHEAP_COST,
+    DEFAULT_EVALS,
+    DEFAULT_TOLERANCE_EVALS,
+    LEAST_COSTLY_EVALS,
+    LEAST_EVALS,
+    MAX_STORED,
+)
 from .._base.types import Array
 from .._evaluation.outputs import Outputs
 from .._parts.estimating import Estimate
@@ -17,6 +24,7 @@ from .._results.result import Status
 
 _FASTEST_RATE = 1.6  # the power of 1/N at which the error of a fixed fit is believed to fall
 _LONGEST_SKIP = 8  # times the count, so that a planner still gets its turn
+_LOOK_SECONDS = 30  # of evaluations, worth spending to see more of f than a loose tolerance needs
 _ROUND_SECONDS = 0.02  # of evaluations, below which a round's own cost is worth saving
 
 
@@ -67,9 +75,15 @@ class Goal:
     def has_tolerance(self) -> bool:
         return self.rtol is not None or self.atol is not None
 
-    def targets(self) -> Iterator[int]:
-        """The count to reach in each round. It doubles, and ends at the limit."""
-        halvings = max((self.limit // LEAST_EVALS).bit_length() - 1, 0) if self.has_tolerance else 0
+    def targets(self, is_planned: bool) -> Iterator[int]:
+        """The count to reach in each round. It doubles, and ends at the limit.
+
+        A planner is told the cost, and may start with as few points as a careful look is worth.
+        """
+        least = LEAST_EVALS
+        if is_planned and self.cost * least > _LOOK_SECONDS:
+            least = max(int(_LOOK_SECONDS / self.cost), LEAST_COSTLY_EVALS)
+        halvings = max((self.limit // least).bit_length() - 1, 0) if self.has_tolerance else 0
         return (self.limit >> k for k in range(halvings, -1, -1))
 
     @property

@@ -8,6 +8,8 @@ import numpy as np
 from .._base.errors import BudgetError, IntegrandError
 from .._base.types import Array
 
+_MOST_NOTED = 2**14  # points in a request; a part is unlikely to ask again for one of a larger request
+
 
 class Counted(Protocol):
     """The integrand on points of the user's domain, with the number of points so far."""
@@ -23,34 +25,42 @@ class Ledger:
 
     def __init__(self, integrand: Counted) -> None:
         self._integrand = integrand
-        self._rows: dict[bytes, int] = {}
-        self._values = np.empty((0, 0))
+        self._known: dict[bytes, Array] = {}
         self._columns = 0
 
     @property
     def count(self) -> int:
         return self._integrand.count
 
-    def fresh(self, x: Array, ceiling: int) -> Array:
-        """Evaluate every point, seen before or not: repeats of a noisy integrand must be independent."""
-        if self.count + len(x) > ceiling:
+    def require(self, count: int, ceiling: int) -> None:
+        """Refuse more evaluations than are left."""
+        if self.count + count > ceiling:
             raise BudgetError(
-                f"A part asked for {len(x):,} evaluations with {max(ceiling - self.count, 0):,} left. "
+                f"A part asked for {count:,} evaluations with {max(ceiling - self.count, 0):,} left. "
                 "Raise max_evals, or choose smaller settings for the method."
             )
+
+    def fresh(self, x: Array, ceiling: int) -> Array:
+        """Evaluate every point, seen before or not: repeats of a noisy integrand must be independent."""
+        self.require(len(x), ceiling)
         values = self._integrand(x)
         self._columns = values.shape[1]
         return values
 
+    def noted(self, x: Array, ceiling: int) -> Array:
+        """Evaluate every point afresh, and remember the values."""
+        values = self.fresh(x, ceiling)
+        if len(x) <= _MOST_NOTED:
+            self._known.update(zip(_keys(x), values.copy(), strict=True))
+        return values
+
     def remembered(self, x: Array, ceiling: int) -> Array:
-        """Evaluate the points that were not asked for in this way before."""
-        x = np.ascontiguousarray(x + 0.0)  # adding zero turns −0 into 0
-        keys: list[Any] = x.view(np.dtype((np.void, x.itemsize * x.shape[1]))).ravel().tolist()
-        new = {key: i for i, key in enumerate(keys) if key not in self._rows}
+        """Evaluate the points whose values are not remembered."""
+        keys = _keys(x)
+        new = {key: i for i, key in enumerate(keys) if key not in self._known}
         if new:
-            self._store(self.fresh(x[list(new.values())], ceiling))
-            self._rows.update(zip(new, range(len(self._rows), len(self._rows) + len(new)), strict=True))
-        return self._values[[self._rows[key] for key in keys]]
+            self._known.update(zip(new, self.fresh(x[list(new.values())], ceiling), strict=True))
+        return np.array([self._known[key] for key in keys])
 
     def weighted(
         self, evaluate: Callable[[Array, int], Array], x: Array, jacobian: Array, ceiling: int
@@ -75,11 +85,8 @@ class Ledger:
             )
         return values
 
-    def _store(self, values: Array) -> None:
-        start, stop = len(self._rows), len(self._rows) + len(values)
-        if stop > len(self._values):
-            grown = np.empty((2 * stop, values.shape[1]))
-            if start:
-                grown[:start] = self._values[:start]
-            self._values = grown
-        self._values[start:stop] = values
+
+def _keys(x: Array) -> list[Any]:
+    x = np.ascontiguousarray(x + 0.0)  # adding zero turns −0 into 0
+    keys: list[Any] = x.view(np.dtype((np.void, x.itemsize * x.shape[1]))).ravel().tolist()
+    return keys

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import zlib
 from collections.abc import Callable
+from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self, cast
 
 import numpy as np
 
-from .._base.errors import EvaluationUnavailableError
+from .._base.errors import EvaluationUnavailableError, InputError
 from .._base.types import Array
 from .._domain import Domain
 from .._domain.maps import CellMap, Chain, CubeMap
@@ -24,6 +25,9 @@ from .._parts.registry import resolve
 from .._parts.samples import Samples, join, no_samples
 from .._parts.views import Recast
 from .ledger import Ledger
+
+# Kept apart from the contexts, since fitted functions may hold one of those, and are pickled.
+reporter: ContextVar[Callable[[str], None] | None] = ContextVar("reporter", default=None)
 
 
 @dataclass(eq=False)
@@ -58,6 +62,7 @@ class WorkingContext(Context):
 
     `_maps` lead from `space` to the user's coordinates. `_ceiling` bounds the run's count of evaluations.
     `_cube_of` is the context with normal axes that this one presents as the unit cube, if any.
+    `_hidden` are the rows of the pool that it does not show.
     """
 
     _maps: tuple[Map, ...]
@@ -66,6 +71,7 @@ class WorkingContext(Context):
     _ledger: Ledger | None
     _ceiling: int
     _cube_of: WorkingContext | None = None
+    _hidden: range = range(0)
 
     @cached_property
     def rng(self) -> np.random.Generator:
@@ -82,6 +88,8 @@ class WorkingContext(Context):
     @property
     def samples(self) -> Samples:
         samples = self._pool.samples
+        if self._hidden:
+            samples = join([samples[: self._hidden.start], samples[self._hidden.stop :]])
         if self._cube_of is not None:
             samples = replace(samples, points=self._cube_of.space.to_cube(samples.points))
         return samples
@@ -96,11 +104,13 @@ class WorkingContext(Context):
         pool.uses += 1
         if not self.can_evaluate and len(pool.samples):
             return self.samples
-        if count > len(pool.samples):
-            self._open_ledger()
+        if (missing := count + len(self._hidden) - len(pool.samples)) > 0:
+            ledger = self._open_ledger()
+            ledger.require(missing, self._ceiling)  # before the net moves on
             home = self._cube_of or self
-            points = home.space.from_cube(pool.next_points(self.dim, count - len(pool.samples)))
-            pool.samples = join([pool.samples, Samples(points, home.evaluate(points))])
+            points = home.space.from_cube(pool.next_points(self.dim, missing))
+            values = ledger.weighted(ledger.noted, *home.to_user(points), self._ceiling)
+            pool.samples = join([pool.samples, Samples(points, values)])
         return self.samples[:count]
 
     def to_user(self, points: Array) -> tuple[Array, Array]:
@@ -153,7 +163,17 @@ class WorkingContext(Context):
 
     def frozen(self, samples: Samples | None = None) -> Self:
         pool = Pool(no_samples(self.dim) if samples is None else samples, self._pool.seed)
-        return replace(self, _pool=pool, _ledger=None, _cube_of=None)
+        return replace(self, _pool=pool, _ledger=None, _cube_of=None, _hidden=range(0))
+
+    def without(self, rows: slice) -> Self:
+        hidden = range(len(self._pool.samples))[rows]
+        if self._hidden or hidden.step != 1:
+            raise InputError("Only one run of consecutive samples can be hidden.")
+        return self._with(_hidden=hidden)
+
+    def report(self, activity: str) -> None:
+        if (show := reporter.get()) is not None:
+            show(activity)
 
     # What follows is for the loop alone.
 
@@ -178,7 +198,9 @@ class WorkingContext(Context):
         """The same integral in the inner coordinates of a change of variable, with no samples at hand."""
         inner = self.keyed(f"map {len(self._maps)}")
         pool = Pool(no_samples(self.dim), _child(inner._seed, "training"))
-        return replace(inner, space=map.space, _maps=(*self._maps, map), _pool=pool, _cube_of=None)
+        return replace(
+            inner, space=map.space, _maps=(*self._maps, map), _pool=pool, _cube_of=None, _hidden=range(0)
+        )
 
     def in_cell(self, cell: CellMap, index: int) -> Self:
         """The integral over one cell, with the samples that lie in it."""

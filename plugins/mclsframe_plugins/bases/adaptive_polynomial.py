@@ -30,6 +30,7 @@ class AdaptivePolynomial:
     max_terms: int = 600
 
     normal_axes: ClassVar[bool] = True
+    chooses_points: ClassVar[bool] = False
     orthonormal: ClassVar[bool] = True
 
     def __post_init__(self) -> None:

@@ -74,10 +74,15 @@ class Piecewise:
     degree: int | None = None
 
     normal_axes: ClassVar[bool] = True
+    chooses_points: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         if self.degree is not None:
             validate.integer("degree", self.degree, 1, 6)
+
+    def looks_promising(self, context: Context) -> bool:
+        """Whether there are so few axes that a small budget makes enough boxes."""
+        return context.dim <= 2
 
     def prepare(self, context: Context) -> Functions:
         if context.dim > _MOST_AXES:

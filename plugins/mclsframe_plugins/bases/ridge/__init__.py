@@ -70,6 +70,7 @@ class Ridge:
     ridges: int = 4
 
     normal_axes: ClassVar[bool] = True
+    chooses_points: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         validate.integer("degree", self.degree, 1, 30)

@@ -19,6 +19,11 @@ from ._train import Train
 _FIRST_NODES = 3
 _MOST_OUTPUTS = 16
 _MOST_SAMPLES = 1024
+_FEW_AXES = 3
+_TABLE, _LOW_RANK = (
+    4,
+    1e-10,
+)  # rows and columns, and the share of the first singular value that the last may be
 _MOST_EVALS = 2**18
 
 
@@ -89,9 +94,24 @@ class TensorTrain:
     max_rank: int = 64
 
     normal_axes: ClassVar[bool] = True
+    chooses_points: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         validate.integer("max_rank", self.max_rank, 1, 1024)
+
+    def looks_promising(self, context: Context) -> bool:
+        """Whether f has few axes, or a small table of it, first half of the axes by second, has low rank."""
+        if context.dim <= _FEW_AXES:
+            return True
+        samples = context.samples
+        targets = Targets.of(samples.values, 1)
+        points = samples.points[np.argsort(-np.abs(targets(samples.values)[:, 0]))[:_TABLE]]
+        is_first = np.arange(context.dim) < context.dim // 2
+        crossed = np.where(is_first, points[:, None], points).reshape(-1, context.dim)
+        singular = np.linalg.svd(
+            targets(context.evaluate(crossed)).reshape(len(points), -1), compute_uv=False
+        )
+        return bool(singular[-1] <= _LOW_RANK * singular[0])
 
     def prepare(self, context: Context) -> Functions:
         return self.refine(context, None)

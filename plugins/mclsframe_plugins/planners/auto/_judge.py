@@ -1,4 +1,4 @@
-"""Measuring candidates on points that none has trained on, and that the final error bar will not use."""
+"""Measuring candidates on points that none has trained on."""
 
 import math
 from dataclasses import dataclass
@@ -12,7 +12,10 @@ from ...bases._targets import rms
 from ._zoom import Size, stakes, zoom
 
 _FITTED = 8192  # training points for the coefficients
-_LONGEST_NET = 2**15
+_STANDS_OUT = 8  # standard deviations
+_MOST_ZOOMED = 400  # evaluations
+_SINGULAR_GROWTH = 1.2  # of f from one box to the next
+_NEGLIGIBLE_STAKE = 1e-7  # of f's standard deviation, as the integral over a box
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,11 +49,13 @@ class Judge:
     ----------
     rounding : float
         The least residual that double precision allows.
+    size, unit : float
+        f's standard deviation: the norm over the outputs, and their root mean square.
     peak : list of Box
         A look into where f is largest, in case it is singular there.
     """
 
-    def __init__(self, context: Context, validation: Samples) -> None:
+    def __init__(self, context: Context, validation: Samples, scale: int) -> None:
         self.validation, known = validation, self.known(context, validation)
         values = known.values
         self.centre = np.sort(values, axis=0)[len(values) // 2]
@@ -61,8 +66,21 @@ class Judge:
         self._scale = spread[self.varies] * np.sqrt(self.varies.sum())
         self.size = rms(spread[None, self.varies])
         self.rounding = 2e-15 * rms(self.shares(np.abs(values)))
-        most = min(context.budget // 12, context.remaining // 4, 400) if self.varies.any() else 0
-        self.peak = zoom(context, known, self.sizes(None), 1.2, 1e-7, most)
+        self.unit = self.size / math.sqrt(len(spread))
+        self._dim = context.dim
+        # A look costs the net its points, so a small budget pays for one only at a value that stands out.
+        stands_out = self.sizes(None)(known).max() > _STANDS_OUT
+        most = min(scale // 12, _MOST_ZOOMED) if stands_out else min(scale // 64 - 32, _MOST_ZOOMED)
+        most = min(most, context.remaining // 4) if self.varies.any() else 0
+        self.peak = zoom(context, known, self.sizes(None), _SINGULAR_GROWTH, _NEGLIGIBLE_STAKE, most)
+
+    def concentration(self, context: Context) -> float:
+        """Roughly the share of the domain on which f differs from its median."""
+        sizes = self.sizes(None)(self.known(context))
+        return float(sizes.mean() ** 2 / np.mean(sizes**2))
+
+    def is_exact(self, score: Score) -> bool:
+        return score.residual <= self.rounding * math.sqrt(self._dim)
 
     def known(self, context: Context, validation: Samples | None = None) -> Samples:
         """The validation points, then training points."""
@@ -83,7 +101,7 @@ class Judge:
     def sizes(self, surrogate: Surrogate | None) -> Size:
         return lambda samples: np.abs(self.misses(surrogate, samples)).max(axis=1, initial=0)
 
-    def score(self, context: Context, functions: Functions) -> Score:
+    def score(self, context: Context, functions: Functions, with_peak: bool = True) -> Score:
         training, focus = context.samples[:_FITTED], getattr(functions, "focus", None)
         with np.errstate(over="ignore", invalid="ignore"):
             surrogate = context.fit(functions, training)
@@ -96,18 +114,10 @@ class Judge:
             else:  # A peak may show in the training points alone.
                 residual = max(self._size(surrogate, self.validation), self._size(surrogate, training[:2048]))
                 # What lies at a singular point takes a quarter of the final points, and is twice as variable.
-                residual = float(np.hypot(residual, 4 * stakes(self.peak, self.sizes(surrogate)).sum()))
+                residual = float(
+                    np.hypot(residual, 4 * stakes(self.peak * with_peak, self.sizes(surrogate)).sum())
+                )
             return Score(surrogate, residual, rms(self.shares(surrogate.integral_error[None])))
-
-    def net_error(self, context: Context, surrogate: Surrogate, points: int, replicates: int) -> float:
-        """The standard error that plain scrambled nets would have on the surrogate, and so at least on f."""
-        wanted = 1 << max((points // replicates).bit_length() - 1, 0)
-        size = min(wanted, _LONGEST_NET, max(2**20 // context.dim, 512))
-        size = 1 << (size.bit_length() - 1)
-        nets = (context.space.from_cube(net(context.dim, size, context.rng)) for _ in range(12))
-        with np.errstate(over="ignore", invalid="ignore"):
-            means = np.array([self.shares(surrogate(each) - self.centre).mean(axis=0) for each in nets])
-            return rms(means - means.mean(axis=0)) * size / wanted / math.sqrt(max(points // wanted, 1))
 
     def _size(self, surrogate: Surrogate, samples: Samples) -> float:
         weights = np.ones(len(samples)) if samples.weights is None else samples.weights

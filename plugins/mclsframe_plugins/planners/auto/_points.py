@@ -11,9 +11,9 @@ from ...samplers.adaptive_map import AdaptiveMap, SeparableMap, learn, rotation
 from ...samplers.focused import Focused
 from ...samplers.sobol import Sobol
 from ._judge import Judge, Score
-from ._race import PLAIN_REPLICATES
 from ._zoom import Spotlight, stakes, zoom
 
+_ROUGH_REPLICATES = 4  # few, so that each is a long net
 _FIT_REPLICATES = 12  # a small residual gains little from long nets, so take a better error bar
 _ROUGH = 0.01
 _BATCHES = 3
@@ -28,7 +28,7 @@ def choose_sampler(
     if hasattr(functions, "focus"):
         return Focused(Sobol(_FIT_REPLICATES)), ""
     surrogate, rough = score.surrogate if score else None, score is None or score.residual > _ROUGH
-    base = Sobol(PLAIN_REPLICATES if rough else _FIT_REPLICATES)
+    base = Sobol(_ROUGH_REPLICATES if rough else _FIT_REPLICATES)
     if score is not None and score.residual < 100 * judge.rounding:
         return base, ""
     known = judge.known(context)

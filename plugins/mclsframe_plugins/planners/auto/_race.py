@@ -1,167 +1,197 @@
-"""Candidates compete for the budget: each gets a little, and then the most promising gets twice as much."""
+"""The trial of the bases that choose their own points.
+
+Each gets a first allowance. Then the one with the best prospects gets twice as much, for as long as it is on
+course to beat both the others and the net.
+"""
 
 import math
-import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import Any
 
-from mclsframe import Basis, Context, Functions, InputError, IntegrandError, IntegrationWarning
+import numpy as np
 
-from ._judge import Judge, Score
+from mclsframe import Candidate, Context, Method, Plan, Run, resolve
 
-PLAIN_REPLICATES = 4
-_FINAL_SHARE = 1 / 4  # of the budget, kept for the error bar
-# What may be spent while plain points are still the best choice.
-_EXPLORED_SHARE, _LEAST_EXPLORED = 0.35, 2048
-_PROMISING = 10.0  # the rate that is granted once to a fit that says so
-# As shares of f's standard deviation: the standard error that ends the search for other entrants, and the
-# residual below which a fit has shown its own rate.
-_GOOD_ENOUGH, _NEAR = 1e-11, 1e-3
+from ...bases._learning.trial import name_of
+from ...bases.constant import Constant
+from ...samplers.sobol import Sobol
+from ._entrant import Entrant
+from ._entry import Entry
+from ._judge import Judge
+from ._outlook import Outlook
+from ._points import choose_sampler
+from ._zoom import diverges
 
+# The first allowance: this share of the budget, within these bounds. So many points of the net come first.
+_FIRST_SHARE, _LEAST_FIRST, _MOST_FIRST = 3 / 32, 128, 6144
+_HELD_SHARE, _LEAST_HELD = 1 / 4, 64  # the next points of the net, which judge the racers
+_SMALL_BUDGET = 4096  # below which a racer must look promising to get its first allowance
+_FINAL_SHARE = 1 / 4  # of the budget, always kept for the error bar
+_RISKED_SHARE = 3 / 8  # that may go on points outside the net while the net is still ahead
+_WORTHWHILE = 0.8  # of the best error, which a further allowance must promise
+_SMALLEST_OFFER = 1 / 8  # of what an entrant has had
+_GOOD_ENOUGH = (
+    1e-11  # a standard error, over f's standard deviation, that spares the later racers their trial
+)
+_PATIENCE, _CHEAP_PATIENCE = 8, 64  # times its allowance, within which a racer must be on course for that
+_POOR = 0.2  # a residual at which a fit gains too little to be worth its noise
+_PEAKED = 0.1  # the share of the domain on which f lives, if it is a peak
+_LOOK = 1 / 8  # of the effort, for the blend's first look
 
-@dataclass(eq=False)
-class Entrant:
-    """A candidate and how it has fared.
-
-    Attributes
-    ----------
-    allowance : int
-        The evaluations that it has been offered so far.
-    rate : float
-        The power of the allowance at which its residual is thought to fall.
-    failure : str
-        Why it is out of the race, if it is.
-    """
-
-    name: str
-    basis: Basis
-    allowance: int = 0
-    functions: Functions | None = None
-    score: Score | None = None
-    rate: float = 0.0
-    failure: str = ""
-
-    def projected(self, more: float, final: float) -> float:
-        """Its standard error, were it given `more` evaluations, with `final` left for the estimate."""
-        assert self.score is not None
-        return float(self.score.error(final) * (1 + more / self.allowance) ** -self.rate)
+_DIVERGENT = (
+    "Near its largest value f grows so fast that the integral may be infinite. Check that it exists, and "
+    "remove the singularity by a change of variable."
+)
 
 
 class Race:
     """The entrants and their judge, kept from round to round."""
 
-    def __init__(self, entrants: Sequence[Entrant], judge: Judge) -> None:
-        self.entrants, self.judge = entrants, judge
-        self._plain: tuple[Score, int, float] | None = None
+    def __init__(self, specs: Sequence[Any]) -> None:
+        self._entrants = [Entrant(name_of(spec), resolve("basis", spec)) for spec in specs]
+        self._held = slice(0, 0)
+        self._judge: Judge
+        self._outlook: Outlook
+        self._winner: Entrant | None = None
+        self._final = 0  # the evaluations that were left when the entrants were last compared
 
-    def rejudge(self, context: Context, judge: Judge) -> None:
-        self.judge = judge
+    @property
+    def doubt(self) -> str:
+        return _DIVERGENT if diverges(self._judge.peak, self._judge.sizes(None)) else ""
+
+    def run(self, context: Context, run: Run, entry: Entry, is_cheap: bool) -> None:
+        """Spend what the racers earn of this round's evaluations."""
+        # Budgets near the same power of two get the same trials, so that a checkpoint serves them all.
+        scale = 2 ** round(math.log2(context.budget))
+        first = int(np.clip(_FIRST_SHARE * scale, _LEAST_FIRST, _MOST_FIRST))
+        self._appoint_judge(context, first, scale)
+        points = len(context.samples) + context.remaining
+        context = context.without(self._held)
+        self._outlook = Outlook(context, self._judge, entry.blend(_LOOK / max(entry.effort, 1)), points)
+        if not self._judge.varies.any():
+            return
+        goal, patience = self._goal(run), _CHEAP_PATIENCE if is_cheap else _PATIENCE
+        while True:
+            self._admit(context, first, scale, max(goal, _GOOD_ENOUGH), patience)
+            risked = points - len(context.samples) - len(self._judge.validation) - context.remaining
+            best, more = self._best_offer(context, goal, int(_RISKED_SHARE * context.budget) - risked)
+            if best is None:
+                return
+            best.advance(context, self._judge, best.evaluations + more, more)
+
+    def own_points(self, context: Context, earlier: Plan | None) -> Plan | None:
+        """The plan that corrects the winner on fresh points; None if the net should have them."""
+        context, judge, self._winner = context.without(self._held), self._judge, None
+        if not judge.varies.any():
+            return None
+        leader = self._leader(context)
+        if leader and leader.score and leader.score.residual <= _POOR:
+            self._winner = leader if self._beats_net(leader, context.remaining) else None
+        if self._winner is None and not self._needs_crowding():
+            return None
+        winner = self._winner
+        functions = (winner and winner.functions) or Constant().prepare(context)
+        if earlier is not None and functions is earlier.functions:
+            return replace(earlier, candidates=self.candidates(with_blend=True))
+        sampler, points = choose_sampler(context, judge, functions, winner.score if winner else None)
+        if winner is None and isinstance(sampler, Sobol):
+            return None
+        reason = f"Chose {winner.name}{points}." if winner else f"No fit{points}."
+        return Plan(
+            Method(sampler, winner.basis if winner else Constant(), estimator="one_stage"), reason,
+            functions=functions, state=self, doubt=self.doubt, candidates=self.candidates(with_blend=True),
+        )  # fmt: skip
+
+    def candidates(self, with_blend: bool = False) -> tuple[Candidate, ...]:
+        """How each racer fared; and the learners too, if they are not to have the net."""
+        unit, records = self._judge.unit, []
+        for each in self._entrants:
+            error = each.projected(0, self._final) * unit if each.score else None
+            if each is self._winner:
+                outcome = "chosen: its projected error was the least."
+            elif each.score and not each.outcome:
+                rival = self._winner.name if self._winner else "the net"
+                outcome = f"beaten: {rival} had better prospects."
+            else:
+                outcome = each.outcome or f"skipped: {self._why_untried()}"
+            records.append(Candidate(each.name, each.evaluations if each.score else 0, error, outcome))
+        return (*records, *(self._outlook.candidates(self._why_untried()) if with_blend else ()))
+
+    def hopeless(self) -> tuple[Candidate, ...]:
+        """The learners that the blend's first look has ruled out."""
+        return self._outlook.hopeless()
+
+    def _needs_crowding(self) -> bool:
+        """Whether an even net would miss where f matters: a singular spot, or a peak that nothing fits."""
+        outlook = self._outlook
+        is_peaked = self._judge.concentration(outlook.context) < _PEAKED
+        return outlook.misses_a_spot or (is_peaked and outlook.score.residual > _POOR)
+
+    def _why_untried(self) -> str:
+        if not self._judge.varies.any():
+            return "f was the same at every point."
+        return "an earlier candidate was already on course for a negligible error."
+
+    def _appoint_judge(self, context: Context, first: int, scale: int) -> None:
+        """Take the first points of the net, and hold out the next, unless those in hand still serve."""
+        held = min(max(int(_HELD_SHARE * first), _LEAST_HELD), context.remaining // 4)
+        has_none = self._held.start == self._held.stop
+        if not has_none and held <= 3 * len(self._judge.validation) and self._judge.varies.any():
+            context.without(self._held).training(first)
+            return
+        # Points that a racer has learned from cannot judge it. Before the first race none has.
+        start = first if has_none else max(first, len(context.samples))
+        self._held = slice(start, start + held)
+        validation = context.training(start + held)[self._held]
+        context = context.without(self._held)
+        self._judge = Judge(context, validation, scale)
         for entrant in self._scored():
             assert entrant.functions is not None
-            entrant.score = judge.score(context, entrant.functions)
+            entrant.score = self._judge.score(context, entrant.functions)
 
-    def run(self, context: Context, first: int, reserve: int, goal: float, patience: int) -> None:
-        """Offer each entrant `first` evaluations, as long as `reserve` are left.
+    def _goal(self, run: Run) -> float:
+        """A standard error that safely meets the tolerance, as a share of f's standard deviation."""
+        if not run.history or not run.shortfall:
+            return 0.0
+        return 0.5 * float(np.max(run.history[-1].standard_error)) / self._judge.size / run.shortfall
 
-        Then offer more while that pays and the error is above `goal`. The later entrants wait if one is on
-        course to meet that with `patience` times the evaluations that it has had.
-        """
-        explored = max(_EXPLORED_SHARE * context.budget, min(0.46 * context.budget, _LEAST_EXPLORED))
-        for_plain, is_curious = context.budget - int(explored), True
-        while True:
-            self._admit(context, first, reserve, max(goal, _GOOD_ENOUGH), patience)
-            reserve = max(reserve, for_plain)
-            leader, slack = self.leader(context), context.remaining - for_plain
-            if leader is None or leader.score is None:
-                return
-            own, plain = leader.score.error(context.remaining), self.plain_error(context)
-            is_exact = leader.score.residual <= self.judge.rounding * math.sqrt(context.dim)
-            if min(own, plain) <= goal or is_exact:
-                return
-            best, more = self._best_offer(context, leader.score, plain, slack)
-            if not more and is_curious and own > plain / 2:
-                # A first look can be too short to show anything, and plain points can spare this much.
-                is_curious, best = False, self._scored()[0]
-                more = slack if best.allowance <= first and slack > best.allowance / 2 else 0
-            if not more:
-                return
-            self.advance(context, best, best.allowance + more, more)
-
-    def _admit(self, context: Context, first: int, reserve: int, goal: float, patience: int) -> None:
+    def _admit(self, context: Context, first: int, scale: int, goal: float, patience: int) -> None:
         """Try those that are new, or had far fewer points, unless another is nearly there."""
         keep = _FINAL_SHARE * context.budget
-        for entrant in self.entrants:
-            hopes = [each.projected(patience * each.allowance, keep) for each in self._scored()]
-            if 3 * entrant.allowance < first and min(hopes, default=1) > goal:
-                self.advance(context, entrant, first, context.remaining - reserve)
+        for entrant in self._entrants:
+            hopes = [each.projected(patience * each.evaluations, keep) for each in self._scored()]
+            if (
+                3 * entrant.evaluations >= first
+                or entrant.outcome.startswith("failed")
+                or min(hopes, default=1) <= goal
+            ):
+                continue
+            if scale >= _SMALL_BUDGET or entrant.screen(context):
+                entrant.advance(context, self._judge, first, context.remaining - context.budget // 3)
 
-    def _best_offer(self, context: Context, lead: Score, plain: float, slack: int) -> tuple[Entrant, int]:
-        """The entrant with the best prospects, and the evaluations that it is worth; 0 if none."""
-        final, keep = context.remaining, int(_FINAL_SHARE * context.budget)
+    def _best_offer(self, context: Context, goal: float, slack: int) -> tuple[Entrant | None, int]:
+        """The entrant that deserves more evaluations, and how many. `slack` may be risked on a loser."""
+        leader, final, keep = self._leader(context), context.remaining, int(_FINAL_SHARE * context.budget)
+        if leader is None or leader.score is None or self._judge.is_exact(leader.score):
+            return None, 0
         spare = max(final - keep, 0)
         best = min(self._scored(), key=lambda each: each.projected(spare, keep))
-        safe = lead.error(keep) < plain or best.projected(0, final) < plain
-        more = max(min(best.allowance, spare if safe else slack), 0)
-        more = spare if safe and spare < 1.5 * more else more
+        mark = min(leader.score.error(final), self._outlook.error(leader.score))
+        is_safe = self._beats_net(leader, keep) or self._beats_net(best, final)
+        more = max(min(best.evaluations, spare if is_safe else slack), 0)
+        if is_safe and spare < 1.5 * more:  # too little would be left for another turn
+            more = spare
         hope = min(best.projected(more, final - more), best.projected(spare, keep))
-        pays = more >= max(best.allowance / 8, 32) and hope <= 0.8 * min(lead.error(final), plain)
-        return best, more if pays else 0
+        pays = mark > goal and more >= _SMALLEST_OFFER * best.evaluations and hope <= _WORTHWHILE * mark
+        return (best, more) if pays else (None, 0)
 
-    def advance(self, context: Context, entrant: Entrant, allowance: int, most: int) -> None:
-        """Let an entrant learn from `allowance` evaluations in all, of which at most `most` may be new."""
-        if entrant.failure:
-            return
-        before, entrant.allowance = entrant.allowance, allowance
-        try:
-            functions = context.limited(2 * allowance, max(most, 0)).prepare(entrant.basis, entrant.functions)
-        except InputError:  # too few points or too many axes
-            entrant.rate = 0
-            return
-        except IntegrandError as fault:
-            # Scattered points did not meet this, so it may be an extreme or a single singular point.
-            entrant.failure, entrant.rate = "met a value that is not finite", 0
-            warnings.warn(
-                f"The candidate {entrant.name} was stopped. {fault}", IntegrationWarning, stacklevel=8
-            )
-            return
-        if 4 * len(functions.integrals) > max(len(context.samples), _FINAL_SHARE * context.budget) + 8:
-            entrant.rate = 0
-            return
-        score, earlier = self.judge.score(context, functions), entrant.score
-        if not math.isfinite(score.residual + score.stated):
-            entrant.rate = 0
-            return
-        error = max(score.error(allowance), 1e-300)
-        if earlier is None:  # as if it had come this far in three doublings
-            entrant.rate = max(-math.log2(error * math.sqrt(allowance)) / 3, 0)
-        else:
-            seen = math.log(max(earlier.error(allowance), 1e-300) / error) / math.log(allowance / before)
-            entrant.rate = max(seen, 0) * 0.75 + min(entrant.rate, 4 * max(seen, 0.25)) * 0.25
-        is_far = error * math.sqrt(allowance) > _NEAR
-        if getattr(functions, "promising", False) and before == 0 and is_far:
-            entrant.rate = _PROMISING
-        # A later fit has had more points, so it is kept unless it is clearly worse.
-        if earlier is None or error < 2 * earlier.error(allowance):
-            entrant.functions = functions
-            entrant.score = replace(score, earlier=earlier.surrogate if earlier else None)
+    def _beats_net(self, entrant: Entrant, final: int) -> bool:
+        return entrant.projected(0, final) < self._outlook.error(entrant.score)
 
-    def leader(self, context: Context) -> Entrant | None:
-        points = context.remaining if context.can_evaluate else context.budget
-        return min(self._scored(), key=lambda each: each.projected(0, points), default=None)
-
-    def plain_error(self, context: Context) -> float:
-        """A cautiously low guess at the standard error of plain scrambled points, from the leader's fit."""
-        leader, points = self.leader(context), context.remaining
-        if leader is None or leader.score is None:
-            return 0.0
-        # No net does better than on a linear function.
-        if leader.score.error(points) < 0.1 * (bound := (points / PLAIN_REPLICATES) ** -1.5):
-            return float(bound)
-        if self._plain is None or self._plain[:2] != (leader.score, points):
-            error = self.judge.net_error(context, leader.score.surrogate, points, PLAIN_REPLICATES)
-            # That includes the fit's own noise, which plain points would not have.
-            self._plain = leader.score, points, min(error / 1.3, 1 / math.sqrt(points))
-        return self._plain[2]
+    def _leader(self, context: Context) -> Entrant | None:
+        self._final = context.remaining
+        return min(self._scored(), key=lambda each: each.projected(0, context.remaining), default=None)
 
     def _scored(self) -> list[Entrant]:
-        return [entrant for entrant in self.entrants if entrant.score is not None]
+        return [entrant for entrant in self._entrants if entrant.score is not None]

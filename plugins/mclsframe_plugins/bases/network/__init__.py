@@ -1,0 +1,136 @@
+"""Small smooth neural networks, trained to many digits by a second-order method.
+
+Use them where the axes interact strongly, or f has maxima and other kinks that follow no axis. The samples
+are dealt into folds, one network leaves out each fold, and the fit is their mean. Its integral comes from
+cheap points, and the error of that is in the bar.
+"""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from mclsframe import Array, Context, Samples
+
+from .._learning.cheap_points import integrate_cheaply
+from .._learning.coordinates import Coordinates
+from .._learning.folds import fold_masks
+from .._learning.learned import Learned, of_columns, shares, weigh
+from .._learning.learner import Learner
+from .._learning.scaling import Logarithm, Scaled
+from ._committee import Committee, Outputs, Schedule, as_inputs
+from ._layers import Layers
+
+_POINTS = 2**14  # learned from, at an effort of 1
+_WEIGHTS_PER_POINT, _WEIGHTS = 1.5, 600  # Decay tames the spare weights, and with them training stalls less.
+_FEWEST_STEPS, _STEPS = 12, 30
+# Fewer points need more folds, since each network can spare fewer: the most points for each count of folds.
+_FOLDS = ((160, 8), (384, 5), (6144, 4), (np.inf, 2))
+_BOTH_SCALES = 768  # points up to which f and log f are both fitted, since a trial could not tell them apart
+_TRAINING_WORK = 1.1e11  # multiplications in all Gram matrices together
+_CHEAP_WORK, _CHEAP_POINTS = 2e9, 512  # multiplications in all, and points for each sample, to integrate
+_SINGLE_PRECISION = 2e-7  # the bias that it may leave in that integral
+
+
+@dataclass(frozen=True)
+class Network(Learner):
+    """The mean of a few networks with two hidden layers and some hundreds of weights each.
+
+    Parameters
+    ----------
+    log : bool
+        Whether to try log f as well, where f keeps one sign.
+    effort : float
+        Roughly multiplies the time that it may take, and so the networks' number, size and steps.
+    """
+
+    most_outputs: ClassVar[int] = 4
+
+    def most_points(self, dim: int) -> int:
+        return int(_POINTS * max(self.effort, 1 / 4))
+
+    def learn(self, context: Context, coordinates: Coordinates, scaled: Scaled) -> Learned:
+        samples, share = scaled.samples, shares(scaled.samples)
+        count, outputs = samples.values.shape
+        inputs = as_inputs(coordinates, samples.points)
+        fresh = as_inputs(coordinates, context.space.from_cube(context.rng.random((2048, context.dim))))
+        usual = next(folds for most, folds in _FOLDS if count <= most)
+        folds = fold_masks(samples, max(round(usual * min(self.effort, 1) ** 0.25), 2))
+        if len(folds) < 2:
+            folds = fold_masks(Samples(samples.points, samples.values), 2)
+        schedule = self._schedule(context.dim, count, len(folds), outputs)
+        mixtures, left_out = [], np.empty((count, outputs))
+        for j, values in enumerate(samples.values.T):
+            committees = [
+                _convene(context, schedule, inputs, targets, link, folds)
+                for link, targets in self._scales(context, scaled, j, inputs)
+            ]
+            residuals = np.array([each.left_out(inputs, values, folds, fresh) for each in committees])
+            weights, left_out[:, j : j + 1] = weigh(
+                residuals[:, :, None], np.zeros((len(residuals), 1)), share
+            )
+            mixtures.append(
+                tuple((w, each) for w, each in zip(weights.ravel(), committees, strict=True) if w)
+            )
+        columns, errors = (
+            Outputs(coordinates, tuple(mixtures)),
+            np.linalg.norm(share[:, None] * left_out, axis=0),
+        )
+        context.report("integrating networks")
+        most = min(_CHEAP_WORK / columns.work, _CHEAP_POINTS * count) * self.effort
+        means, stated = integrate_cheaply(columns.with_doubt, context.space, errors, most, context.rng)
+        shifts = share @ (samples.values - columns(samples.points))
+        stated = np.hypot(stated, _SINGLE_PRECISION)
+        return of_columns(columns, means, stated, shifts, left_out, _describe(columns), columns.work)
+
+    def _schedule(self, dim: int, count: int, folds: int, outputs: int) -> Schedule:
+        """Share the effort among size, steps and repeats."""
+        effort = self.effort / outputs
+        layers = Layers.with_about(dim, min(_WEIGHTS_PER_POINT * count, _WEIGHTS) * effort**0.25)
+        affordable = _TRAINING_WORK * effort / ((folds - 1) * count * layers.size**2)
+        steps = max(min(_STEPS * effort**0.2, affordable), _FEWEST_STEPS)
+        return Schedule(layers, int(steps), max(int(min(effort**0.4, affordable / steps)), 1))
+
+    def _scales(
+        self, context: Context, scaled: Scaled, column: int, inputs: Array
+    ) -> list[tuple[Logarithm | None, Array]]:
+        """The scales on which to fit one output, f or log f or both, each with its link and its targets."""
+        values = scaled.samples.values[:, column]
+        logged = Logarithm.of(scaled, column) if self.log else None
+        if logged is None or len(values) <= _BOTH_SCALES:
+            return [(None, values), *([logged] if logged else [])]
+        trial, cut = Schedule(Layers.with_about(context.dim, _WEIGHTS / 3), _STEPS), _BOTH_SCALES * 2 // 3
+
+        def misfit(scale: tuple[Logarithm | None, Array]) -> float:
+            link, targets = scale
+            members = np.array([trial.fit(inputs[:, :cut], targets[:cut], context.rng) for _ in range(2)])
+            fitted = Committee(trial.layers, members, link).with_doubt(inputs[:, cut:])[0]
+            return float(np.linalg.norm(values[cut:] - fitted))
+
+        return [min([(None, values), logged], key=misfit)]
+
+
+def _convene(
+    context: Context,
+    schedule: Schedule,
+    inputs: Array,
+    targets: Array,
+    link: Logarithm | None,
+    folds: list[Array],
+) -> Committee:
+    members = []
+    for number, fold in enumerate(folds, 1):
+        context.report(f"fitting network {number} of {len(folds)}{' to log f' if link else ''}")
+        own = np.ascontiguousarray(inputs[:, ~fold])
+        members += [schedule.fit(own, targets[~fold], context.rng) for _ in range(schedule.repeats)]
+    return Committee(schedule.layers, np.array(members), link)
+
+
+def _describe(columns: Outputs) -> str:
+    committees = [committee for mixture in columns.mixtures for _, committee in mixture]
+    count, logs = (
+        sum(len(each.members) for each in committees if each.link or all_) for all_ in (True, False)
+    )
+    return f"{count} networks of {committees[0].layers.size} weights" + f", {logs} of them for log f" * bool(
+        logs
+    )

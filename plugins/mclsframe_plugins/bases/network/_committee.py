@@ -1,0 +1,97 @@
+"""Networks that have each left out one fold of the samples, and their mean."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mclsframe import Array
+
+from .._learning.coordinates import Coordinates
+from .._learning.scaling import Logarithm
+from ._layers import Layers
+from ._training import Training, train
+
+_WARM_UP = 1024  # points on which a network takes its first steps, which need no more
+_LEAST_KEPT = 0.5  # of the members' squared residual, by the mean of them
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """How large the networks are, how long each trains, and how many there are for each fold."""
+
+    layers: Layers
+    steps: int
+    repeats: int = 1
+
+    def fit(self, inputs: Array, targets: Array, rng: np.random.Generator) -> Array:
+        """One network's weights."""
+        state, count = Training.start(self.layers, min(len(targets), _WARM_UP), rng), len(targets)
+        if count > 1.5 * _WARM_UP:
+            state = train(state, inputs[:, :_WARM_UP], targets[:_WARM_UP], 24)
+        return train(state, inputs, targets, self.steps).weights
+
+
+@dataclass(frozen=True, eq=False)
+class Committee:
+    """Networks for one output, or for its logarithm if there is a `link`."""
+
+    layers: Layers
+    members: Array
+    link: Logarithm | None
+
+    def each(self, inputs: Array) -> Array:
+        """The (members, N) values before the link."""
+        return np.array([self.layers(weights, inputs) for weights in self.members])
+
+    def restore(self, fitted: Array) -> Array:
+        return fitted if self.link is None else self.link(fitted)
+
+    def with_doubt(self, inputs: Array) -> tuple[Array, Array]:
+        fitted = self.each(inputs).mean(axis=0)
+        return self.restore(fitted), 0 * fitted if self.link is None else self.link.capped(fitted)
+
+    def left_out(self, inputs: Array, values: Array, folds: Sequence[Array], fresh: Array) -> Array:
+        """The residuals of the members that left each point out, scaled down to those of the whole mean.
+
+        On new points, the squared error of a mean is that of its members less their variance about it. That
+        variance is measured on the `fresh` inputs.
+        """
+        residuals = np.empty(len(values))
+        for fold, own in zip(folds, np.split(self.each(inputs), len(folds)), strict=True):
+            residuals[fold] = values[fold] - self.restore(own.mean(axis=0))[fold]
+        teams = self.restore(self.each(fresh).reshape(len(folds), -1, fresh.shape[1]).mean(axis=1))
+        kept = 1 - teams.var(axis=0).mean() / max(np.mean(residuals**2), 1e-300)
+        return np.asarray(residuals * np.sqrt(max(kept, _LEAST_KEPT)))
+
+
+@dataclass(frozen=True, eq=False)
+class Outputs:
+    """For each output, a weighted sum of committees, as a function of reference points."""
+
+    coordinates: Coordinates
+    mixtures: tuple[tuple[tuple[float, Committee], ...], ...]
+
+    def with_doubt(self, points: Array, dtype: type = np.float32) -> tuple[Array, Array]:
+        """The (N, k) values, by default quickly and to seven digits, and the part that a cap cut short."""
+        inputs: Array = as_inputs(self.coordinates, points).astype(dtype)
+        sums = np.zeros((2, len(self.mixtures), len(points)))
+        for j, mixture in enumerate(self.mixtures):
+            for weight, committee in mixture:
+                sums[:, j] += np.multiply(weight, committee.with_doubt(inputs))
+        return sums[0].T, sums[1].T
+
+    def __call__(self, points: Array) -> Array:
+        return self.with_doubt(points, np.float64)[0]
+
+    @property
+    def work(self) -> float:
+        committees = [committee for mixture in self.mixtures for _, committee in mixture]
+        # An activation takes as long as a few dozen multiplications of a matrix product.
+        return sum(each.members.size / 8 + len(each.members) * each.layers.first * 8 for each in committees)
+
+
+def as_inputs(coordinates: Coordinates, points: Array) -> Array:
+    inputs = np.ones((1 + points.shape[1], len(points)))
+    inputs[1:] = coordinates(points).T
+    return inputs
