@@ -1,7 +1,6 @@
 """One face for SciPy's two families of univariate distributions."""
 
 import sys
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
@@ -10,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._base.errors import InputError, InputTypeError
+from .._base.threads import ignoring
 from .._base.types import Array
 
 _NEWER_NAMES = {"ppf": "icdf", "isf": "iccdf", "sf": "ccdf", "std": "standard_deviation"}
@@ -34,8 +34,7 @@ def is_univariate(entry: object) -> bool:
 @contextmanager
 def quiet() -> Iterator[None]:
     """Silence SciPy's complaints about far tails; its results are checked instead."""
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore", RuntimeWarning)
+    with ignoring(RuntimeWarning), np.errstate(all="ignore"):
         yield
 
 

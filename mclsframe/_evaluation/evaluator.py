@@ -120,6 +120,11 @@ class Evaluator:
         return self._layout.outputs
 
     @property
+    def fills(self) -> bool:
+        """Whether failed points get rows of NaN."""
+        return self._policy.fills
+
+    @property
     def store(self) -> Store | None:
         """Once entered, the open checkpoint."""
         return self._caller.store

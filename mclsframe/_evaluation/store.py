@@ -55,6 +55,8 @@ class Store:
         What differs between f now and f when it gave the stored values.
     is_proven : bool
         Whether f, as it is now, has shown that its layout is right.
+    is_of_first_release : bool
+        Whether the first release began these evaluations.
     last_batch : (int, float) or None
         The size and duration of the latest stored batch.
     """
@@ -86,6 +88,7 @@ class Store:
             problem.refuse_another(self.path, runs, inputs)
             runs = [run for run in runs if run.key == problem.key]
             self._earlier_runs = {run.run for run in runs}
+            self.is_of_first_release = bool(runs) and runs[0].run not in {each.run for each in inputs}
             self.seed = seed or np.random.SeedSequence(**(json.loads(runs[0].seed) if runs else {}))
             # Taken now, since spawning from a SeedSequence changes its state.
             self._seed_text = json.dumps(self.seed.state, default=lambda array: np.asarray(array).tolist())
@@ -101,6 +104,10 @@ class Store:
             repeats.append(self._asked.get(name, 0))
             self._asked[name] = repeats[-1] + 1
         return self.find(x, repeats)
+
+    def unused(self) -> int:
+        """How many of the stored values the run has not asked for."""
+        return sum(repeat >= self._asked.get(name, 0) for name, repeat in self._rows)
 
     def find(self, x: Array, repeats: Sequence[int]) -> Found:
         """What was stored for these visits to these points when the file was opened."""

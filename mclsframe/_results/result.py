@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 import numpy as np
 
 from .._base.types import Array, Value
+from .._evaluation.failures import Failure
 from .._parts.estimating import Estimate
 from .._parts.records import Candidate, Round
 from .._parts.samples import Samples
@@ -86,6 +87,10 @@ class Diagnostics:
         Each basis that a planner or a blend was offered, and how it fared.
     n_failed : int
         Runs that failed, and whose values the estimate does without.
+    failures : tuple of (point, cause)
+        The failed evaluations of `integrate`, with ``on_failure="fill"``.
+    n_unused : int
+        The values in the checkpoint that this run had no use for.
     """
 
     terms: int
@@ -100,6 +105,8 @@ class Diagnostics:
     warnings: tuple[str, ...]
     candidates: tuple[Candidate, ...] = ()
     n_failed: int = 0
+    failures: tuple[Failure, ...] = ()
+    n_unused: int = 0
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -11,6 +11,7 @@ from .._estimation.sample_size import require
 from .._parts.functions import Functions
 from .._parts.method import Method, estimator_of
 from .._parts.protocols import Basis
+from .._parts.samples import Samples
 from .growing_sample import GrowingSample
 from .working_context import WorkingContext
 
@@ -85,6 +86,9 @@ class ActiveCell:
         context = self._context.up_to(ceiling)
         pilot = self._pilot.evaluate(context) if self._pilot else None
         samples, solver = self.sample.evaluate(context), self._method.solver
+        for drawn, kept in ((self._pilot, pilot), (self.sample, samples)):
+            if drawn is not None and kept is not None and len(kept) < drawn.count:
+                self._require_despite_failures(kept, drawn.count, is_fitted=kept is (pilot or samples))
         evidence = CellEvidence(
             samples, pilot, context, self._basis, self._design, solver, self._fitted, self._learned
         )
@@ -93,6 +97,13 @@ class ActiveCell:
         self.is_steady &= not evidence.has_learned or judged.terms == 1
         self.is_learned |= evidence.has_learned
         return judged
+
+    def _require_despite_failures(self, kept: Samples, drawn: int, is_fitted: bool) -> None:
+        assert self._design is not None
+        try:
+            require(self._design.terms if is_fitted else 1, self._method, len(kept), kept.groups)
+        except BudgetError as error:
+            raise BudgetError(f"f failed at {drawn - len(kept):,} of {drawn:,} points. {error}") from None
 
     def _adopt(self, functions: Functions) -> None:
         mirrored = self.sample.mirrored

@@ -11,6 +11,7 @@ from .._parts.method import Method, Plan, Planner, Run
 from .._parts.records import Round
 from .._parts.samples import join
 from .active_plan import ActivePlan
+from .failed_runs import doubt_about_failures
 from .findings import Findings
 from .goal import Goal, Progress, Verdict
 from .ledger import Ledger
@@ -30,15 +31,20 @@ class State:
 
 def drive(planner: Planner, domain: Domain, evaluator: Evaluator, goal: Goal) -> tuple[State, Verdict]:
     """Go round until the goal is met, or cannot be."""
+    ledger = Ledger(_UserThreads(evaluator), keeps_scattered=evaluator.fills)
     token = reporter.set(evaluator.note)
     try:
-        return _loop(planner, domain, evaluator, goal)
+        state, verdict = _loop(
+            planner, root_context(domain, goal.limit, evaluator.seed, ledger), evaluator, goal
+        )
     finally:
         reporter.reset(token)
+    if (doubt := doubt_about_failures(domain, ledger.scattered or ())) is not None:
+        verdict = Verdict("unreliable", (f"The error bar is unreliable. {doubt}", *verdict.messages))
+    return state, verdict
 
 
-def _loop(planner: Planner, domain: Domain, evaluator: Evaluator, goal: Goal) -> tuple[State, Verdict]:
-    root = root_context(domain, goal.limit, evaluator.seed, Ledger(_UserThreads(evaluator)))
+def _loop(planner: Planner, root: WorkingContext, evaluator: Evaluator, goal: Goal) -> tuple[State, Verdict]:
     state: State | None = None
     for target in goal.targets(is_planned=not isinstance(planner, Method)):
         if state is not None and not goal.is_worthwhile(target, state.progress, state.active.is_plain):
@@ -51,7 +57,7 @@ def _loop(planner: Planner, domain: Domain, evaluator: Evaluator, goal: Goal) ->
                 raise
             continue  # too few points as yet
         state = _record(active, findings, target, evaluator, goal, state)
-        if (verdict := _verdict(state, goal, domain)) is not None:
+        if (verdict := _verdict(state, goal, root.domain)) is not None:
             return state, verdict
     raise AssertionError("the last round always has a verdict")
 

@@ -26,6 +26,7 @@ class GrowingSample:
         self.mirrored = bool(getattr(sampler, "mirrored", False))
         self.draw: Draw | None = None
         self._sides = np.empty((0, 0, 0))  # (cost, N, m) values at the points, and at their reflections
+        self._kept: slice | Array = slice(None)
 
     @property
     def cost(self) -> int:
@@ -51,22 +52,27 @@ class GrowingSample:
         self.draw = Draw(samples.points, weights=samples.weights, groups=samples.groups)
 
     def evaluate(self, context: WorkingContext) -> Samples:
-        """Evaluate the points that are new, and return all."""
+        """Evaluate the points that are new, and return all but those at which f failed."""
         assert self.draw is not None
         evaluated = self._sides.shape[1]
         new = self.draw.points[evaluated:]
         if len(new):
             sides = self._sides_at(context, new)
-            self._sides = np.concatenate([self._sides, sides], axis=1) if evaluated else sides
+            if evaluated:  # Failures alone do not show how many columns there are.
+                earlier = np.broadcast_to(self._sides, (self.cost, evaluated, sides.shape[2]))
+                sides = np.concatenate([earlier, sides], axis=1)
+            self._sides = sides
+            if np.isnan(sides[:, :, 0].min()):
+                self._kept = ~np.isnan(sides[:, :, 0].min(axis=0))
         values = np.einsum("k,knm->nm", [0.5, 0.5], self._sides) if self.mirrored else self._sides[0]
-        return Samples(self.draw.points, values, self.draw.weights, self.draw.groups)
+        return Samples(self.draw.points, values, self.draw.weights, self.draw.groups)[self._kept]
 
     def sources(self, maps: tuple[Map, ...]) -> list[Source]:
         """Every evaluation, with the reflections as points of their own."""
         assert self.draw is not None
-        points, weights, share = self.draw.points, self.draw.weights, 1 / (self.cost * self.count)
-        sides = zip(self._sides, (None, self._context.space), strict=False)
-        return [Source(Samples(points, values, weights), share, maps, mirror) for values, mirror in sides]
+        sides = [Samples(self.draw.points, values, self.draw.weights)[self._kept] for values in self._sides]
+        mirrors, share = (None, self._context.space), 1 / (self.cost * len(sides[0]))
+        return [Source(side, share, maps, mirror) for side, mirror in zip(sides, mirrors, strict=False)]
 
     def _sides_at(self, context: WorkingContext, points: Array) -> Array:
         def request(some: Array) -> Array:

@@ -1,6 +1,7 @@
 """`integrate`: the entry point for an integrand that can be called."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -14,7 +15,7 @@ from .._parts.rows import remote_map
 from .._results.method_info import method_info
 from .._results.result import Result
 from .driver import drive
-from .goal import make_goal
+from .goal import Goal, make_goal
 from .report import make_result
 
 
@@ -36,6 +37,7 @@ def integrate(
     progress: bool | None = None,
     timeout: float | None = None,
     retries: int = 0,
+    on_failure: str = "raise",
 ) -> Result:
     """Integrate f over a domain, with an error bar.
 
@@ -73,6 +75,9 @@ def integrate(
         all that it started, if it overruns.
     retries : int
         How often to repeat an evaluation that raised, died or timed out. `n_evals` counts it once.
+    on_failure : {"raise", "fill"}
+        Whether a NaN, an exception, a death or a time-out ends the run, or the fit stands in at that point.
+        The result is "unreliable" if such points cluster, or are over a fifth of all.
 
     Returns
     -------
@@ -92,6 +97,7 @@ def integrate(
         f, dim=domain.dim, fingerprint=partial(fingerprint, domain), limit=goal.limit, args=args,
         vectorized=vectorized, workers=workers, checkpoint=checkpoint, progress=progress,
         seed=None if rng is None else as_seed(rng), names=domain.names, timeout=timeout, retries=retries,
+        on_failure=on_failure,
     )  # fmt: skip
     with evaluator, single_blas():
         token = remote_map.set(evaluator.remote_map)
@@ -99,15 +105,30 @@ def integrate(
             state, verdict = drive(planner, domain, evaluator, goal)
         finally:
             remote_map.reset(token)
-    messages, seconds = list(verdict.messages), evaluator.seconds_per_point or 0
-    if not isinstance(planner, Method) and seconds > 100 * goal.cost and seconds * evaluator.count > 5:
+    assert evaluator.outputs is not None
+    plan, unused = state.active.plan, evaluator.store.unused() if evaluator.store else 0
+    advice = [] if isinstance(planner, Method) else _advice(evaluator, goal, unused)
+    result = make_result(
+        state.findings, state.history, domain=domain, outputs=evaluator.outputs, confidence=goal.confidence,
+        status=verdict.status, method=method_info(planner, plan), plan=plan,
+        messages=[*verdict.messages, *advice],
+    )  # fmt: skip
+    failures = tuple(evaluator.failures)
+    diagnostics = replace(result.diagnostics, n_failed=len(failures), failures=failures, n_unused=unused)
+    return replace(result, diagnostics=diagnostics)
+
+
+def _advice(evaluator: Evaluator, goal: Goal, unused: int) -> list[str]:
+    """What the user of a planner should know, beside the verdict."""
+    messages, seconds, store = [], evaluator.seconds_per_point or 0, evaluator.store
+    if seconds > 100 * goal.cost and seconds * evaluator.count > 5:
         messages.append(
             f"f takes about {seconds:.2g} s a point, but the run planned for {goal.cost:.2g} s. "
             f"Pass cost={seconds:.2g} to trade evaluations for modelling."
         )
-    assert evaluator.outputs is not None
-    plan = state.active.plan
-    return make_result(
-        state.findings, state.history, domain=domain, outputs=evaluator.outputs, confidence=goal.confidence,
-        status=verdict.status, method=method_info(planner, plan), plan=plan, messages=messages,
-    )  # fmt: skip
+    if unused and store is not None and store.is_of_first_release:
+        messages.append(
+            f"{unused:,} of the values in the checkpoint {store.path} went unused, since an earlier release "
+            "chose other points. They stay in the file, and mclsframe.read_checkpoint lists them."
+        )
+    return messages

@@ -1,6 +1,7 @@
 """What parts have asked of the integrand, so that no such point is paid for twice."""
 
 from collections.abc import Callable
+from itertools import islice
 from typing import Any, Protocol
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from .._base.errors import BudgetError, IntegrandError
 from .._base.types import Array
 
+_MOST_COMPARED = 2048  # of the latest points, in search of the nearest
 _MOST_NOTED = 2**14  # points in a request; a part is unlikely to ask again for one of a larger request
 
 
@@ -21,9 +23,18 @@ class Counted(Protocol):
 
 
 class Ledger:
-    """Calls the integrand within a ceiling on the count, and remembers the points that parts chose."""
+    """Calls the integrand within a ceiling on the count, and remembers the points that parts chose.
 
-    def __init__(self, integrand: Counted) -> None:
+    A failed evaluation has a row of NaN, if the run goes on past those.
+
+    Attributes
+    ----------
+    scattered : list of (x, has_failed), or None
+        If asked for, each request but those at points of a part's choice. They show where f fails.
+    """
+
+    def __init__(self, integrand: Counted, keeps_scattered: bool = False) -> None:
+        self.scattered: list[tuple[Array, Array]] | None = [] if keeps_scattered else None
         self._integrand = integrand
         self._known: dict[bytes, Array] = {}
         self._columns = 0
@@ -42,9 +53,9 @@ class Ledger:
 
     def fresh(self, x: Array, ceiling: int) -> Array:
         """Evaluate every point, seen before or not: repeats of a noisy integrand must be independent."""
-        self.require(len(x), ceiling)
-        values = self._integrand(x)
-        self._columns = values.shape[1]
+        values = self._call(x, ceiling)
+        if self.scattered is not None:
+            self.scattered.append((x, has_failed(values)))
         return values
 
     def noted(self, x: Array, ceiling: int) -> Array:
@@ -55,12 +66,17 @@ class Ledger:
         return values
 
     def remembered(self, x: Array, ceiling: int) -> Array:
-        """Evaluate the points whose values are not remembered."""
+        """Evaluate the points that are not remembered. The nearest value stands in for a failed one."""
         keys = _keys(x)
         new = {key: i for i, key in enumerate(keys) if key not in self._known}
         if new:
-            self._known.update(zip(new, self.fresh(x[list(new.values())], ceiling), strict=True))
-        return np.array([self._known[key] for key in keys])
+            self._known.update(zip(new, self._call(x[list(new.values())], ceiling), strict=True))
+        rows = [self._known[key] for key in keys]
+        if self.scattered is not None:
+            rows = [
+                self._nearest(point) if np.isnan(row[0]) else row for point, row in zip(x, rows, strict=True)
+            ]
+        return np.array(rows)
 
     def weighted(
         self, evaluate: Callable[[Array, int], Array], x: Array, jacobian: Array, ceiling: int
@@ -76,14 +92,42 @@ class Ledger:
             values = np.zeros((len(x), self._columns))
             values[live] = found
         with np.errstate(over="ignore"):
-            values = values * jacobian[:, None]
-        if not np.isfinite(values).all():
-            point = x[np.argmin(np.isfinite(values).all(axis=1))]
+            scaled = values * jacobian[:, None]
+        if (
+            not np.isfinite(scaled).all()
+            and (lost := ~np.isfinite(scaled).all(axis=1) & ~has_failed(values)).any()
+        ):
+            point = x[lost.argmax()]
             raise IntegrandError(
                 f"f times the volume of the domain overflows at x = {point}. Scale f down, or check that "
                 "the integral exists."
             )
+        return np.asarray(scaled)
+
+    def _call(self, x: Array, ceiling: int) -> Array:
+        self.require(len(x), ceiling)
+        values = self._integrand(x)
+        if not has_failed(values).all():
+            self._columns = values.shape[1]
         return values
+
+    def _nearest(self, point: Array) -> Array:
+        """A value for a part that cannot do without one. It only shapes a fit, which samples then judge."""
+        recent = islice(reversed(self._known.items()), _MOST_COMPARED)
+        known = {key: row for key, row in recent if not np.isnan(row[0])}
+        if not known:
+            raise IntegrandError(
+                f"f failed at x = {point}, which the basis needs, before it gave any value that could stand "
+                'in. Choose a basis that works on any points, such as "kernel".'
+            )
+        points = np.frombuffer(b"".join(known)).reshape(len(known), -1)
+        gaps = (points - point) / np.maximum(np.ptp(np.vstack([points, point]), axis=0), 1e-300)
+        return list(known.values())[int(np.einsum("ij,ij->i", gaps, gaps).argmin())]
+
+
+def has_failed(values: Array) -> Array:
+    """Which of the (N, m) rows belong to failed evaluations."""
+    return np.asarray(np.isnan(values[:, :1]).any(axis=1))
 
 
 def _keys(x: Array) -> list[Any]:

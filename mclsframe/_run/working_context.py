@@ -24,7 +24,7 @@ from .._parts.records import Draw
 from .._parts.registry import resolve
 from .._parts.samples import Samples, join, no_samples
 from .._parts.views import Recast
-from .ledger import Ledger
+from .ledger import Ledger, has_failed
 
 # Kept apart from the contexts, since fitted functions may hold one of those, and are pickled.
 reporter: ContextVar[Callable[[str], None] | None] = ContextVar("reporter", default=None)
@@ -104,13 +104,15 @@ class WorkingContext(Context):
         pool.uses += 1
         if not self.can_evaluate and len(pool.samples):
             return self.samples
-        if (missing := count + len(self._hidden) - len(pool.samples)) > 0:
-            ledger = self._open_ledger()
-            ledger.require(missing, self._ceiling)  # before the net moves on
-            home = self._cube_of or self
+        wanted = count + len(self._hidden)
+        if wanted > len(pool.samples):
+            self._open_ledger().require(wanted - len(pool.samples), self._ceiling)  # before the net moves on
+        # Failed points are dropped, and made up for while the budget lasts.
+        while (missing := min(wanted - len(pool.samples), self.remaining)) > 0:
+            ledger, home = self._open_ledger(), self._cube_of or self
             points = home.space.from_cube(pool.next_points(self.dim, missing))
-            values = ledger.weighted(ledger.noted, *home.to_user(points), self._ceiling)
-            pool.samples = join([pool.samples, Samples(points, values)])
+            new = Samples(points, ledger.weighted(ledger.noted, *home.to_user(points), self._ceiling))
+            pool.samples = join([pool.samples, new[~has_failed(new.values)]])
         return self.samples[:count]
 
     def to_user(self, points: Array) -> tuple[Array, Array]:
