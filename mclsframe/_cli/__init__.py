@@ -6,18 +6,28 @@ import sys
 import traceback
 import warnings
 from argparse import Namespace
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 
 from .._base.errors import IntegrandError, IntegrationWarning, MCLSError
 from .._base.loading import describe, importing, is_users_fault
+from . import campaign
 from .data import integrate_table
-from .output import as_json, as_text, tell
+from .output import Report, as_json, as_text, tell
 from .parser import parse
 from .picture import check_picture, save_picture
 from .plugins import list_plugins
 from .problem import run_problem
 
+_COMMANDS: dict[str, Callable[[Namespace], Report | str]] = {
+    "run": run_problem,
+    "data": integrate_table,
+    "ask": campaign.ask,
+    "tell": campaign.take_back,
+    "result": campaign.result,
+    "export": campaign.export,
+    "plugins": lambda options: list_plugins(options.json),
+}
 _STATUS_CODES = {"completed": 0, "converged": 0, "not_converged": 1, "unreliable": 3}
 _BAD_INPUT, _INTEGRAND_FAILED, _FAULT, _INTERRUPTED, _PIPE_CLOSED = 2, 4, 5, 130, 141
 
@@ -45,18 +55,17 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _command(options: Namespace) -> int:
-    if options.command == "plugins":
-        with _stdout_aside():
-            listing = list_plugins(options.json)
-        _write(listing)
-        return 0
-    if options.plot is not None:
-        check_picture(options.plot)
+    if (picture := getattr(options, "plot", None)) is not None:
+        check_picture(picture)
     with _stdout_aside():
-        report = run_problem(options) if options.command == "run" else integrate_table(options)
+        report = _COMMANDS[options.command](options)
+    if isinstance(report, str):
+        if report:
+            _write(report)
+        return 0
     _write(as_json(report) if options.json else as_text(report))
-    if options.plot is not None:
-        save_picture(report, options.plot)
+    if picture is not None:
+        save_picture(report, picture)
     return _STATUS_CODES[report.result.status]
 
 

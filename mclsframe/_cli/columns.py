@@ -22,11 +22,11 @@ def assign(table: Table, options: Namespace, axes: Domain | Bounds) -> tuple[Rol
     density, groups = (
         [] if name is None else [table.find(name)] for name in (options.density, options.groups)
     )
-    outputs, ignored = (_find_all(table, names) for names in (options.output, options.ignore))
+    outputs, ignored = (find_all(table, names) for names in (options.output, options.ignore))
     taken = [*outputs, *density, *groups, *ignored]
     names = given_names(axes) if isinstance(axes, Domain) else ()
     paired, unpaired = _pairs(table, options.inputs, names)
-    chosen = _find_all(table, unpaired)
+    chosen = find_all(table, unpaired)
     named = [*paired.values(), *chosen, *taken]
     if len(set(named)) < len(named):
         twice = next(column for column in named if named.count(column) > 1)
@@ -55,7 +55,7 @@ def assign(table: Table, options: Namespace, axes: Domain | Bounds) -> tuple[Rol
     return Roles(inputs, outputs, density, groups, ignored), left_out
 
 
-def _find_all(table: Table, names: Sequence[str]) -> list[int]:
+def find_all(table: Table, names: Sequence[str]) -> list[int]:
     """The columns named, where commas part the names unless a column's own name has them."""
     found = []
     for name in names:

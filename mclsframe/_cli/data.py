@@ -26,16 +26,21 @@ from .problem import read_domain
 def integrate_table(options: Namespace) -> Report:
     method = as_planner(options.method or "auto")
     declared = read_domain(options.domain) if options.domain else None
-    wanted = [name for name in options.output if "," not in name] or options.output[0].split(",")[-1:]
-    reading = Options(
-        [name for name in wanted if not name.isdecimal()], options.encoding, options.delimiter,
-        options.header, options.skip, options.sheet, options.row_names, options.keep_suspect,
-    )  # fmt: skip
-    table = read_table(options.file, reading)
+    table = read_table(options.file, layout_options(options))
     try:
         return _integrate(table, options, method, declared or read_bounds(table, options.bounds))
     except InputError as error:
         raise InputError(f"{options.file}: {error}") from None
+
+
+def layout_options(options: Namespace, known: Sequence[str] = ()) -> Options:
+    """How to read a table. Its header has the outputs' names, and those that are `known`."""
+    outputs = [name for name in options.output if "," not in name]
+    wanted = [*known, *(outputs or [name.split(",")[-1] for name in options.output[:1]])]
+    return Options(
+        [name for name in wanted if not name.isdecimal()], options.encoding, options.delimiter,
+        options.header, options.skip, options.sheet, options.row_names, options.keep_suspect,
+    )  # fmt: skip
 
 
 def _integrate(table: Table, options: Namespace, method: Planner, axes: Domain | Bounds) -> Report:

@@ -10,12 +10,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._base.text import printable
+from .._evaluation.failures import Failure
+from .._evaluation.integrand import show_point
 from .._results.approximant import contents
 from .._results.digits import show
 from .._results.result import Result
 
 _MOST_COVARIANCE = 100  # outputs
 _MOST_ROWS = 50
+_MOST_FAILURES, _LONGEST_CAUSE = 5, 400  # in the readable output; the second is in characters
 
 # The library's messages name Python's arguments.
 _IN_SHELL_TERMS = {
@@ -25,6 +28,13 @@ _IN_SHELL_TERMS = {
     "with groups=": "with --groups",
     "vectorized=False": "vectorized = false",
     "Pass cost=": "Write cost = ",
+    'pass on_failure="fill"': "give --on-failure fill",
+    "pass checkpoint=Checkpoint(path, retry_failed=True)": "give --retry-failed",
+    "Checkpoint(path, retry_failed=True) makes ask() return": "mclsframe ask --retry-failed lists",
+    "ask() gives": "mclsframe ask gives",
+    "pass the rows' ids too": "keep the column id",
+    "See diagnostics.failures": "See the list of failures",
+    "mclsframe.read_checkpoint": "mclsframe export",
 }
 
 
@@ -38,7 +48,7 @@ class Report(NamedTuple):
 
 
 def tell(kind: str, message: str) -> None:
-    """Print an error or a warning."""
+    """Print an error, a warning or a note."""
     for python, shell in _IN_SHELL_TERMS.items():
         head, found, tail = message.partition(python)
         if found:
@@ -57,7 +67,19 @@ def as_text(report: Report) -> str:
         if names:
             more = f", and {len(names) - _MOST_ROWS:,} more" * (len(names) > _MOST_ROWS)
             lines.append(f"{role.replace('_', ' '):16}{', '.join(names[:_MOST_ROWS])}{more}")
-    return "\n".join(map(printable, lines))
+    return "\n".join(map(printable, [*lines, *_failure_rows(result)]))
+
+
+def _failure_rows(result: Result) -> list[str]:
+    failures, domain = result.diagnostics.failures, contents(result.approximant).domain
+    rows = []
+    for point, cause in failures[:_MOST_FAILURES]:
+        cause, half = " ".join(cause.split()), _LONGEST_CAUSE // 2
+        shown = cause if len(cause) <= _LONGEST_CAUSE else f"{cause[:half]} ... {cause[-half:]}"
+        names = domain.names if len(point) == domain.dim else None
+        rows += [f"{'failed at':16}{show_point(point, names)}", f"{'':16}{shown}"]
+    hidden = len(failures) - _MOST_FAILURES
+    return rows + [f"... and {hidden:,} more failures, which --json gives"] * (hidden > 0)
 
 
 def _output_rows(result: Result, names: Sequence[str] | None) -> list[str]:
@@ -108,6 +130,8 @@ def _plain(value: Any) -> Any:
         value = value.tolist()
     if dataclasses.is_dataclass(value):
         value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+    if isinstance(value, Failure):
+        value = value._asdict()
     if isinstance(value, complex):
         value = {"real": value.real, "imag": value.imag}
     if isinstance(value, Mapping):

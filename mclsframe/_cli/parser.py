@@ -1,19 +1,21 @@
 """The commands' arguments."""
 
 import re
-from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction, Namespace
+from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from .._base.errors import InputError
 from .._parts.method_spec import respell_method
 from .._tables.delimited import DELIMITERS
+from . import values
 
 _EXIT_CODES = (
     "Exit codes: 0 success, 1 not converged, 2 bad input, 3 unreliable, 4 the integrand failed, "
     "5 a fault in mclsframe or a plugin, 130 interrupted."
 )
-_DECIMALS = {"point": ".", "comma": ","}
+_TABLE = "the table (text, .xlsx, Parquet, .npy, .npz, gzip), or - for standard input"
+_COLUMNS = "Each by name or by number, from 1; several with commas."
 
 
 class _Parser(ArgumentParser):
@@ -32,66 +34,106 @@ def parse(arguments: Sequence[str]) -> Namespace:
     )
     parser.add_argument("--version", action="version", version=f"mclsframe {version('mclsframe')}")
     commands = parser.add_subparsers(dest="command", required=True)
-    for name, summary, add_options in (
-        ("run", "Integrate the problem in a TOML file. This runs the Python file that it names.", _run),
-        ("data", "Integrate a table of existing runs.", _data),
-        ("plugins", "List each part with its options and provider, and what failed to load.", None),
-    ):
+    for name, summary, *groups in (
+        (
+            "run",
+            "Integrate the problem in a TOML file. This runs the Python file or the program that it names.",
+            _problem, _calls, _method, _plot,
+        ),
+        ("data", "Integrate a table of existing runs.", _data, _method, _plot),
+        ("ask", "List the points that a campaign needs next, to be run elsewhere.", _problem, _method, _to),
+        (
+            "tell",
+            "Hand a campaign the values at its points. After the last, print the result.",
+            _problem, _tell, _method, _plot,
+        ),
+        ("result", "Print the result of a campaign that has all its values.", _problem, _method, _plot),
+        ("export", "List a checkpoint's evaluations, also while its run is going on.", _export, _to),
+        ("plugins", "List each part with its options and provider, and what failed to load."),
+    ):  # fmt: skip
         command = commands.add_parser(
             name, help=summary, description=summary, epilog=_EXIT_CODES, allow_abbrev=False
         )
-        if add_options:
+        for add_options in groups:
             add_options(command)
-            command.add_argument("--method", type=respell_method, help="a preset, or a method file")
-            command.add_argument("--plot", metavar="FILE", help="draw the run: a .png, .pdf or .svg file")
         command.add_argument("--json", action="store_true", help="print JSON")
         command.add_argument("--traceback", action="store_true", help="show the Python traceback of an error")
     return parser.parse_args(_attach_bounds(arguments))
 
 
-def _run(command: ArgumentParser) -> None:
+def _method(command: ArgumentParser) -> None:
+    command.add_argument("--method", type=respell_method, help="a preset, or a method file")
+
+
+def _plot(command: ArgumentParser) -> None:
+    command.add_argument("--plot", metavar="FILE", help="draw the run: a .png, .pdf or .svg file")
+
+
+def _to(command: ArgumentParser) -> None:
+    command.add_argument("--to", metavar="FILE", help="write the table to this file, in place of printing it")
+
+
+def _problem(command: ArgumentParser) -> None:
     command.add_argument("file", help="the problem file; the options below override its values")
     add = command.add_argument
-    add("--max-evals", type=_whole, metavar="N", help="the most points to evaluate")
+    add("--max-evals", type=values.whole, metavar="N", help="the most points to evaluate")
     add("--rtol", type=float, help="the relative tolerance")
     add("--atol", type=float, help="the absolute tolerance")
     add(
         "--confidence", type=float, metavar="P", help="the probability that the interval holds the true value"
     )
-    add("--seed", type=_whole, metavar="N", help="makes the run repeatable")
-    add("--workers", type=int, metavar="N", help="local processes; -1 for one on each core")
+    add("--seed", type=values.whole, metavar="N", help="makes the run repeatable")
     add("--checkpoint", metavar="FILE", help="keep the evaluations in this file, and go on from it")
+    add("--on-failure", choices=("raise", "fill"), help="stop at a failed run, or let the fit stand in")
+    add("--retry-failed", action=BooleanOptionalAction, help="run the checkpoint's failed points again")
+
+
+def _calls(command: ArgumentParser) -> None:
+    add = command.add_argument
+    add("--workers", type=int, metavar="N", help="local processes; -1 for one on each core")
+    add("--timeout", type=float, metavar="SECONDS", help="the most that one evaluation may take")
+    add(
+        "--retries",
+        type=values.whole,
+        metavar="N",
+        help="repeats of an evaluation that raised, died or timed out",
+    )
     add("--progress", action=BooleanOptionalAction, help="show a bar (default: on a terminal)")
 
 
+def _export(command: ArgumentParser) -> None:
+    command.add_argument("file", help="the checkpoint")
+    command.add_argument("--key", help="list only the evaluations under this key")
+
+
+def _tell(command: ArgumentParser) -> None:
+    command.add_argument("tables", nargs="+", metavar="table", help=_TABLE)
+    add = command.add_argument_group("columns", _COLUMNS).add_argument
+    add("--output", help="the values (default: the one column of numbers that is left)", **_several())
+    add("--id", metavar="COLUMN", help="the ids that ask gave (default: the column named id)")
+    add("--inputs", help="the axes, in order (default: by their names)", **_several())
+    _layout(command)
+    add = command.add_argument_group("bad rows").add_argument
+    add("--as-failed", action="store_true", help="store blank, unreadable and suspect values as failed runs")
+    add("--keep-suspect", action="store_true", help="store the values that only seem to be failures")
+
+
 def _data(command: ArgumentParser) -> None:
-    command.add_argument(
-        "file", help="the table (text, .xlsx, Parquet, .npy, .npz, gzip), or - for standard input"
-    )
-    add = command.add_argument_group(
-        "columns", "Each by name or by number, from 1; several with commas."
-    ).add_argument
-    several: dict[str, Any] = {"action": "append", "default": [], "metavar": "COLUMNS"}
-    add("--output", required=True, help="the values to integrate", **several)
+    command.add_argument("file", help=_TABLE)
+    add = command.add_argument_group("columns", _COLUMNS).add_argument
+    add("--output", required=True, help="the values to integrate", **_several())
     add(
         "--inputs",
         help="the axes, in order or as AXIS=COLUMN (default: all but index, status and text)",
-        **several,
+        **_several(),
     )
-    add("--ignore", help="columns to leave out", **several)
+    add("--ignore", help="columns to leave out", **_several())
     add("--density", metavar="COLUMN", help="the density that the rows were drawn from, over the domain's")
     add("--groups", metavar="COLUMN", help="labels of independent replicates")
     add = command.add_mutually_exclusive_group(required=True).add_argument
     add("--bounds", action="append", metavar="[NAME=]LOW:HIGH", help="once for all inputs, or once for each")
     add("--domain", metavar="FILE", help="take the domain from a problem file")
-    add = command.add_argument_group("layout", "Needed only where the file is ambiguous.").add_argument
-    add("--delimiter", type=_delimiter, help=f"{', '.join(DELIMITERS)}, or one character")
-    add("--decimal", type=_decimal, help="point or comma")
-    add("--encoding", help="such as cp1250 or shift_jis")
-    add("--header", type=_whole, metavar="ROW", help="the row of the names; 0 if there is none")
-    add("--skip", type=_rows, action="extend", default=[], metavar="ROWS", help="rows to leave out, as 2,7-9")
-    add("--sheet", help="of a workbook, by name or by number")
-    add("--row-names", action=BooleanOptionalAction, help="whether a header one name short lacks the first")
+    _layout(command)
     add = command.add_argument_group("bad rows").add_argument
     add("--drop-failed", action="store_true", help="leave out failed and unreadable runs, and count them")
     add(
@@ -101,7 +143,29 @@ def _data(command: ArgumentParser) -> None:
     )
     add = command.add_argument
     add("--confidence", type=float, default=0.95, metavar="P", help="that of the interval (default: 0.95)")
-    add("--seed", type=_whole, default=0, metavar="N", help="deals the rows into folds (default: 0)")
+    add("--seed", type=values.whole, default=0, metavar="N", help="deals the rows into folds (default: 0)")
+
+
+def _layout(command: ArgumentParser) -> None:
+    add = command.add_argument_group("layout", "Needed only where the file is ambiguous.").add_argument
+    add("--delimiter", type=values.delimiter, help=f"{', '.join(DELIMITERS)}, or one character")
+    add("--decimal", type=values.decimal, help="point or comma")
+    add("--encoding", help="such as cp1250 or shift_jis")
+    add("--header", type=values.whole, metavar="ROW", help="the row of the names; 0 if there is none")
+    add(
+        "--skip",
+        type=values.rows,
+        action="extend",
+        default=[],
+        metavar="ROWS",
+        help="rows to leave out, as 2,7-9",
+    )
+    add("--sheet", help="of a workbook, by name or by number")
+    add("--row-names", action=BooleanOptionalAction, help="whether a header one name short lacks the first")
+
+
+def _several() -> dict[str, Any]:
+    return {"action": "append", "default": [], "metavar": "COLUMNS"}
 
 
 def _attach_bounds(arguments: Sequence[str]) -> list[str]:
@@ -116,34 +180,3 @@ def _attach_bounds(arguments: Sequence[str]) -> list[str]:
         else:
             attached.append(argument)
     return attached
-
-
-def _whole(text: str) -> int:
-    if re.fullmatch(r"\d[\d_]{0,99}(?<!_)", text):
-        return int(text.replace("_", ""))
-    if re.fullmatch(r"\d+(\.\d+)?[eE]\+?\d\d?", text) and float(text).is_integer():
-        return int(float(text))
-    raise ArgumentTypeError(f"must be a whole number of at least 0, such as 20000 or 2e4, not {text!r}")
-
-
-def _rows(text: str) -> list[int]:
-    rows: list[int] = []
-    for part in text.split(","):
-        span = re.fullmatch(r"([1-9]\d{0,6})(?:-([1-9]\d{0,6}))?", part.strip())
-        if not span or int(span[2] or span[1]) < int(span[1]):
-            raise ArgumentTypeError(f"must be rows counted from 1, such as 2,7-9, not {text!r}")
-        rows += range(int(span[1]), int(span[2] or span[1]) + 1)
-    return rows
-
-
-def _delimiter(text: str) -> str:
-    delimiter = (DELIMITERS | {"\\t": "\t"}).get(text.lower(), text)
-    if len(delimiter) != 1 or delimiter in '"\r\n':
-        raise ArgumentTypeError(f"must be {', '.join(DELIMITERS)}, or one character, not {text!r}")
-    return delimiter
-
-
-def _decimal(text: str) -> str:
-    if (mark := _DECIMALS.get(text.lower(), text)) not in _DECIMALS.values():
-        raise ArgumentTypeError(f"must be point or comma, not {text!r}")
-    return mark

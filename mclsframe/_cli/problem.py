@@ -1,51 +1,74 @@
 """Problem files, and `mclsframe run`."""
 
 from argparse import Namespace
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from .._base.errors import InputError, InputTypeError, MCLSError
-from .._base.loading import load, local_path
-from .._base.text import read_toml, respell_keys
+from .._base.loading import local_path
+from .._base.text import read_toml, respell, respell_keys
 from .._domain import Domain
 from .._domain.file import read_entries
 from .._evaluation import Checkpoint
+from .._external import Campaign
 from .._parts.method_spec import as_planner, respell_method
 from .._run.integrate import integrate
+from .integrand import KINDS, read_integrand
 from .output import Report
 
 # These are the arguments of `integrate`, under the same names.
-_PASSED_ON = ("max_evals", "rtol", "atol", "confidence", "vectorized", "cost", "workers")
-_KEYS = ("integrand", "domain", "args", "method", "seed", "checkpoint", *_PASSED_ON)
+_OF_THE_RUN = ("max_evals", "rtol", "atol", "confidence", "cost", "on_failure")
+_OF_THE_CALLS = ("vectorized", "workers", "timeout", "retries")
+_KEYS = ("integrand", "domain", "args", "method", "seed", "checkpoint", *_OF_THE_RUN, *_OF_THE_CALLS)
+_ALSO_AXES = ("cost", "timeout", "retries")  # Numbers as keys, and so plainly axes if they are none.
+_OTHER_NAMES = {"rng": "rng is called seed in a problem file."} | {
+    kind: f"{kind} belongs to the integrand. Put it below a heading [integrand]." for kind in KINDS
+}
+_EXAMPLES = {"integrand": '"model.py:f"', "domain": "[[0, 1], [0, 1]]"}
 
 
 def run_problem(options: Namespace) -> Report:
     folder = Path(options.file).expanduser().parent
     table = _read(options.file, ("integrand", "domain"))
-    given = {key: value for key, value in vars(options).items() if key in _KEYS and value is not None}
     with _in_file(options.file):
         # The user's code is run last, so that a slip in the file does not wait for a slow import.
-        method = as_planner(given.get("method") or _method(table.get("method", "auto"), folder))
-        checkpoint = _checkpoint(table.get("checkpoint"), folder, given.get("checkpoint"))
-        args, seed = table.get("args", []), table.get("seed")
-        if not isinstance(args, list):
+        settings = _settings(table, options, folder, (*_OF_THE_RUN, *_OF_THE_CALLS))
+        if not isinstance(args := table.get("args", []), list):
             raise InputTypeError(f"args must be a list, such as args = [1.5], not {args!r}.")
-        if seed is not None and (type(seed) is not int or seed < 0):
-            raise InputError(f"seed must be a whole number of at least 0, not {seed!r}.")
-        if type(table.get("workers", 1)) is not int:
-            raise InputTypeError(f"workers must be a whole number, not {table['workers']!r}.")
         domain = Domain(read_entries(table["domain"], folder))
-        f = load(table["integrand"], folder, "integrand")
-        if not callable(f):
-            raise InputTypeError(f"integrand names a {type(f).__name__}, not a function.")
-    result = integrate(
-        f, domain, method=method, args=tuple(args), rng=given.get("seed", seed),
-        checkpoint=checkpoint, progress=options.progress,
-        **{key: value for key, value in (table | given).items() if key in _PASSED_ON},
-    )  # fmt: skip
-    return Report(result)
+        f = read_integrand(table["integrand"], folder)
+    return Report(integrate(f, domain, args=tuple(args), progress=options.progress, **settings))
+
+
+def read_campaign(options: Namespace) -> tuple[Campaign, Domain]:
+    """The campaign of a problem file. Its integrand, and how that is called, play no part."""
+    folder = Path(options.file).expanduser().parent
+    table = _read(options.file, ("domain",))
+    with _in_file(options.file):
+        settings = _settings(table, options, folder, _OF_THE_RUN)
+        if settings["checkpoint"] is None:
+            raise InputError('A campaign is kept in a checkpoint. Add one, such as: checkpoint = "run.db"')
+        domain = Domain(read_entries(table["domain"], folder))
+    return Campaign(domain, progress=False, **settings), domain
+
+
+def _settings(
+    table: dict[str, Any], options: Namespace, folder: Path, passed_on: Sequence[str]
+) -> dict[str, Any]:
+    """The keyword arguments that the file and the options give."""
+    given = {key: value for key, value in vars(options).items() if key in _KEYS and value is not None}
+    method = as_planner(given.get("method") or _method(table.get("method", "auto"), folder))
+    checkpoint = _checkpoint(table.get("checkpoint"), folder, given.get("checkpoint"), options.retry_failed)
+    if (seed := table.get("seed")) is not None and (type(seed) is not int or seed < 0):
+        raise InputError(f"seed must be a whole number of at least 0, not {seed!r}.")
+    if type(table.get("workers", 1)) is not int:
+        raise InputTypeError(f"workers must be a whole number, not {table['workers']!r}.")
+    settings = {key: value for key, value in (table | given).items() if key in passed_on}
+    if "on_failure" in settings:
+        settings["on_failure"] = respell(settings["on_failure"], ("raise", "fill"))
+    return settings | {"method": method, "checkpoint": checkpoint, "rng": given.get("seed", seed)}
 
 
 def read_domain(path: str) -> Domain:
@@ -58,24 +81,24 @@ def read_domain(path: str) -> Domain:
 def _read(path: str, required: tuple[str, ...]) -> dict[str, Any]:
     table = read_toml(path)
     with _in_file(path):
-        table = respell_keys(table, [*_KEYS, "rng"])
-        if "rng" in table:
-            raise InputError("rng is called seed in a problem file.")
+        for key in respell_keys(table, _OTHER_NAMES):
+            if key in _OTHER_NAMES:
+                raise InputError(_OTHER_NAMES[key])
         table = respell_keys(table, _KEYS, "key")
-        for section in ("method", "checkpoint", "domain"):
+        for section in ("method", "checkpoint", "domain", "integrand"):
             _refuse_strays(section, table.get(section))
         for key in required:
             if key not in table:
-                example = '"model.py:f"' if key == "integrand" else "[[0, 1], [0, 1]]"
-                raise InputError(f"It has no {key}. Add one, such as: {key} = {example}")
+                other = ". To run the points elsewhere, see mclsframe ask." * (key == "integrand")
+                raise InputError(f"It has no {key}. Add one, such as: {key} = {_EXAMPLES[key]}{other}")
     return table
 
 
 def _refuse_strays(section: str, value: Any) -> None:
     """In TOML, every key below a [heading] belongs to it, which is easily overlooked."""
     last = value[-1] if isinstance(value, list) and value else value
-    for key in respell_keys(last, _KEYS) if isinstance(last, Mapping) else ():
-        is_axis = section == "domain" and key == "cost" and isinstance(last.get(key), list | Mapping)
+    for key, entry in respell_keys(last, _KEYS).items() if isinstance(last, Mapping) else ():
+        is_axis = section == "domain" and key in _ALSO_AXES and not isinstance(entry, int | float)
         if key in _KEYS and not is_axis and not (section == "method" and "name" in last):
             raise InputError(f"{key} has become part of [{section}]. Move it above the first heading.")
 
@@ -94,11 +117,13 @@ def _method(written: Any, folder: Path) -> Any:
     return respell_method(written)
 
 
-def _checkpoint(written: Any, folder: Path, given: str | None) -> Checkpoint | None:
+def _checkpoint(written: Any, folder: Path, given: str | None, retry: bool | None) -> Checkpoint | None:
     if not isinstance(written, Mapping):
         written = {} if written is None else {"path": written}
-    fields = respell_keys(written, ["path", "key"], "key of the checkpoint")
+    fields = respell_keys(written, ["path", "key", "retry_failed"], "key of the checkpoint")
     if given is None and not fields:
+        if retry:
+            raise InputError("--retry-failed repeats the failures in a checkpoint. Give --checkpoint too.")
         return None
     path = local_path(fields.get("path"), folder, "checkpoint") if given is None else given
-    return Checkpoint(path, fields.get("key"))
+    return Checkpoint(path, fields.get("key"), fields.get("retry_failed", False) if retry is None else retry)

@@ -43,7 +43,7 @@ def read_runs(
     values = read_values(table, used, decimal)
     is_run = np.ones(len(table.lines), dtype=bool)
     is_run[find_summaries(table, values, [*roles.ignored, *roles.groups], keep)] = False
-    faults, is_whole = _among(is_run, table.ragged), is_run.copy()
+    faults, is_whole = among(is_run, table.ragged), is_run.copy()
     for fault in faults:
         is_whole[fault.rows] = False
     for column in used:
@@ -55,7 +55,7 @@ def read_runs(
         for column in sorted(set(range(len(table.names))) - set(used)):
             faults += failed_runs(table, column, is_whole)
         measured = [column for column in (*roles.inputs, *roles.outputs) if column not in discrete]
-        faults += _markers(table, {column: values[column] for column in measured}, is_whole)
+        faults += marked(table, values, measured, is_whole)
     has_failed = np.zeros(len(is_run), dtype=bool)
     for fault in faults:
         has_failed[fault.rows] = True
@@ -65,15 +65,18 @@ def read_runs(
     return Runs(values, is_run, has_failed)
 
 
-def _among(kept: Array, faults: Sequence[Fault]) -> list[Fault]:
+def among(kept: Array, faults: Sequence[Fault]) -> list[Fault]:
+    """The faults of the rows in a mask."""
     narrowed = [fault._replace(rows=[row for row in fault.rows if kept[row]]) for fault in faults]
     return [fault for fault in narrowed if fault.rows]
 
 
-def _markers(table: Table, values: Mapping[int, Array], among: Array) -> list[Fault]:
+def marked(table: Table, values: Mapping[int, Array], columns: Sequence[int], kept: Array) -> list[Fault]:
+    """Those of the rows in a mask that have a number such as -9999 in one of the columns."""
     faults = []
-    for column, each in values.items():
-        if rows := np.flatnonzero(find_markers(np.where(among, each.real, np.nan)[:, None])).tolist():
+    for column in columns:
+        numbers = np.where(kept, values[column].real, np.nan)
+        if rows := np.flatnonzero(find_markers(numbers[:, None])).tolist():
             entry = table.columns[column][rows[0]]
             text = f"{entry!r} is far from every other value, and seems to mark a failed run"
             faults.append(Fault(rows, f"{table.place(rows[0], column)}: {text}", is_suspect=True))
@@ -93,10 +96,14 @@ def _refusal(table: Table, faults: Sequence[Fault], others: int) -> InputError:
         cures.append(f"If column {widest.column + 1} is no input, give --ignore {widest.column + 1}.")
     elif others >= 2 and len(rows) <= _MOST_FAULTS:
         cures.append(f"For rows that are no runs at all, give --skip {lines(rows)}.")
-    facts = [
-        fault.text
-        + f"; likewise row{'s' * (len(fault.rows) > 2)} {lines(fault.rows[1:])}" * (len(fault.rows) > 1)
-        for fault in faults[:_MOST_FAULTS]
-    ]
     total = f"In all, {len(rows):,} of {len(rows) + others:,} rows cannot be used: {lines(rows)}"
-    return InputError(". ".join([*facts, *[total] * (len(faults) > 1), " ".join(cures)]))
+    return InputError(". ".join([described(table, faults), *[total] * (len(faults) > 1), " ".join(cures)]))
+
+
+def described(table: Table, faults: Sequence[Fault]) -> str:
+    """Each kind of fault in words, with its rows."""
+    facts = []
+    for fault in faults[:_MOST_FAULTS]:
+        others = [table.lines[row] for row in fault.rows[1:]]
+        facts.append(fault.text + f"; likewise row{'s' * (len(others) > 1)} {spans(others)}" * bool(others))
+    return ". ".join(facts)

@@ -50,6 +50,11 @@ def failed_runs(table: Table, column: int, among: Array) -> list[Fault]:
     return [Fault(rows, text, is_suspect=True)]
 
 
+def says_failed(entry: str) -> bool:
+    """Whether a cell has a word such as FAILED or timeout."""
+    return _BAD.search(_plain(entry)) is not None
+
+
 def _bad_entries(name: str, entries: Sequence[str], is_text: bool) -> set[str] | None:
     """The entries that mark a failure, or None if the column is no status."""
     is_status, is_success, is_failure = (
@@ -58,7 +63,7 @@ def _bad_entries(name: str, entries: Sequence[str], is_text: bool) -> set[str] |
     if not (is_text or is_status or is_success or is_failure):
         return None
     counts = Counter(entries)
-    failures = {entry for entry in counts if _BAD.search(_plain(entry))}
+    failures = {entry for entry in counts if says_failed(entry)}
     if not (is_status or is_success or is_failure):
         return failures or None
     codes = {entry: _code(entry) for entry in counts if not cells.is_missing(entry)}

@@ -1,0 +1,67 @@
+"""`mclsframe ask`, `tell`, `result` and `export`: tables to and from a checkpoint."""
+
+import io
+from argparse import Namespace
+
+import numpy as np
+
+from .._base.errors import InputError
+from .._evaluation import Checkpoint
+from .._evaluation.simulator import input_names
+from .._external import Table, read_checkpoint
+from .output import Report, tell, to_json
+from .problem import read_campaign
+from .told import read_told
+
+
+def ask(options: Namespace) -> str:
+    table = read_campaign(options)[0].ask_table()
+    n = len(next(iter(table.values())))
+    tell("note", f"Points to run: {n:,}." if n else "No points are left. mclsframe result gives the result.")
+    return _written(table, options)
+
+
+def take_back(options: Namespace) -> Report | str:
+    """Store the tables' values. Returns the result if they were the last."""
+    campaign, domain = read_campaign(options)
+    ids, x, y, outputs, n_blank = read_told(options.tables, input_names(domain.names, domain.dim), options)
+    campaign.tell(x, y if len(outputs) > 1 else y[:, 0], ids=ids)
+    n_failed = int(np.isnan(y).any(axis=1).sum())
+    tell("note", f"Stored: {len(y):,}" + f", of which {n_failed:,} failed" * bool(n_failed) + ".")
+    if n_blank:
+        tell(
+            "warning",
+            f"Rows without a value stay open: {n_blank:,}. If their runs failed, write nan in them, or give "
+            "--as-failed.",
+        )
+    if not (n_open := len(campaign.ask())):
+        result = campaign.result()
+        return Report(result, outputs if np.size(result.estimate) == len(outputs) else None)
+    tell("note", f"Points to run: {n_open:,}. mclsframe ask lists them.")
+    counts = {"n_stored": len(y), "n_failed": n_failed, "n_open": n_open}
+    return to_json({"status": "open", **counts}) if options.json else ""
+
+
+def result(options: Namespace) -> Report:
+    campaign, _ = read_campaign(options)
+    if n_open := len(campaign.ask()):
+        raise InputError(
+            f"The campaign still needs the values at {n_open:,} points. Get them from mclsframe ask, and "
+            "hand them back with mclsframe tell."
+        )
+    return Report(campaign.result())
+
+
+def export(options: Namespace) -> str:
+    return _written(read_checkpoint(Checkpoint(options.file, options.key)), options)
+
+
+def _written(table: Table, options: Namespace) -> str:
+    """The text to print, which is none if the table goes to a file."""
+    if options.to not in (None, "-"):
+        table.write_csv(options.to)
+        return to_json(table) if options.json else ""
+    if options.json:
+        return to_json(table)
+    table.write_csv(text := io.StringIO())
+    return text.getvalue().removesuffix("\n")
