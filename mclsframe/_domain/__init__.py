@@ -1,9 +1,14 @@
 """Domains: what the user integrates over, and its map from reference coordinates."""
 
+from ._brownian import BrownianMotion
 from ._copula import GaussianCopula
-from ._domain import Domain, axis_labels, fingerprint, given_names, show_point, with_names, wrap
+from ._domain import Domain, axis_labels, coarsening, fingerprint, given_names, show_point, with_names, wrap
+from ._parse import TooManyAxesError
 
 __all__ = [
+    "BrownianMotion",
+    "TooManyAxesError",
+    "coarsening",
     "Domain",
     "GaussianCopula",
     "axis_labels",

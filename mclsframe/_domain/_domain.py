@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import reprlib
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import groupby
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -18,6 +18,7 @@ from .._base.names import listed
 from .._base.types import Array
 from ._affine import Affine, AffineAxis
 from ._block import Block, probes, rounded
+from ._brownian import Bridge
 from ._limits import Limits
 from ._parse import CORNERS, parse, split_names
 from .file import is_path, read_file
@@ -44,10 +45,10 @@ class Domain:
     spec : domain
         One entry, a sequence of them, a mapping from names to them, the path of a problem file, or a
         `Domain`. An entry is a ``(low, high)`` pair, which is
-        integrated over; or a univariate `scipy.stats` distribution, a frozen ``multivariate_normal`` or a
-        `GaussianCopula`, which is averaged over. A limit is a number, possibly infinite, or a function of
-        the (N, k) array of the earlier axes. In a mapping, an entry with several axes takes a tuple of
-        names, or one name that is numbered: "wind 1", "wind 2".
+        integrated over; or a univariate `scipy.stats` distribution, a frozen ``multivariate_normal``, a
+        `GaussianCopula` or a `BrownianMotion`, which is averaged over. A limit is a number, possibly
+        infinite, or a function of the (N, k) array of the earlier axes. In a mapping, an entry with
+        several axes takes a tuple of names, or one name that is numbered: "wind 1", "wind 2".
 
     Examples
     --------
@@ -281,6 +282,33 @@ class Domain:
 def fingerprint(domain: Domain) -> str:
     """Return text that identifies a domain across processes and library releases."""
     return domain._fingerprint()
+
+
+def coarsening(fine: Domain, coarse: Domain) -> Callable[[Array], Array] | None:
+    """The map between two domains that differ at most in the steps of their Brownian motions; else None."""
+    if fingerprint(fine) == fingerprint(coarse):
+        return np.asarray
+    if len(fine._blocks) != len(coarse._blocks) or fine._variable or coarse._variable:
+        return None
+    pairs = list(zip(fine._blocks, coarse._blocks, strict=True))
+    for (ours, _, _), (theirs, _, _) in pairs:
+        if isinstance(ours, Bridge) and isinstance(theirs, Bridge):
+            a, b = ours.motion, theirs.motion
+            if (a.end, a.dimensions) != (b.end, b.dimensions) or a.steps % b.steps:
+                return None
+        elif ours.identity() != theirs.identity():
+            return None
+
+    def coarsen(x: Array) -> Array:
+        coarser = np.empty((len(x), coarse.dim))
+        for (ours, source, _), (theirs, target, _) in pairs:
+            if isinstance(ours, Bridge) and isinstance(theirs, Bridge):
+                coarser[:, target] = ours.motion.coarsen(x[:, source], theirs.motion.steps)
+            else:
+                coarser[:, target] = x[:, source]
+        return coarser
+
+    return coarsen
 
 
 def given_names(domain: Domain) -> tuple[str, ...]:

@@ -13,6 +13,7 @@ import numpy as np
 from .._base.errors import InputError, InputTypeError
 from ._affine import AffineAxis
 from ._block import Block
+from ._brownian import Bridge, BrownianMotion
 from ._copula import GaussianCopula, block_of
 from ._discrete import Discrete
 from ._gaussian import Gaussian, is_diagonal
@@ -28,8 +29,13 @@ CORNERS = (
     "([0, 0], [1, 1]), write list(zip(lows, highs))."
 )
 _KINDS = (
-    "a (low, high) pair, a univariate scipy.stats distribution, a multivariate_normal or a GaussianCopula"
+    "a (low, high) pair, a univariate scipy.stats distribution, a multivariate_normal, a GaussianCopula "
+    "or a BrownianMotion"
 )
+
+
+class TooManyAxesError(InputError):
+    """A domain has more than `MAX_DIM` axes."""
 
 
 class Piece(NamedTuple):
@@ -56,9 +62,9 @@ def split_names(spec: object) -> Named:
         several = items and not any(map(_is_limit, items)) and not any(isinstance(i, str) for i in items)
         own = items if items and several else [value if items is None else items]
         entries += own
-        names += names_of(key, sum(map(width, own)))
-        if len(names) > MAX_DIM:
+        if len(names) + (count := sum(map(width, own))) > MAX_DIM:
             break  # `parse` refuses it.
+        names += names_of(key, count)
     require_distinct(names)
     return Named(entries, names)
 
@@ -76,7 +82,7 @@ def parse(spec: object, names: Sequence[str] = ()) -> list[Piece]:
     if len(entries) == 2 and all(map(_is_limit, entries)) and not names:
         entries = [entries]
     if sum(map(width, entries)) > MAX_DIM:
-        raise InputError(f"The domain has more than {MAX_DIM:,} dimensions, which is the limit.")
+        raise TooManyAxesError(f"The domain has more than {MAX_DIM:,} dimensions, which is the limit.")
 
     pieces: list[Piece] = []
     known: dict[int, list[Piece]] = {}  # [distribution] * 1000 is examined once
@@ -95,7 +101,7 @@ def _is_multinormal(entry: object) -> bool:
 
 
 def _is_distribution(entry: object) -> bool:
-    return isinstance(entry, GaussianCopula) or _is_multinormal(entry) or is_univariate(entry)
+    return isinstance(entry, GaussianCopula | BrownianMotion) or _is_multinormal(entry) or is_univariate(entry)
 
 
 def _is_number(value: object) -> bool:
@@ -122,6 +128,8 @@ def width(entry: Any) -> int:
     """The number of axes that an entry spans."""
     if isinstance(entry, GaussianCopula):
         return len(entry.marginals)
+    if isinstance(entry, BrownianMotion):
+        return entry.steps * entry.dimensions
     return int(entry.dim) if _is_multinormal(entry) else 1
 
 
@@ -132,6 +140,8 @@ def _parse_entry(entry: Any, axis: int, name: str | int) -> Iterator[Piece]:
             yield from (_univariate(marginal.law) for marginal in block_of(entry).marginals)
         else:
             yield Piece(block_of(entry), repr(entry))
+    elif isinstance(entry, BrownianMotion):
+        yield Piece(Bridge(entry), repr(entry))
     elif _is_multinormal(entry):
         yield from _multinormal(entry, name)
     elif is_univariate(entry):

@@ -13,12 +13,14 @@ from .._base.errors import InputError, InputTypeError, MCLSError
 from .._base.loading import importing, load
 from .._base.text import fold, read_toml, respell, respell_keys
 from .._base.types import Array
+from ._brownian import BrownianMotion
 from ._copula import GaussianCopula
 from ._names import Named, names_of
 from ._parse import MAX_DIM, width
 
 _INFINITE = {"inf": np.inf, "+inf": np.inf, "infinity": np.inf, "-inf": -np.inf, "-infinity": -np.inf}
 _SPECIAL = {
+    "brownian_motion": ("steps", "end", "dimensions"),
     "gaussian_copula": ("marginals", "correlation"),
     "multivariate_normal": ("mean", "cov"),
     "rv_discrete": ("values", "probabilities"),
@@ -60,7 +62,7 @@ def read_entries(spec: Any, folder: Path) -> Any:
             repeat = validate.integer("repeat", fields.pop("repeat", 1), 1, MAX_DIM)
             name = fields.pop("name", key)
             entry = _entry(fields if isinstance(written, Mapping) else written, folder)
-            names += names_of(name, width(entry) * repeat)
+            names += names_of(name, min(width(entry) * repeat, MAX_DIM + 1))
         except MCLSError as error:
             raise type(error)(f"In entry {repr(key) if key else number} of the domain: {error}") from None
         entries += [entry] * repeat
@@ -132,6 +134,8 @@ def _distribution(fields: dict[str, Any], folder: Path) -> Any:
         ) from None
     if name in _SPECIAL:
         fields = respell_keys(fields, _SPECIAL[name], f"parameter of {name}")
+        if name == "brownian_motion":
+            return BrownianMotion(**{"steps": _required(fields, "steps"), **fields})
         return _special(name, {key: _required(fields, key) for key in _SPECIAL[name]}, folder)
     family = getattr(stats, name)
     shapes = (family.shapes or "").replace(",", " ").split()
