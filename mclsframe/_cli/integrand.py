@@ -34,3 +34,9 @@ def read_integrand(written: object, folder: Path) -> Callable[..., Any]:
         'The table integrand needs either a program, as in command = ["./solver", "{load}"], or a server, '
         'as in umbridge = "http://localhost:4242".'
     )
+
+
+def read_args(written: object) -> tuple[Any, ...]:
+    if not isinstance(written, list):
+        raise InputTypeError(f"args must be a list, such as args = [1.5], not {written!r}.")
+    return tuple(written)

@@ -90,6 +90,7 @@ def _problem(command: ArgumentParser) -> None:
 
 def _calls(command: ArgumentParser) -> None:
     add = command.add_argument
+    add("--max-cost", type=float, metavar="COST", help="the most to spend on a problem with levels")
     add("--workers", type=int, metavar="N", help="local processes; -1 for one on each core")
     add("--timeout", type=float, metavar="SECONDS", help="the most that one evaluation may take")
     add(

@@ -1,8 +1,9 @@
 """Problem files, and `mclsframe run`."""
 
 from argparse import Namespace
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,15 +15,30 @@ from .._domain.file import read_entries
 from .._evaluation import Checkpoint
 from .._external import Campaign
 from .._parts.method_spec import as_planner, respell_method
+from .._results.result import Result
 from .._run.integrate import integrate
-from .integrand import KINDS, read_integrand
+from .._run.levels import integrate_levels
+from .integrand import KINDS, read_args, read_integrand
+from .levels import LEVEL_KEYS, read_levels
 from .output import Report
 
 # These are the arguments of `integrate`, under the same names.
 _OF_THE_RUN = ("max_evals", "rtol", "atol", "confidence", "cost", "on_failure")
 _OF_THE_CALLS = ("vectorized", "workers", "timeout", "retries")
-_KEYS = ("integrand", "domain", "args", "method", "seed", "checkpoint", *_OF_THE_RUN, *_OF_THE_CALLS)
-_ALSO_AXES = ("cost", "timeout", "retries")  # Numbers as keys, and so plainly axes if they are none.
+_OF_LEVELS = ("max_cost", "max_levels", "seconds")  # of `integrate_levels` alone
+_NOT_OF_LEVELS = {"max_evals": "max_cost", "cost": "seconds, for one unit of the levels' costs"}
+_KEYS = (
+    "integrand", "levels", "domain", "args", "method", "seed", "checkpoint",
+    *_OF_THE_RUN, *_OF_THE_CALLS, *_OF_LEVELS,
+)  # fmt: skip
+# Keys that are also likely names of axes.
+_ALSO_AXES = (
+    "cost",
+    "timeout",
+    "retries",
+    "levels",
+    *_OF_LEVELS,
+)  # unless they are numbers
 _OTHER_NAMES = {"rng": "rng is called seed in a problem file."} | {
     kind: f"{kind} belongs to the integrand. Put it below a heading [integrand]." for kind in KINDS
 }
@@ -30,23 +46,37 @@ _EXAMPLES = {"integrand": '"model.py:f"', "domain": "[[0, 1], [0, 1]]"}
 
 
 def run_problem(options: Namespace) -> Report:
-    folder = Path(options.file).expanduser().parent
-    table = _read(options.file, ("integrand", "domain"))
+    folder, table = Path(options.file).expanduser().parent, _read(options.file, ())
     with _in_file(options.file):
         # The user's code is run last, so that a slip in the file does not wait for a slow import.
-        settings = _settings(table, options, folder, (*_OF_THE_RUN, *_OF_THE_CALLS))
-        if not isinstance(args := table.get("args", []), list):
-            raise InputTypeError(f"args must be a list, such as args = [1.5], not {args!r}.")
-        domain = Domain(read_entries(table["domain"], folder))
-        f = read_integrand(table["integrand"], folder)
-    return Report(integrate(f, domain, args=tuple(args), progress=options.progress, **settings))
+        settings = _settings(table, options, folder, (*_OF_THE_RUN, *_OF_THE_CALLS, *_OF_LEVELS))
+        settings |= {"args": read_args(table.get("args", [])), "progress": options.progress}
+        if "levels" in table:
+            for key in settings.keys() & _NOT_OF_LEVELS:
+                raise InputError(f"A problem with levels takes no {key}. Give {_NOT_OF_LEVELS[key]}.")
+            levels, methods = read_levels(table, folder)
+            if any(each is not None for each in methods) and not options.method:
+                settings["method"] = [
+                    _method(each, folder) if each else settings["method"] for each in methods
+                ]
+            run: Callable[..., Result] = partial(integrate_levels, levels)
+        else:
+            for key in settings.keys() & _OF_LEVELS:
+                raise InputError(f"{key} is for a problem with levels. Leave it out, or add levels.")
+            _require(table, ("integrand", "domain"))
+            domain = Domain(read_entries(table["domain"], folder))
+            run = partial(integrate, read_integrand(table["integrand"], folder), domain)
+    return Report(run(**settings))
 
 
 def read_campaign(options: Namespace) -> tuple[Campaign, Domain]:
     """The campaign of a problem file. Its integrand, and how that is called, play no part."""
     folder = Path(options.file).expanduser().parent
-    table = _read(options.file, ("domain",))
+    table = _read(options.file, ())
     with _in_file(options.file):
+        if "levels" in table:
+            raise InputError("A campaign has one model, and so no levels. Use mclsframe run.")
+        _require(table, ("domain",))
         settings = _settings(table, options, folder, _OF_THE_RUN)
         if settings["checkpoint"] is None:
             raise InputError('A campaign is kept in a checkpoint. Add one, such as: checkpoint = "run.db"')
@@ -85,13 +115,17 @@ def _read(path: str, required: tuple[str, ...]) -> dict[str, Any]:
             if key in _OTHER_NAMES:
                 raise InputError(_OTHER_NAMES[key])
         table = respell_keys(table, _KEYS, "key")
-        for section in ("method", "checkpoint", "domain", "integrand"):
+        for section in ("method", "checkpoint", "domain", "integrand", "levels"):
             _refuse_strays(section, table.get(section))
-        for key in required:
-            if key not in table:
-                other = ". To run the points elsewhere, see mclsframe ask." * (key == "integrand")
-                raise InputError(f"It has no {key}. Add one, such as: {key} = {_EXAMPLES[key]}{other}")
+        _require(table, required)
     return table
+
+
+def _require(table: dict[str, Any], keys: tuple[str, ...]) -> None:
+    for key in keys:
+        if key not in table:
+            other = ". To run the points elsewhere, see mclsframe ask." * (key == "integrand")
+            raise InputError(f"It has no {key}. Add one, such as: {key} = {_EXAMPLES[key]}{other}")
 
 
 def _refuse_strays(section: str, value: Any) -> None:
@@ -99,7 +133,8 @@ def _refuse_strays(section: str, value: Any) -> None:
     last = value[-1] if isinstance(value, list) and value else value
     for key, entry in respell_keys(last, _KEYS).items() if isinstance(last, Mapping) else ():
         is_axis = section == "domain" and key in _ALSO_AXES and not isinstance(entry, int | float)
-        if key in _KEYS and not is_axis and not (section == "method" and "name" in last):
+        is_own = is_axis or (section == "levels" and key in LEVEL_KEYS)
+        if key in _KEYS and not is_own and not (section == "method" and "name" in last):
             raise InputError(f"{key} has become part of [{section}]. Move it above the first heading.")
 
 

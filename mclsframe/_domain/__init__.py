@@ -7,11 +7,11 @@ from ._parse import TooManyAxesError
 
 __all__ = [
     "BrownianMotion",
-    "TooManyAxesError",
-    "coarsening",
     "Domain",
     "GaussianCopula",
+    "TooManyAxesError",
     "axis_labels",
+    "coarsening",
     "fingerprint",
     "given_names",
     "show_point",

@@ -101,7 +101,9 @@ def _is_multinormal(entry: object) -> bool:
 
 
 def _is_distribution(entry: object) -> bool:
-    return isinstance(entry, GaussianCopula | BrownianMotion) or _is_multinormal(entry) or is_univariate(entry)
+    return (
+        isinstance(entry, GaussianCopula | BrownianMotion) or _is_multinormal(entry) or is_univariate(entry)
+    )
 
 
 def _is_number(value: object) -> bool:

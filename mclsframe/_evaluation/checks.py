@@ -7,7 +7,7 @@ import numpy as np
 
 from .._base.errors import CheckpointError, IntegrandError
 from .._base.types import Array
-from .failures import OFFER
+from .failures import OFFER, NotFiniteError
 from .integrand import Outcome, changed_shape, show_point
 from .outputs import Outputs
 
@@ -139,7 +139,7 @@ def not_finite(x: Array, columns: Array, names: Sequence[str] | None) -> Integra
     """The refusal of a batch with NaN or infinite values."""
     bad = np.flatnonzero(~np.isfinite(columns).all(axis=1))
     row = columns[bad[0]]
-    return IntegrandError(
+    return NotFiniteError(
         f"f returned NaN or infinity at {len(bad):,} of the last {len(x):,} points, for instance "
         f"{row[~np.isfinite(row)][0]} at {show_point(x[bad[0]], names)}. "
         f"Make f finite there, or leave that region out of the domain. {OFFER}"

@@ -23,6 +23,7 @@ class Database(Reader):
 
     def __init__(self, path: Path, patience: float = 0) -> None:
         super().__init__(path)
+        self.last_run = 0  # The highest number given to a run, by any of the stores that share the file.
         self._pending: list[Row] = []
         self._at_risk = 0.0
         deadline = monotonic() + patience

@@ -13,7 +13,7 @@ from .._base.errors import BudgetError, EvaluationError, IntegrandError, Integra
 from .._base.types import Array
 from .batches import Cutter, TimedCutter, WatchedCutter
 from .caller import Caller, Part
-from .checkpoint import Checkpoint
+from .checkpoint import Checkpoint, Sharing
 from .checks import Layout
 from .engines import RemoteMap
 from .failures import OFFER, Failure, Halt, Policy
@@ -34,7 +34,8 @@ class Evaluator:
     """Calls f within a budget and checks what it returns. Use it as a context manager.
 
     The arguments are those of `integrate`; `limit` is the most points that may be asked for, `fingerprint`
-    returns the text that identifies the domain in a checkpoint, and `names` are the domain's.
+    returns the text that identifies the domain in a checkpoint, and `names` are the domain's. With
+    `sharing`, several evaluators use one checkpoint.
 
     An `EvaluationError` travels to the end of the `with` block as a `Halt`, so that no part can catch it.
 
@@ -65,6 +66,7 @@ class Evaluator:
         timeout: object = None,
         retries: object = 0,
         on_failure: object = "raise",
+        sharing: Sharing | None = None,
     ) -> None:
         self.limit, self.count = limit, 0
         self.seed = seed or np.random.SeedSequence()
@@ -85,7 +87,7 @@ class Evaluator:
             self._cutter = (WatchedCutter if self._progress else Cutter)(dim)
         self._is_plain = integrand.vectorized and not is_timed
         self._caller = Caller(integrand, self._engine, self._cutter, self._layout)
-        self._has_value = False
+        self._has_value, self._sharing = False, sharing or Sharing("", [])
         self._resources = ExitStack()
 
     def __enter__(self) -> Self:
@@ -97,9 +99,10 @@ class Evaluator:
                 from .problem import Problem
                 from .store import Store
 
-                problem = Problem(self._f, self._integrand, self._fingerprint(), self._checkpoint)
+                prefix, opened = self._sharing
+                problem = Problem(self._f, self._integrand, self._fingerprint(), self._checkpoint, prefix)
                 patience = PATIENCE_SECONDS if isinstance(self._f, Elsewhere) else 0
-                store = Store(self._checkpoint, problem, self._given_seed, patience)
+                store = Store(self._checkpoint, problem, self._given_seed, patience, opened)
                 self._caller.store = resources.enter_context(closing(store))
                 self._resume(store)
             self._resources = resources.pop_all()

@@ -22,8 +22,10 @@ class Problem:
         As in the table `runs`.
     """
 
-    def __init__(self, f: object, integrand: Integrand, domain: str, checkpoint: Checkpoint) -> None:
-        self.key, self.domain = checkpoint.key or default_key(f), domain
+    def __init__(
+        self, f: object, integrand: Integrand, domain: str, checkpoint: Checkpoint, prefix: str = ""
+    ) -> None:
+        self.key, self.domain, self._prefix = prefix + (checkpoint.key or default_key(f)), domain, prefix
         self._f, self._integrand, self._has_own_key = f, integrand, checkpoint.key is not None
         self._code = describe_code(f, integrand)
         self._opaque: OpaqueError | None = None
@@ -43,6 +45,9 @@ class Problem:
 
     def refuse_another(self, path: Path, runs: list[Run], inputs: list[Inputs]) -> None:
         """Raise if the file belongs to another problem. Until it has `inputs`, the first release wrote it."""
+        if self._prefix:
+            runs = [run for run in runs if run.key.startswith(self._prefix)]
+            inputs = [each for each in inputs if each.run in {run.run for run in runs}]
         if self._opaque is not None and not (runs and _is_released(runs[0], inputs)):
             self.refuse_opaque()
         if not runs:
@@ -61,7 +66,8 @@ class Problem:
         elif self.key not in keys and not self._has_own_key:
             difference = (
                 f"it holds {', '.join(map(repr, keys))}, not {self.key!r}. Choose another file; or if f has "
-                f"only been renamed, pass checkpoint=Checkpoint(path, key={keys[0]!r})"
+                "only been renamed, pass "
+                f"checkpoint=Checkpoint(path, key={keys[0].removeprefix(self._prefix)!r})"
             )
         else:
             return

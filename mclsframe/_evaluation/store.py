@@ -67,6 +67,7 @@ class Store:
         problem: Problem,
         seed: np.random.SeedSequence | None,
         patience: float = 0,
+        opened: list[Database] | None = None,
     ) -> None:
         self.path = usable_path(checkpoint)
         self.outputs: Outputs | None = None
@@ -81,10 +82,14 @@ class Store:
         self._own_run: Run | None = None
         if not os.path.exists(self.path):
             problem.refuse_opaque()
-        self._database = Database(self.path, patience)
+        opened = [] if opened is None else opened
+        self._is_owner = not opened
+        if self._is_owner:
+            opened.append(Database(self.path, patience))
+        self._database = opened[0]
         try:
             runs, inputs = list(self._database.read(Run)), list(self._database.read(Inputs))
-            self._last_run = runs[-1].run if runs else 0
+            self._database.last_run = max(self._database.last_run, runs[-1].run if runs else 0)
             problem.refuse_another(self.path, runs, inputs)
             runs = [run for run in runs if run.key == problem.key]
             self._earlier_runs = {run.run for run in runs}
@@ -164,19 +169,21 @@ class Store:
             if self._own_run and (now := self._problem.inputs(self._own_run.run)).args != self._problem.args:
                 self._database.append(now)
         finally:
-            self._database.close()
+            if self._is_owner:
+                self._database.close()
 
     def _run(self, outputs: Outputs | None) -> int:
         """The number of this run's row. If the first had no shape to give, there is a second."""
         if self._own_run is None or (outputs is not None and outputs_of(self._own_run) is None):
-            problem, self._last_run = self._problem, self._last_run + 1
+            self._database.last_run += 1
+            problem, number = self._problem, self._database.last_run
             shape, is_complex = (outputs.shape, outputs.is_complex) if outputs else (None, False)
             self._own_run = Run(
-                self._last_run, problem.key, problem.domain, problem.args, problem.lasting_code(),
+                number, problem.key, problem.domain, problem.args, problem.lasting_code(),
                 self._seed_text, json.dumps(shape), int(is_complex),
             )  # fmt: skip
             self._database.append(self._own_run)
-            self._database.append(problem.inputs(self._last_run))
+            self._database.append(problem.inputs(number))
         return self._own_run.run
 
     def _load(self, runs: list[Run], inputs: list[Inputs], retry_failed: bool) -> None:

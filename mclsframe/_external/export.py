@@ -58,8 +58,9 @@ def read_checkpoint(checkpoint: str | os.PathLike[str] | Checkpoint) -> Table:
         batches = [row for row in file.read(Batch) if row.run in runs]
         failures = [row for row in file.read(Failed) if row.run in runs]
     blocks = list(_blocks(runs, batches, failures))
-    dim = blocks[0].points.shape[1] if blocks else 0
-    return _table(blocks, input_names(next(filter(None, reversed(named)), None), dim))
+    dim = max((block.points.shape[1] for block in blocks), default=0)
+    names = next((each for each in reversed(named) if each and (len(each) == dim or not blocks)), None)
+    return _table(blocks, input_names(names, dim))
 
 
 def _blocks(runs: dict[int, Run], batches: list[Batch], failures: list[Failed]) -> Iterator[_Block]:
@@ -80,7 +81,12 @@ def _blocks(runs: dict[int, Run], batches: list[Batch], failures: list[Failed]) 
 
 def _table(blocks: list[_Block], names: tuple[str, ...]) -> Table:
     sizes = [len(block.points) for block in blocks]
-    points = np.concatenate([np.empty((0, len(names))), *(block.points for block in blocks)])
+    # The coarser levels of a run may have fewer axes.
+    padded = (
+        np.pad(block.points, ((0, 0), (0, len(names) - block.points.shape[1])), constant_values=np.nan)
+        for block in blocks
+    )
+    points = np.concatenate([np.empty((0, len(names))), *padded])
     columns = {}
     for name in dict.fromkeys(name for block in blocks for name in block.outputs) or ["y"]:
         pieces = [block.outputs.get(name, np.full(len(block.points), np.nan)) for block in blocks]

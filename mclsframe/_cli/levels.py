@@ -1,0 +1,53 @@
+"""A problem file's `levels`."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from .._base.errors import InputError, InputTypeError, MCLSError
+from .._base.loading import load
+from .._base.text import respell_keys
+from .._domain.file import read_entries
+from .._run.levels import Level
+from .integrand import read_args, read_integrand
+
+LEVEL_KEYS = ("integrand", "domain", "cost", "coarsen", "args", "method")
+_SHARED = ("integrand", "domain")
+
+
+def read_levels(table: Mapping[str, Any], folder: Path) -> tuple[Any, list[Any]]:
+    """What `integrate_levels` takes, and what each level has written as its own method, or None."""
+    written = table["levels"]
+    if isinstance(written, str):
+        for key in table.keys() & _SHARED:
+            raise InputError(
+                f"Levels that are made in Python bring their own {key}. Remove it from the file."
+            )
+        return load(written, folder, "levels"), []
+    if not (isinstance(written, list) and written and all(isinstance(each, Mapping) for each in written)):
+        raise InputTypeError(
+            'levels must be tables, each under a heading [[levels]], or "file.py:name" for a function of k.'
+        )
+    levels, methods = [], []
+    for number, each in enumerate(written):
+        try:
+            fields = {key: table[key] for key in _SHARED if key in table}
+            fields |= respell_keys(each, LEVEL_KEYS, "key of a level")
+            levels.append(_level(fields, folder))
+        except MCLSError as error:
+            raise InputError(f"In level {number}: {error}") from error.__cause__
+        methods.append(fields.get("method"))
+    return levels, methods
+
+
+def _level(fields: Mapping[str, Any], folder: Path) -> Level:
+    for key in ("cost", *_SHARED):
+        if key not in fields:
+            raise InputError(f"{key} is missing. Add {key} = ... to it.")
+    return Level(
+        read_integrand(fields["integrand"], folder),
+        read_entries(fields["domain"], folder),
+        fields["cost"],
+        load(fields["coarsen"], folder, "coarsen") if "coarsen" in fields else None,
+        args=read_args(fields["args"]) if "args" in fields else None,
+    )
