@@ -13,12 +13,15 @@ import ladders
 import mclsframe
 from mclsframe._run.levels import integrate_levels
 
-TOLERANCES = {"european": 0.004, "lookback": 0.05, "digital": 0.05}
+TOLERANCES = {"european": 0.004, "lookback": 0.1, "digital": 0.15}
+# QMCPy's tolerance, for a true error near ours, and the first size of its scrambles. From 32 points it takes
+# the digital's rare differences for none.
+PEER = {"european": (0.004, 32), "lookback": (0.1, 32), "digital": (0.05, 256)}
 BUDGET = 64
 
 
-def qmcpy_run(payoff, tolerance, seed):
-    """With a Brownian bridge, 95% confidence, and 8 scrambles of 32 points: its defaults cost more."""
+def qmcpy_run(payoff, tolerance, start, seed):
+    """With a Brownian bridge, 95% confidence, and 8 scrambles, which cost less than 32."""
     import qmcpy
 
     class Option(qmcpy.integrand.abstract_integrand.AbstractIntegrand):
@@ -42,7 +45,7 @@ def qmcpy_run(payoff, tolerance, seed):
 
     steps = []
     option = Option(qmcpy.DigitalNetB2(1, replications=8, seed=seed))
-    estimate, _ = qmcpy.CubMLQMC(option, abs_tol=tolerance, alpha=0.05, n_init=32).integrate()
+    estimate, _ = qmcpy.CubMLQMC(option, abs_tol=tolerance, alpha=0.05, n_init=start).integrate()
     return estimate, (estimate - tolerance, estimate + tolerance), sum(steps), ""
 
 
@@ -80,7 +83,8 @@ if __name__ == "__main__":
         if name in ladders.OPTIONS:
             (payoff, value), atol = ladders.OPTIONS[name], options.atol or TOLERANCES[name]
             ours = {f"levels, atol {atol:g}": partial(our_run, ladders.option(name), atol=atol)}
-            peers = {f"QMCPy, atol {atol:g}": partial(qmcpy_run, payoff, atol)}
+            theirs, start = options.atol or PEER[name][0], PEER[name][1]
+            peers = {f"QMCPy, atol {theirs:g}": partial(qmcpy_run, payoff, theirs, start)}
         else:
             problem, levels = ladders.ensemble(name)
             value, peers = problem.value, {"finest alone": partial(finest_run, problem)}

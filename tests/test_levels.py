@@ -155,6 +155,16 @@ def test_levels_that_do_not_converge(bias):
         assert run(scheme(bias), atol=0.01).status == "unreliable"
 
 
+def test_differences_that_fall_ever_more_slowly_are_not_taken_for_a_series():
+    with pytest.warns(IntegrationWarning):
+        assert run(scheme(lambda k: 1 / (k + 1)), atol=0.03, max_cost=1e6).status != "converged"
+
+
+def test_a_budget_is_spent_looking_for_what_the_pilot_missed():
+    result = run([Level(lambda x: x[:, 0] > 0.98, SQUARE, 1)], max_cost=2048, method="mc")
+    assert result.status == "completed" and agrees(result, 0.02)
+
+
 def test_the_limits_on_levels_and_dimensions():
     slow = scheme(lambda k: np.cos(2 * k) / 2**k)
     with pytest.warns(IntegrationWarning, match="max_levels = 5"):
@@ -204,6 +214,9 @@ def test_failed_runs():
     with pytest.raises(IntegrandError, match="NaN") as caught:
         run(levels, max_cost=200)
     assert "This was level 1." in caught.value.__notes__
+    with pytest.warns(IntegrationWarning, match="Level 0 .* failed often"):
+        lost = Level(lambda x: np.nan * x[:, 0], SQUARE, 0.01)
+        assert agrees(run([lost, PAIR[1]], max_cost=100, on_failure="fill"), EXACT)
     corner = Level(lambda x: np.where(x[:, 0] > 0.85, np.nan, fine(x)), SQUARE, 1)
     with pytest.warns(IntegrationWarning, match="cluster"):
         assert run([corner], max_cost=400, on_failure="fill").status == "unreliable"

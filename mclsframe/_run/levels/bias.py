@@ -60,6 +60,8 @@ def tail_of(means: Array, errors: Array) -> Tail:
     real = np.maximum(drift - 2 * chance, 0)
     # Ratios that creep up may go on doing so, as those of 1/k² do.
     creep = np.where(np.abs(second) > np.abs(first), real / (1 - np.abs(ratio)) ** 2, real)
+    # The slower the rate, the more a creep that noise still hides would matter.
+    hidden = np.hypot(drift, chance) * np.maximum(((1 - _USUAL) / (1 - ratio)) ** 2 - 1, 0)
 
     # Without a rate nothing is added, and the whole of a likely tail is unsure.
     seen = np.where(is_clear[1] & is_clear[2], np.abs(safe[2] / safe[1]), _USUAL).clip(_USUAL, SLOWEST)
@@ -70,7 +72,7 @@ def tail_of(means: Array, errors: Array) -> Tail:
     return Tail(
         value,
         slopes,
-        np.where(is_plain, np.maximum(drift, creep), whole),
+        np.where(is_plain, np.max([drift, creep, hidden], axis=0), whole),
         np.where(is_plain, creep, sure),
         np.where(is_plain, drift > chance / 2, sure > whole / 2),
         is_plain | (np.abs(means) > 4 * _CLEAR * errors).all(axis=0),

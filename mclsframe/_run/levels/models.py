@@ -16,7 +16,7 @@ from ..._base.types import Array
 from ..._domain import Domain, fingerprint
 from ..._evaluation import Evaluator
 from ..._evaluation.checkpoint import Sharing
-from ..._evaluation.failures import NotFiniteError
+from ..._evaluation.failures import Halt, NotFiniteError
 from ..._evaluation.outputs import Outputs
 from .level import Level, Link, link_between
 
@@ -28,7 +28,7 @@ class OverBudget(BaseException):
 
 
 class BlownUp(BaseException):
-    """A level that the run can do without gave NaN or infinity."""
+    """A level that the run can do without gave NaN or infinity, or failed everywhere."""
 
     def __init__(self, number: int) -> None:
         super().__init__()
@@ -101,7 +101,8 @@ class Models:
             names=level.domain.names, progress=False, seed=self._seed,
             sharing=Sharing(f"level {number}: ", self._file), **options,
         )  # fmt: skip
-        self._seed = self._resources.enter_context(evaluator).seed
+        self._seed = evaluator.__enter__().seed
+        self._resources.push(partial(self._close, number, evaluator))
         self._models.append(Model(level, link, evaluator))
 
     def seed(self, number: int) -> np.random.SeedSequence:
@@ -130,6 +131,11 @@ class Models:
                 each.update(zip((visits[row] for row in rows), found, strict=True))
         return [self._stack([each[visit] for visit in visits]) for each in known]
 
+    def _close(self, number: int, evaluator: Evaluator, kind: Any, error: Any, _: Any) -> None:
+        """An evaluator that never got a value raises as it closes, unless it is told of another cause."""
+        is_lost = number in self.spare and len(evaluator.failures) == evaluator.count
+        evaluator.__exit__(kind or (BlownUp if is_lost else None), error)
+
     def _stack(self, rows: list[Array]) -> Array:
         """A point that failed before any value was seen has a single NaN for its row."""
         width = self.outputs.columns if self.outputs else 1
@@ -139,6 +145,10 @@ class Models:
         evaluator = self[number].evaluator
         try:
             values = evaluator(x)
+        except Halt:
+            if number in self.spare and len(evaluator.failures) == evaluator.count:
+                raise BlownUp(number) from None
+            raise
         except Exception as error:
             if number in self.spare and isinstance(error, NotFiniteError | ArithmeticError):
                 raise BlownUp(number) from None

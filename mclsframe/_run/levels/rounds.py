@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._base.errors import BudgetError
 from ..goal import Verdict
-from .allocation import Outlook, allot, price, worst_error
+from .allocation import Outlook, allot, price
 from .ladder import Ladder, Standing
 from .models import OverBudget
 from .term import Term
@@ -42,16 +42,16 @@ def _is_met(ladder: Ladder, standing: Standing) -> bool:
 
 def _plan(ladder: Ladder, standing: Standing, outlooks: list[Outlook]) -> list[int]:
     """The size that each term should reach."""
-    if not ladder.aim.has_tolerance:
-        return allot(outlooks, ladder.models.left, 0)
-    bias = float((standing.bias_error / ladder.scale(standing)).max())
-    aim = _MARGIN * max(np.sqrt(max(1 - bias**2, 0)), _LEAST_SHARE)
+    aim = 0.0
+    if ladder.aim.has_tolerance:
+        bias = float((standing.bias_error / ladder.scale(standing)).max())
+        share = np.sqrt(1 - min(bias, 1) ** 2)
+        # Once no level can be added, only sampling can make room for the bias.
+        aim = _MARGIN * (share if share and ladder.obstacle() else max(share, _LEAST_SHARE))
     sizes = allot(outlooks, ladder.models.left, aim)
-    if bias < 1 and worst_error(outlooks, sizes) <= aim and ladder.obstacle():  # Only sampling can help now.
-        sizes = allot(outlooks, ladder.models.left, _MARGIN * np.sqrt(1 - bias**2))
     for term in _doubted(ladder, standing):
         k = ladder.terms.index(term)
-        sizes[k] = max(sizes[k], min(2 * term.run.size, _MOST_DOUBTED, outlooks[k].most))
+        sizes[k] = max(sizes[k], min(2 * term.run.size, _MOST_DOUBTED))
     return sizes
 
 

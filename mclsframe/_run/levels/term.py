@@ -23,8 +23,8 @@ _MOST_POINTS, _MOST_NUMBERS = 2**20, 2**26  # of one term; the second counts coo
 _KEPT_NUMBERS = 2**18  # coordinates of the first points, which are kept for the pilot and the plots
 
 # A term is fitted several times, and there are several terms. So unless the user says how long the models
-# take, a planner is told that a point takes this long, and a whole run at most this long, in seconds.
-_POINT_SECONDS, _RUN_SECONDS = 1 / 1500, 1.6
+# take, a planner is told that a point takes this long, but a whole run neither less nor more than these.
+_POINT_SECONDS, _RUN_SECONDS = 1 / 1500, (0.2, 1.6)
 _MOST_FITTED_AXES = 64
 _TELLING = 256  # points, which show a model's spread, and what a fit can do
 _FUTILE = 0.7  # A fit that leaves this share of the spread is given up.
@@ -184,7 +184,7 @@ class Term:
             return self.seconds * self.cost
         if self.is_plain or self.models[self.number].domain.dim > _MOST_FITTED_AXES:
             return 0.0
-        return min(_POINT_SECONDS, _RUN_SECONDS / size)
+        return float(np.clip(_POINT_SECONDS * size, *_RUN_SECONDS)) / size
 
     def _is_futile(self) -> bool:
         findings = self.run.state.findings
