@@ -7,6 +7,8 @@ import pytest
 from scipy import stats
 
 import mclsframe
+from judging import covers
+from mclsframe import InputError, PluginError, integrate
 
 SQUARE = [(0, 1)] * 2
 first = lambda x: x[:, 0]
@@ -117,3 +119,60 @@ def test_a_joined_basis_grows_from_round_to_round():
     result = mclsframe.integrate(f, [(0, 1)] * 4, method={"basis": basis}, rtol=1e-9, rng=0)
     assert result.status == "converged" and len(result.history) > 1
     assert result.estimate == pytest.approx(np.expm1(1) ** 4, rel=3e-9)
+
+
+def test_correlated_errors_in_the_integrals():
+    # Eight controls, whose means come from the same 2,000 points.
+    def controls(x):
+        return np.exp(x * np.linspace(0.5, 1.5, 8))
+
+    covered = 0
+    for seed in range(100):
+        values = controls(np.random.default_rng([1, seed]).random((2000, 8)) * 0.2 + shared(seed))
+        basis = {
+            "name": "control_variates",
+            "functions": lambda x: controls(0.2 * x[:, :8] + x[:, 8:]),
+            "integrals": values.mean(axis=0),
+            "integral_covariance": np.cov(values.T) / 2000,
+        }
+        f = lambda x: controls(0.2 * x[:, :8] + x[:, 8:]).sum(axis=1)
+        result = integrate(f, [(0, 1)] * 9, method={"basis": basis}, max_evals=200, rng=seed)
+        rates = np.linspace(0.5, 1.5, 8)
+        covered += covers(result, (np.expm1(rates) * np.expm1(0.2 * rates) / (0.2 * rates**2)).sum())
+    assert 89 <= covered <= 99  # 95%, within the 1% tails of the binomial law
+
+
+def shared(seed):
+    return np.random.default_rng([2, seed]).random((2000, 1))
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"integral_covariance": np.eye(3)}, r"shape \(2, 2\)"),
+        ({"integral_covariance": [1, 1]}, r"shape \(2, 2\)"),
+        ({"integral_covariance": [[1, 2], [2, 1]]}, "semidefinite"),
+        ({"integral_covariance": np.eye(2), "integral_errors": 1}, "not both"),
+        ({"integral_errors": [[1], [2]]}, "one for each"),
+    ],
+)
+def test_bad_errors_of_integrals(options, words):
+    basis = {"name": "control_variates", "functions": lambda x: x, "integrals": [0.5, 0.5], **options}
+    with pytest.raises(InputError, match=words):
+        integrate(lambda x: x[:, 0], [(0, 1)] * 2, method={"basis": basis})
+
+
+@pytest.mark.parametrize("name", ["integral_errors", "integral_covariance"])
+def test_a_basis_whose_errors_have_the_wrong_shape_is_named(name):
+    class Line:
+        integrals = np.array([1, 0.5])
+
+        def prepare(self, context):
+            return self
+
+        def __call__(self, points):
+            return np.column_stack([np.ones(len(points)), points])
+
+    setattr(Line, name, np.ones(1))
+    with pytest.raises(PluginError, match=f"Line.*{name}.*shape"):
+        integrate(lambda x: x[:, 0], (0, 1), method={"basis": Line()})

@@ -93,7 +93,7 @@ def test_a_campaign_fills_as_integrate_does(tmp_path):
     while len(x := campaign.ask()):
         campaign.tell(x, f(x))
         batches += 1
-    assert batches == 1
+    assert batches <= 3  # the first points, the probes through them, and the rest
     assert campaign.result().estimate == integrate(f, SQUARE, **options).estimate
 
 

@@ -88,11 +88,6 @@ def test_a_coarse_fit_says_what_it_leaves():
 def test_a_change_of_variable():
     s = analyse(lambda x: x @ [1, 2], [(0, 1)] * 2, 4, sampler=Stretched())
     np.testing.assert_allclose([s.variance, *s.first_order], [5 / 12, 0.2, 0.8], atol=1e-3)
-    # The constant c fitted to f J is the approximant c/J. Here c = 1, and E(1 − 1/J)² = E 1/J² − 2 E 1/J + 1
-    # = ln(3)^d − 1 is both its variance and its mean square error, so half of the sum is unexplained.
-    with pytest.warns(IntegrationWarning, match="varies far more"):
-        s = analyse(lambda x: np.ones(len(x)), [(0, 1)] * 3, 0, max_evals=20_000, sampler=Stretched())
-    assert s.unexplained == pytest.approx(0.5, abs=0.01)
 
 
 @pytest.mark.parametrize(("parts", "tolerance"), [({}, 1e-9), ({"stratifier": Halves()}, 1e-3)])
@@ -143,3 +138,50 @@ def test_many_axes_are_exact_or_refused():
     assert len(str(s).splitlines()) < 25
     with pytest.raises(IncompatibleError, match="too long"):
         analyse(f, domain, 0, stratifier=Halves())
+
+
+def assert_errors_hold(s, variance, first, total):
+    assert abs(s.variance - variance) <= 3 * s.variance_error
+    assert (np.abs(s.first_order - first) <= 3 * s.first_order_error).all()
+    assert (np.abs(s.total - total) <= 3 * s.total_error).all()
+
+
+def of_product(shares):
+    """The variance and indices of a product of factors with mean 1 and these variances."""
+    variance = np.prod(1 + shares) - 1
+    return variance, shares / variance, shares / (1 + shares) * (variance + 1) / variance
+
+
+@pytest.mark.parametrize("method", ["auto", {"sampler": "sobol", "basis": "tensor_train"}], ids=str)
+def test_skewed_inputs_are_exact_from_the_coefficients(method):
+    result = mclsframe.integrate(lambda x: x.prod(axis=1), [stats.lognorm(1.5)] * 3, method=method, rng=0)
+    s, (variance, first, total) = result.approximant.sensitivity(), of_product(np.full(3, np.expm1(2.25)))
+    np.testing.assert_allclose([s.variance, *s.total], [728_562, *[0.89565] * 3], rtol=1e-5)
+    assert_errors_hold(s, variance * np.exp(6.75), first, total)
+    assert s.total_error.max() < 1e-5
+
+
+def test_a_run_that_fitted_nothing_is_fitted_now():
+    a = np.array([0, 0.5, 3, 9, 99, 99])
+    g = lambda x: ((np.abs(4 * x - 2) + a) / (1 + a)).prod(axis=1)
+    result = mclsframe.integrate(g, [(0, 1)] * 6, rtol=1e-3, rng=0)
+    assert result.diagnostics.terms == 1
+    s = pickle.loads(pickle.dumps(result)).approximant.sensitivity()
+    np.testing.assert_allclose(s.first_order[:2], [0.587, 0.261], atol=0.03)
+    assert_errors_hold(s, *of_product(1 / (3 * (1 + a) ** 2)))
+
+
+def test_indices_are_refused_if_nothing_can_be_fitted():
+    noise = np.random.default_rng(0)
+    result = mclsframe.integrate(lambda x: noise.random(len(x)), CUBE, method="mc", max_evals=200, rng=0)
+    with pytest.raises(IncompatibleError, match="Nothing was fitted"):
+        result.approximant.sensitivity()
+
+
+@pytest.mark.parametrize("parts", [{}, {"stratifier": Halves()}], ids=["exact", "sampled"])
+@pytest.mark.parametrize("degree", [3, 6, 9])
+def test_errors_hold(degree, parts):
+    s = analyse(ishigami, CUBE, degree, max_evals=3000, **parts)
+    assert_errors_hold(s, VARIANCE, FIRST, TOTAL)
+    assert s.total_error.shape == s.first_order_error.shape == (3,)
+    assert s.total_error.max() < 3 * s.unexplained + 0.02

@@ -75,7 +75,7 @@ def correct(samples: Samples, parts: Iterable[tuple[slice | Array, Model]], stat
         residuals = some.values - model(some.points)
         corrected[rows] = model.integral + weights * residuals
         sizes.append(Sizes.of(np.sqrt(weights) * residuals))
-        magnitude = magnitude + np.abs(some.values / len(samples)).sum(axis=0)
+        magnitude = magnitude + np.abs(weights / len(samples) * some.values).sum(axis=0)
     design = Design(One(), Space.cube(samples.points.shape[1]))
     fitted = fit_design(design, Samples(samples.points, corrected), _Mean())
     estimate = judge(fitted, samples.groups, "jackknife")

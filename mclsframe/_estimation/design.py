@@ -6,10 +6,9 @@ from typing import Any, cast
 
 import numpy as np
 
-from .._base.errors import PluginError
 from .._base.types import Array
 from .._domain.space import Space
-from .._parts.contracts import probe
+from .._parts.contracts import PartArithmeticError, probe
 from .._parts.functions import Functions
 from .._parts.views import integral_errors
 
@@ -84,7 +83,7 @@ def make_design(functions: Functions, space: Space, mirrored: bool = False) -> D
     points = probe(space, _PROBES)
     values = np.asarray(functions(points), dtype=float)
     if not np.isfinite(values).all():
-        raise PluginError(
+        raise PartArithmeticError(
             f"The basis gave values that are not finite, at {points[~np.isfinite(values).all(1)][0]}."
         )
     integrals = np.asarray(functions.integrals, dtype=float)

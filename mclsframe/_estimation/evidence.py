@@ -20,6 +20,7 @@ from .correction import FOLDS, correct, cross_fit
 from .design import Design
 from .fitting import Fitted, OwnFit, fit_design
 from .jackknife import Judged, judge
+from .jumps import one_points_worth
 
 
 @dataclass(eq=False)
@@ -101,6 +102,7 @@ def apply(estimator: Estimator, evidence: CellEvidence) -> Judged:
     elif found.residuals is not None:
         found = replace(found, misfit=_misfit(samples, surrogate, found.residuals))
     dof, stated, rounding = (np.full(len(found.value), x) for x in (found.dof, found.stated, found.rounding))
+    stated = np.maximum(stated, one_points_worth(samples, surrogate, found.misfit.largest))
     return replace(found, dof=dof, stated=stated, rounding=rounding, surrogate=surrogate, residuals=None)
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._base.sizes import median, norm
+from .._base.sizes import median
 from .._base.types import Array
 from .._domain.space import Space
 from .._parts.contracts import check_fit
@@ -13,7 +13,7 @@ from .._parts.protocols import Solver
 from .._parts.records import Fit
 from .._parts.rows import Rows
 from .._parts.samples import Samples, slices
-from .._parts.views import integral_errors
+from .._parts.views import error_of_integral, integral_covariance
 from .design import Design, make_design, power_of_two
 
 
@@ -36,6 +36,8 @@ class LeastSquaresFit:
 
     @property
     def integral_error(self) -> Array:
+        if integral_covariance(self.functions) is not None:
+            return error_of_integral(self.functions, self.coefficients)
         return np.asarray(
             self._scale * np.linalg.norm(self._coefficients * self._design.errors[:, None], axis=0)
         )
@@ -118,7 +120,7 @@ class OwnFit:
 
     @property
     def integral_error(self) -> Array:
-        return norm(integral_errors(self.functions)[:, None] * self.coefficients)
+        return error_of_integral(self.functions, self.coefficients)
 
     def __call__(self, points: Array) -> Array:
         parts = [self.functions(points[rows]) @ self.coefficients for rows in slices(len(points), 4096)]

@@ -12,6 +12,7 @@ from .domain_samples import DomainSamples
 
 _FOR_MEDIAN = 4096  # points
 _FEW = 10
+_FAINT, _MANY = 1e-7, 128  # of the plain error, which is enough for one miss among so many exact points
 _CURE = (
     "Raise max_evals; or narrow or split the domain around where f is large; or pass the importance "
     "sampler a proposal that goes there."
@@ -40,7 +41,9 @@ def doubt(estimate: Estimate, sampled: DomainSamples, residuals: Sizes, is_learn
             "are wrong, which mclsframe.testing.check_basis shows, or the points do not follow their weights."
         )
     # Both are of the size of one point's miss over √N.
-    striking = (residuals.largest > 0.1 * plain_error) & (plain_error > 0) & matters
+    least = 0.1 if count < _MANY else _FAINT
+    striking = (residuals.largest > least * plain_error) & (plain_error > 0) & matters
+    striking &= estimate.sampling_error > estimate.stated / 2
     if (striking & (residuals.carriers < few / 4)).any():
         return f"The fit misses one or two points by far more than all the others together. {_CURE}"
     heavy = survey.terms.is_heavy(0.7)

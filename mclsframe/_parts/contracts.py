@@ -15,6 +15,12 @@ from .protocols import Cell
 from .records import Draw, Fit
 from .samples import slices
 
+_SLACK = 1e-6  # in a correlation
+
+
+class PartArithmeticError(PluginError, FloatingPointError):
+    """A part has made numbers that are not finite. A planner can pass over it, and go on with the others."""
+
 
 def probe(space: Space, count: int) -> Array:
     """Fixed, scattered points on which to look at functions."""
@@ -32,11 +38,13 @@ def check_functions(basis: object, functions: Functions, space: Space) -> None:
         raise broken("prepare() must return a callable with an `integrals` attribute")
     integrals = np.asarray(functions.integrals)
     if integrals.ndim != 1 or not len(integrals) or not np.isfinite(integrals).all():
-        raise broken(f"its integrals must be n finite numbers, not {integrals!r}")
+        raise broken(f"its integrals must be n finite numbers, not {integrals!r}", integrals.ndim == 1)
     if len(integrals) > MAX_TERMS:
         raise InputError(
             f"The basis has {len(integrals):,} terms, and the limit is {MAX_TERMS:,}. Choose a smaller one."
         )
+    if (fault := fault_in_errors(functions, len(integrals))) is not None:
+        raise broken(f"its {fault}")
     count = next(count for count in (2, 3, 4) if count not in (len(integrals), space.dim))
     values = np.asarray(functions(probe(space, count)))
     if values.shape != (count, len(integrals)):
@@ -45,6 +53,24 @@ def check_functions(basis: object, functions: Functions, space: Space) -> None:
         )
     if abs(integrals[0] - 1) > 1e-12 or not np.abs(values[:, 0] - 1).max() <= 1e-12:
         raise broken("its first function must be the constant 1, with integral 1")
+
+
+def fault_in_errors(holder: object, count: int) -> str | None:
+    """What is wrong with the stated errors of `count` integrals, if anything."""
+    for name, shape in (("integral_errors", (count,)), ("integral_covariance", (count, count))):
+        if (given := getattr(holder, name, None)) is None:
+            continue
+        found = np.asarray(given)
+        if found.shape != shape or found.dtype.kind not in "iuf" or not np.isfinite(found).all():
+            return f"{name} must be finite, real and of shape {shape}; its shape is {found.shape}"
+        if ((found if found.ndim == 1 else np.diag(found)) < 0).any():
+            return f"{name} must not be negative"
+        if found.ndim == 2:
+            unit = np.where(np.diag(found) > 0, np.sqrt(np.diag(found)), 1)
+            scaled = found / unit / unit[:, None]
+            if np.abs(scaled - scaled.T).max() > _SLACK or np.linalg.eigvalsh(scaled)[0] < -_SLACK:
+                return f"{name} must be symmetric and positive semidefinite"
+    return None
 
 
 def check_own_fit(basis: object, functions: Functions, shape: tuple[int, ...]) -> None:
@@ -94,7 +120,7 @@ def check_fit(solver: object, fit: Fit, shape: tuple[int, int]) -> None:
     ):
         raise broken(f"its root has shape {fit.root.shape}, not ({shape[0]}, rank)")
     if not np.isfinite(fit.coefficients).all():
-        raise broken("its coefficients are not finite")
+        raise broken("its coefficients are not finite", True)
 
 
 def check_estimate(estimator: object, estimate: Estimate, shape: tuple[int, ...]) -> None:
@@ -133,7 +159,9 @@ def check_cells(stratifier: object, cells: Sequence[Cell], dim: int) -> None:
         raise broken("every cell needs a positive share")
 
 
-def _broken(kind: str, part: object, rule: str) -> PluginError:
-    error = PluginError(f"{type(part).__name__} breaks its protocol: {rule}.")
+def _broken(kind: str, part: object, rule: str, is_numerical: bool = False) -> PluginError:
+    error = (PartArithmeticError if is_numerical else PluginError)(
+        f"{type(part).__name__} breaks its protocol: {rule}."
+    )
     error.add_note(f"mclsframe.testing.check_{kind} tries all of the protocol.")
     return error

@@ -13,12 +13,18 @@ class Functions(Protocol):
     The object may also have
 
     ``integral_errors``
-        (n,) standard errors of `integrals`, if these are known only closely. They enter the error bar.
+        (n,) standard errors of `integrals`, if these are known only closely. They enter the error bar,
+        as if they were independent.
+    ``integral_covariance``
+        (n, n) in their place, if those errors are correlated, as when the same points gave them all.
     ``even()``
         Returns the functions that reflection in the centre leaves alone, where all the others are odd.
     ``degrees``
         (n, d) integers, if the functions are orthonormal products of one factor an axis, and factor 0 is
         constant. Sobol' indices are then exact.
+    ``variances(coefficients)``
+        For (n, m) coefficients, the fit's exact (m,) variance and its (d, m) first-order and total parts; or
+        None. Sobol' indices then come from those.
     ``quadrature``
         (m,) the basis's own value of the integral, for the diagnostics.
     ``focus(points)``
@@ -30,6 +36,10 @@ class Functions(Protocol):
         Their own (n, m) fit to the N samples that they were learned from, whose integral is the estimate;
         and the (N, m) residuals, each as it would be had its sample's group been left out. Their basis says
         ``estimator = "left_out"``.
+    ``coefficients`` alone
+        Their own fit to points of their choice, which the estimator "own_fit" corrects without refitting.
+    ``diverges``
+        Whether they have found a point near which f has no integral.
     ``work``
         Rough multiplications to evaluate them at one point, if that is far more than n.
     ``candidates``

@@ -7,6 +7,7 @@ from typing import Any, cast
 
 import numpy as np
 
+from .._base.sizes import norm
 from .._base.types import Array
 from .._domain.space import Map, Space
 from .functions import Functions, Orthonormal
@@ -57,6 +58,15 @@ class PulledBack:
         return np.concatenate([[0.0], integral_errors(self.functions)])
 
     @property
+    def integral_covariance(self) -> Array | None:
+        covariance = integral_covariance(self.functions)
+        return None if covariance is None else np.pad(covariance, (1, 0))
+
+    @property
+    def work(self) -> float:
+        return work(self.functions)
+
+    @property
     def description(self) -> str:
         return describe(self.functions)
 
@@ -65,8 +75,36 @@ class PulledBack:
         return np.column_stack([np.ones(len(points)), self.functions(outer) * jacobian[:, None]])
 
 
+def bare(functions: Functions) -> Functions:
+    """What a basis prepared, without the views around it."""
+    return bare(functions.functions) if isinstance(functions, Recast | PulledBack) else functions
+
+
+def integral_covariance(functions: Functions) -> Array | None:
+    covariance = getattr(functions, "integral_covariance", None)
+    return None if covariance is None else np.asarray(covariance, dtype=float)
+
+
 def integral_errors(functions: Functions) -> Array:
+    if (covariance := integral_covariance(functions)) is not None:
+        return np.asarray(np.sqrt(np.diag(covariance)))
     return np.asarray(getattr(functions, "integral_errors", np.zeros(len(functions.integrals))), dtype=float)
+
+
+def error_of_integral(functions: Functions, coefficients: Array) -> Array:
+    """(m,) the standard error of the integral of a fit with (n, m) coefficients."""
+    errors, covariance = integral_errors(functions), integral_covariance(functions)
+    parts = errors[:, None] * coefficients
+    if covariance is None:
+        return norm(parts)
+    unit = np.where(errors > 0, errors, 1)
+    values, vectors = np.linalg.eigh(covariance / unit / unit[:, None])
+    return norm(np.sqrt(np.maximum(values, 0))[:, None] * (vectors.T @ parts))
+
+
+def work(functions: Functions) -> float:
+    """Rough multiplications to evaluate them at one point."""
+    return float(getattr(functions, "work", len(functions.integrals)))
 
 
 def describe(functions: Functions) -> str:

@@ -1,5 +1,6 @@
 """The fitted function, in the user's coordinates."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +12,7 @@ from .._base.types import Array
 from .._domain import Domain, given_names, wrap
 from .._evaluation.outputs import Outputs
 from .._parts.functions import Functions
-from .._parts.views import PulledBack, Recast
+from .._parts.views import bare
 from .model import FittedModel, Piecewise, divide
 from .sensitivity import Sensitivity, analyse
 
@@ -29,6 +30,7 @@ class Approximant:
     _outputs: Outputs
     _deviation: Array
     _residual: Array
+    _fit_later: Callable[[], FittedModel] | None = None
 
     def __repr__(self) -> str:
         return f"Approximant({self._domain.dim} axes, {len(self._model.pieces)} pieces)"
@@ -49,11 +51,14 @@ class Approximant:
     @property
     def functions(self) -> tuple[Functions, ...]:
         """For each cell, what its basis prepared. These take reference coordinates."""
-        return tuple(_bare(piece.surrogate.functions) for piece in self._model.pieces)
+        return tuple(bare(piece.surrogate.functions) for piece in self._model.pieces)
 
     def sensitivity(self) -> Sensitivity:
-        """Return the variance of f and its first-order and total Sobol' indices, without calling f."""
-        return analyse(contents(self))
+        """Return the variance of f and its first-order and total Sobol' indices, without calling f.
+
+        If the run fitted nothing, the default method first fits up to 1,000 of its samples.
+        """
+        return analyse(contents(self), self._fit_later)
 
 
 def contents(approximant: Approximant) -> FittedModel:
@@ -65,7 +70,3 @@ def contents(approximant: Approximant) -> FittedModel:
         approximant._deviation,
         approximant._residual,
     )
-
-
-def _bare(functions: Functions) -> Functions:
-    return _bare(functions.functions) if isinstance(functions, Recast | PulledBack) else functions

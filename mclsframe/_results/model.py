@@ -10,6 +10,7 @@ from .._domain.maps import CellMap
 from .._domain.space import Map
 from .._evaluation.outputs import Outputs
 from .._parts.functions import Surrogate
+from .._parts.views import bare
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +28,11 @@ class Piecewise:
     pieces: tuple[Piece, ...]
     transform: Map | None = None
     mirrored: bool = False
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether nothing but a constant was fitted."""
+        return len(self.pieces) == 1 and len(bare(self.pieces[0].surrogate.functions).integrals) == 1
 
     @property
     def integral(self) -> Array:

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,12 +12,12 @@ from .._base.errors import IncompatibleError, IntegrationWarning
 from .._base.text import printable
 from .._base.threads import single_blas
 from .._base.types import Array
-from .._domain.space import Space
-from .model import FittedModel, Piecewise
+from .model import FittedModel
+from .variances import variances
 
-# Pick-freeze takes a power of two of base points in this range, as many as `_WORK` multiplications allow.
-_FEWEST, _MOST = 2**13, 2**16
-_WORK, _MOST_WORK = 5e8, 4e9
+# What the approximant leaves is not independent of what it captures. Their correlation is taken to be this.
+_CORRELATION = 0.15
+_HEAVY = 0.25  # a standard error, as a share of the variance, that calls for a warning
 _ROWS_SHOWN, _OUTPUTS_SHOWN = 20, 4
 
 
@@ -26,8 +26,8 @@ class Sensitivity:
     """How much of the variance of f each axis accounts for. Prints as a table.
 
     Intervals count as uniform distributions. The variance of a complex output is E|f − Ef|². The indices
-    are shares of the whole variance of f, but count only what the approximant captures, so each may fall
-    short by up to about `unexplained`. For a constant output they are 0.
+    are shares of the whole variance of f, but count only what the approximant captures, which their
+    errors allow for. For a constant output they are 0.
 
     Attributes
     ----------
@@ -41,6 +41,9 @@ class Sensitivity:
         The share that the approximant leaves.
     names : tuple of str, or None
         Those of the domain's axes.
+    variance_error, first_order_error, total_error
+        Standard errors, in the same shapes. They count what the approximant leaves, and the sampling of it
+        where its coefficients do not give the indices.
     """
 
     variance: float | Array
@@ -48,6 +51,9 @@ class Sensitivity:
     total: Array
     unexplained: float | Array
     names: tuple[str, ...] | None = None
+    variance_error: float | Array = np.nan
+    first_order_error: float | Array = np.nan
+    total_error: float | Array = np.nan
 
     def __repr__(self) -> str:
         variance, unexplained = np.asarray(self.variance), np.asarray(self.unexplained)
@@ -58,31 +64,35 @@ class Sensitivity:
                 lines.append(f"... and {variance.size - count:,} more outputs")
                 break
             first, total = self.first_order[:, *output], self.total[:, *output]
+            errors = np.broadcast_to(np.maximum(self.first_order_error, self.total_error), self.total.shape)
             shown = np.sort(np.argsort(-total, kind="stable")[:_ROWS_SHOWN])
             width = max(4, *(len(labels[j]) for j in shown))
             lines += [
                 f"Sensitivity{f' of output {list(output)}' if output else ''}: "
                 f"variance {variance[output]:.6g}, unexplained share {unexplained[output]:.2g}",
-                f"  {'axis':>{width}}  first order   total",
-                *(f"  {labels[j]:>{width}}  {first[j]:11.4f}  {total[j]:6.4f}" for j in shown),
+                f"  {'axis':>{width}}  first order   total    error",
+                *(
+                    f"  {labels[j]:>{width}}  {first[j]:11.4f}  {total[j]:6.4f}  {errors[j, *output]:7.1e}"
+                    for j in shown
+                ),
             ]
             if len(shown) < len(total):
                 lines.append(f"  ... and {len(total) - len(shown):,} axes that matter less")
         return "\n".join(lines)
 
 
-class _Variances(NamedTuple):
-    """Parts of the approximant's variance, for each real column: (m,), (d, m) and (d, m)."""
-
-    whole: Array
-    first_order: Array
-    total: Array
-
-
-def analyse(fitted: FittedModel) -> Sensitivity:
+def analyse(fitted: FittedModel, fit_later: Callable[[], FittedModel] | None = None) -> Sensitivity:
     """The work of `Approximant.sensitivity`."""
-    model, domain, outputs = fitted.model, fitted.domain, fitted.outputs
     _require_meaning(fitted)
+    is_constant = (fitted.deviation <= 64 * np.finfo(float).eps * np.abs(fitted.model.integral)).all()
+    if fitted.model.is_plain and not is_constant:
+        fitted = fitted if fit_later is None else fit_later()
+        if fitted.model.is_plain:
+            raise IncompatibleError(
+                "Nothing was fitted to f, or no fit explained any of its variance, so there are no Sobol' "
+                'indices to read. Integrate with more evaluations and no tolerance, or with method="mclsa".'
+            )
+    model, domain, outputs = fitted.model, fitted.domain, fitted.outputs
 
     def by_output(columns: Array) -> Array:
         """(..., columns) to (..., parts, outputs), where the parts are the real and the imaginary."""
@@ -93,9 +103,11 @@ def analyse(fitted: FittedModel) -> Sensitivity:
     unit = by_output(np.max([fitted.deviation, fitted.residual, rounding], axis=0)).max(axis=0)
     unit[unit == 0] = 1
     scale = np.resize(unit, outputs.columns)
-    with single_blas():
-        parts = _from_coefficients(model, scale) or _pick_freeze(model, domain.space, scale)
-    explained, first, total = (by_output(part).sum(axis=-2) for part in parts)
+    with single_blas(), np.errstate(all="ignore"):
+        parts, errors = variances(model, domain.space, scale)
+    explained, first, total, own_error, first_error, total_error = (
+        by_output(part).sum(axis=-2) for part in (*parts, *errors)
+    )
     left, seen, noise = (
         by_output((size / scale) ** 2).sum(axis=0) for size in (fitted.residual, fitted.deviation, rounding)
     )
@@ -109,6 +121,13 @@ def analyse(fitted: FittedModel) -> Sensitivity:
             IntegrationWarning,
             stacklevel=3,
         )
+    elif (varies & (own_error > _HEAVY * variance)).any():
+        warnings.warn(
+            "A few extreme values carry the variance, so these indices are rough. Analyse log f, "
+            'or fit the basis "tensor_train", whose indices are exact.',
+            IntegrationWarning,
+            stacklevel=3,
+        )
 
     def shaped(values: Array) -> Array:
         values = np.where(varies, values, 0).reshape(values.shape[:-1] + outputs.shape)
@@ -119,12 +138,25 @@ def analyse(fitted: FittedModel) -> Sensitivity:
         return shaped(values) if outputs.shape else float(shaped(values))
 
     volume = domain.forward(domain.space.from_cube(np.full((1, domain.dim), 0.5)))[1][0]
-    with np.errstate(over="ignore", under="ignore"):
-        absolute = (np.sqrt(variance) * (unit / volume)) ** 2
     divisor = np.where(varies, variance, 1)
+    # Where the fit varies more than the samples do, it is in tails in which its residual was not seen.
+    unseen = left / divisor * np.maximum(variance / np.maximum(seen, left + 1e-300), 1) ** 2
+
+    def error(share: Array, own: Array) -> Array:
+        """Of a share of the variance: from the residual, its correlation with that part, and sampling."""
+        missed = unseen + 2 * _CORRELATION * np.sqrt(share * unseen)
+        return np.asarray(np.hypot(missed, np.hypot(own, share * own_error) / divisor))
+
+    first, total, whole_error = first / divisor, total / divisor, error(np.ones(1), np.zeros(1))
+    with np.errstate(over="ignore", under="ignore"):
+        absolute, absolute_error = (
+            (np.sqrt(variance * each) * (unit / volume)) ** 2 for each in (1, whole_error)
+        )
     return Sensitivity(
-        plain(absolute), shaped(first / divisor), shaped(total / divisor), plain(left / divisor), domain.names
-    )
+        plain(absolute), shaped(first), shaped(total), plain(left / divisor), domain.names,
+        plain(absolute_error), shaped(np.minimum(error(first, first_error), 1)),
+        shaped(np.minimum(error(total, total_error), 1)),
+    )  # fmt: skip
 
 
 def _require_meaning(fitted: FittedModel) -> None:
@@ -140,62 +172,3 @@ def _require_meaning(fitted: FittedModel) -> None:
             "After antithetic sampling the approximant holds only the even part of f, which does not give "
             'its variance. Integrate with another sampler, as in method="mclsa".'
         )
-
-
-def _from_coefficients(model: Piecewise, scale: Array) -> _Variances | None:
-    """Exact, by Parseval's identity, if the approximant is one expansion in orthonormal products."""
-    piece, *others = model.pieces
-    degrees = getattr(piece.surrogate.functions, "degrees", None)
-    if degrees is None or others or piece.cell is not None or model.transform is not None:
-        return None
-    active = np.asarray(degrees) != 0
-    varying = active.any(axis=1)
-    active, squares = active[varying], (piece.surrogate.coefficients[varying] / scale) ** 2
-    alone = active.sum(axis=1) == 1
-    return _Variances(squares.sum(axis=0), active[alone].T @ squares[alone], active.T @ squares)
-
-
-def _pick_freeze(model: Piecewise, space: Space, scale: Array) -> _Variances:
-    """Saltelli's first-order and Jansen's total estimator, applied to the approximant on Sobol' points."""
-    from scipy.stats import qmc
-
-    dim, centre = space.dim, model.integral
-    count = _base_points(model, dim)
-    block = min(_FEWEST, 2 ** int(np.log2(2**22 / (dim + len(scale)))))
-    engine = qmc.Sobol(2 * dim, bits=52, rng=0)
-
-    def centred(points: Array) -> Array:
-        return np.asarray(model(points) / scale - centre / scale)
-
-    whole, first, total = np.zeros(len(scale)), np.zeros((dim, len(scale))), np.zeros((dim, len(scale)))
-    for _ in range(count // block):
-        a, b = map(space.from_cube, np.hsplit(engine.random(block), 2))
-        at_a, at_b = centred(a), centred(b)
-        whole += (at_a**2 + at_b**2).sum(axis=0) / (2 * count)
-        for j in range(dim):
-            kept = a[:, j].copy()
-            a[:, j] = b[:, j]
-            change = centred(a) - at_a
-            a[:, j] = kept
-            first[j] += (at_b * change).sum(axis=0) / count
-            total[j] += (change**2).sum(axis=0) / (2 * count)
-    if not np.isfinite(total).all():
-        raise IncompatibleError(
-            "The approximant is not finite over the whole domain, so it has no variance. Integrate without "
-            'a change of variable, as in method="mclsa".'
-        )
-    total = np.minimum(total, whole)
-    return _Variances(whole, np.clip(first, 0, total), total)
-
-
-def _base_points(model: Piecewise, dim: int) -> int:
-    terms = max(len(piece.surrogate.functions.integrals) for piece in model.pieces)
-    # Multiplying by the coefficients is far quicker, term for term, than evaluating the functions.
-    cost = (dim + 2) * (terms + dim * len(model.pieces) + len(model.integral) * (1 + terms / 32))
-    if cost * _FEWEST > _MOST_WORK:
-        raise IncompatibleError(
-            f"Estimating Sobol' indices from this approximant ({dim:,} axes, {terms:,} terms, "
-            f"{len(model.pieces):,} cells) would take too long. Fit one polynomial with no stratifier or "
-            'change of variable, as method="mclsa" does: its indices are read from the coefficients.'
-        )
-    return int(np.clip(2 ** np.floor(np.log2(_WORK / cost)), _FEWEST, _MOST))

@@ -28,12 +28,12 @@ def cut(context: WorkingContext, method: Method) -> list[tuple[CellMap | None, C
 
 
 class ActivePlan:
-    """Runs a plan, and goes on with it when the budget grows."""
+    """Runs a plan, and goes on with it when the budget grows. `start` evaluations came before its own."""
 
     def __init__(self, context: WorkingContext, plan: Plan) -> None:
         self.plan, method = plan, plan.method
         context = context.limited(context.remaining)
-        fixed = plan.functions
+        fixed, self._space = plan.functions, context.space
         _require_whole_domain(plan)
         if fixed is None and (method.stratifier is not None or hasattr(method.sampler, "transform")):
             _rehearse(context, method)
@@ -42,7 +42,7 @@ class ActivePlan:
             context = context.mapped(self._transform).limited(context.remaining)
             fixed = fixed and PulledBack(fixed, self._transform)
         cells = cut(context, method)
-        self._start = context.spent
+        self.start = context.spent
         self._maps = [cell_map for cell_map, _ in cells]
         shares = np.array([cell.share for _, cell in cells], dtype=float)
         self._shares = shares / shares.sum()
@@ -76,10 +76,10 @@ class ActivePlan:
         estimates = [cell.estimate(ceiling) for cell in self._cells]
         learned = [cell.is_learned for cell in self._cells]
         mirrored = self._cells[0].sample.mirrored
-        return gather(estimates, self._maps, self._sampled(), learned, self._transform, mirrored)
+        return gather(estimates, self._maps, self._sampled(), learned, self._space, self._transform, mirrored)
 
     def _draw(self, ceiling: int) -> None:
-        budgets = _apportion(self._shares, ceiling - self._start, [cell.used for cell in self._cells])
+        budgets = _apportion(self._shares, ceiling - self.start, [cell.used for cell in self._cells])
         for cell, budget in zip(self._cells, budgets, strict=True):
             try:
                 cell.draw(cell.prepare(budget, ceiling))

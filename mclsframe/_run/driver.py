@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from .._base.errors import BudgetError, PluginError
 from .._base.threads import single_blas
 from .._base.types import Array
@@ -16,6 +18,7 @@ from .findings import Findings
 from .goal import Goal, Progress, Verdict
 from .ledger import Ledger
 from .report import make_round
+from .review import review
 from .working_context import WorkingContext, reporter, root_context
 
 
@@ -34,9 +37,9 @@ def drive(planner: Planner, domain: Domain, evaluator: Evaluator, goal: Goal) ->
     ledger = Ledger(_UserThreads(evaluator), keeps_scattered=evaluator.fills)
     token = reporter.set(evaluator.note)
     try:
-        state, verdict = _loop(
-            planner, root_context(domain, goal.limit, evaluator.seed, ledger), evaluator, goal
-        )
+        with np.errstate(all="ignore"):  # Results are checked for being finite where that matters.
+            root = root_context(domain, goal.limit, evaluator.seed, ledger)
+            state, verdict = _loop(planner, root, evaluator, goal, ledger)
     finally:
         reporter.reset(token)
     if (doubt := doubt_about_failures(domain, ledger.scattered or ())) is not None:
@@ -44,7 +47,9 @@ def drive(planner: Planner, domain: Domain, evaluator: Evaluator, goal: Goal) ->
     return state, verdict
 
 
-def _loop(planner: Planner, root: WorkingContext, evaluator: Evaluator, goal: Goal) -> tuple[State, Verdict]:
+def _loop(
+    planner: Planner, root: WorkingContext, evaluator: Evaluator, goal: Goal, ledger: Ledger
+) -> tuple[State, Verdict]:
     state: State | None = None
     for target in goal.targets(is_planned=not isinstance(planner, Method)):
         if state is not None and not goal.is_worthwhile(target, state.progress, state.active.is_plain):
@@ -56,8 +61,13 @@ def _loop(planner: Planner, root: WorkingContext, evaluator: Evaluator, goal: Go
             if target == goal.limit or state is not None:
                 raise
             continue  # too few points as yet
-        state = _record(active, findings, target, evaluator, goal, state)
-        if (verdict := _verdict(state, goal, root.domain)) is not None:
+        before, state = state, _record(active, findings, target, evaluator, goal, state)
+        if not _may_end(state.progress, goal):
+            continue
+        findings, doubt = review(findings, active, ledger.log, root.domain, goal.confidence)
+        if findings is not state.findings:
+            state = _record(active, findings, target, evaluator, goal, before)
+        if (verdict := _verdict(state, goal, doubt)) is not None:
             return state, verdict
     raise AssertionError("the last round always has a verdict")
 
@@ -102,16 +112,26 @@ def _record(
     return State(active, findings, (*(before.history if before else ()), latest), progress)
 
 
-def _verdict(state: State, goal: Goal, domain: Domain) -> Verdict | None:
+def _is_last(progress: Progress, goal: Goal) -> bool:
+    return progress.target == goal.limit or progress.is_at_rounding
+
+
+def _may_end(progress: Progress, goal: Goal) -> bool:
+    return progress.is_met or _is_last(progress, goal)
+
+
+def _verdict(state: State, goal: Goal, doubt: str | None) -> Verdict | None:
     """How the run ends, if it does now. A bar that is in doubt meets no tolerance."""
     progress = state.progress
-    is_last = progress.target == goal.limit or progress.is_at_rounding
-    if not is_last and not progress.is_met:
+    if not _may_end(progress, goal):
         return None
-    doubt = None if domain.empty else state.active.plan.doubt or state.findings.doubt()
     if doubt is None:
         return goal.verdict(progress, state.history[-1])
-    return Verdict("unreliable", (f"The error bar is unreliable. {doubt}",)) if is_last else None
+    return (
+        Verdict("unreliable", (f"The error bar is unreliable. {doubt}",))
+        if _is_last(progress, goal)
+        else None
+    )
 
 
 def _same(plan: Plan, earlier: Plan) -> bool:

@@ -9,14 +9,17 @@ from typing import cast
 import numpy as np
 
 from .._base.sizes import Sizes
+from .._base.types import Array
 from .._domain.maps import CellMap
-from .._domain.space import Map
+from .._domain.space import Map, Space
+from .._estimation.declared import doubt_about_integrals
 from .._estimation.domain_samples import DomainSamples
 from .._estimation.jackknife import Judged
 from .._estimation.reliability import doubt
 from .._estimation.sums import add
 from .._parts.estimating import Estimate
 from .._parts.functions import Surrogate
+from .._parts.views import work
 from .._results.model import Piece, Piecewise
 
 
@@ -30,6 +33,8 @@ class Findings:
         Scaled so that their norm is the root mean square of what the fit leaves.
     dropped : int
         Columns of a fixed basis that turned out dependent.
+    space : Space, optional
+        That of the model. Without it the integrals that the basis declares are not tested.
     """
 
     estimate: Estimate
@@ -40,10 +45,18 @@ class Findings:
     terms: int
     dropped: int
     is_learned: bool
+    space: Space | None = None
 
-    def doubt(self) -> str | None:
-        """Why the bar should not be believed, if there is a reason."""
-        return doubt(self.estimate, self.sampled, self.residuals, self.is_learned)
+    def doubt(self, elsewhere: Array | None = None) -> str | None:
+        """Why the bar should not be believed, if there is a reason.
+
+        `elsewhere` holds the (N, m) values of the run's other evaluations.
+        """
+        reason = doubt(self.estimate, self.sampled, self.residuals, self.is_learned)
+        if reason is None and self.space is not None and self.terms > len(self.model.pieces):
+            most = max(work(piece.surrogate.functions) for piece in self.model.pieces)
+            return doubt_about_integrals(self.model, most, self.space, self.estimate, self.sampled, elsewhere)
+        return reason
 
 
 def gather(
@@ -51,6 +64,7 @@ def gather(
     cells: Sequence[CellMap | None],
     sampled: DomainSamples,
     learned: Sequence[bool],
+    space: Space | None = None,
     transform: Map | None = None,
     mirrored: bool = False,
 ) -> Findings:
@@ -67,4 +81,5 @@ def gather(
         sum(each.terms for each in judged),
         max(0 if own or mirrored else j.terms - j.rank for j, own in zip(judged, learned, strict=True)),
         any(learned),
+        space,
     )

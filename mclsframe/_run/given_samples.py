@@ -38,7 +38,7 @@ def _directly(planner: Planner, context: WorkingContext, samples: Samples) -> tu
         raise IncompatibleError("Groups that span several cells are not supported. Leave out the stratifier.")
     judged = [_estimate(evidence, plan.method) for _, evidence in cells]
     learned = [plan.functions is not None or evidence.has_learned for _, evidence in cells]
-    return plan, gather(judged, [cell for cell, _ in cells], _in_domain(samples), learned)
+    return plan, gather(judged, [cell for cell, _ in cells], _in_domain(samples), learned, context.space)
 
 
 def _by_folds(planner: Planner, context: WorkingContext, samples: Samples) -> tuple[Plan, Findings]:
@@ -57,7 +57,7 @@ def _by_folds(planner: Planner, context: WorkingContext, samples: Samples) -> tu
 
     judged = cross_fit(samples, train)
     plan, model = trained[0]
-    whole = gather([judged], [None], _in_domain(samples), [True])
+    whole = gather([judged], [None], _in_domain(samples), [True], context.space)
     terms = sum(len(piece.surrogate.functions.integrals) for piece in model.pieces)
     reason = f"Cross-fitted on {len(trained)} folds; this is the first. {plan.reason}".strip()
     return replace(plan, reason=reason), replace(whole, model=model, terms=terms)

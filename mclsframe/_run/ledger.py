@@ -1,6 +1,7 @@
 """What parts have asked of the integrand, so that no such point is paid for twice."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from itertools import islice
 from typing import Any, Protocol
 
@@ -8,9 +9,21 @@ import numpy as np
 
 from .._base.errors import BudgetError, IntegrandError
 from .._base.types import Array
+from .._parts.contracts import PartArithmeticError
 
 _MOST_COMPARED = 2048  # of the latest points, in search of the nearest
 _MOST_NOTED = 2**14  # points in a request; a part is unlikely to ask again for one of a larger request
+_MOST_LOGGED = 2**23  # numbers in the log; requests that would exceed it are left out
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """Points of the user's domain with their values. `count` evaluations came before."""
+
+    x: Array
+    values: Array
+    count: int
+    is_chosen: bool
 
 
 class Counted(Protocol):
@@ -31,10 +44,14 @@ class Ledger:
     ----------
     scattered : list of (x, has_failed), or None
         If asked for, each request but those at points of a part's choice. They show where f fails.
+    log : list of Request
+        The evaluations, against which the final fit is checked.
     """
 
     def __init__(self, integrand: Counted, keeps_scattered: bool = False) -> None:
         self.scattered: list[tuple[Array, Array]] | None = [] if keeps_scattered else None
+        self.log: list[Request] = []
+        self._logged, self._float_errors = 0, np.geterr()
         self._integrand = integrand
         self._known: dict[bytes, Array] = {}
         self._columns = 0
@@ -53,7 +70,9 @@ class Ledger:
 
     def fresh(self, x: Array, ceiling: int) -> Array:
         """Evaluate every point, seen before or not: repeats of a noisy integrand must be independent."""
-        values = self._call(x, ceiling)
+        # The user's own settings. f is kept quiet only at the extreme points that a part may choose.
+        with np.errstate(**self._float_errors):
+            values = self._call(x, ceiling, is_chosen=False)
         if self.scattered is not None:
             self.scattered.append((x, has_failed(values)))
         return values
@@ -70,7 +89,9 @@ class Ledger:
         keys = _keys(x)
         new = {key: i for i, key in enumerate(keys) if key not in self._known}
         if new:
-            self._known.update(zip(new, self._call(x[list(new.values())], ceiling), strict=True))
+            self._known.update(
+                zip(new, self._call(x[list(new.values())], ceiling, is_chosen=True), strict=True)
+            )
         rows = [self._known[key] for key in keys]
         if self.scattered is not None:
             rows = [
@@ -104,9 +125,17 @@ class Ledger:
             )
         return np.asarray(scaled)
 
-    def _call(self, x: Array, ceiling: int) -> Array:
+    def _call(self, x: Array, ceiling: int, is_chosen: bool) -> Array:
         self.require(len(x), ceiling)
-        values = self._integrand(x)
+        if not np.isfinite(x).all():
+            raise PartArithmeticError(
+                f"A part of the method asked for f at x = {x[~np.isfinite(x).all(axis=1)][0]}, which is no "
+                "point of the domain. f was not called. Choose another method, and report this to its author."
+            )
+        count, values = self.count, self._integrand(x)
+        if self._logged + x.size + values.size <= _MOST_LOGGED:
+            self._logged += x.size + values.size
+            self.log.append(Request(x, values, count, is_chosen))
         if not has_failed(values).all():
             self._columns = values.shape[1]
         return values

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import cast
 
 import numpy as np
@@ -15,12 +16,15 @@ from .._evaluation.outputs import Outputs
 from .._parts.estimating import Estimate
 from .._parts.method import Plan
 from .._parts.records import Round
+from .._parts.samples import Samples
 from .._parts.views import describe
 from .._results.approximant import Approximant
+from .._results.model import FittedModel
 from .._results.result import Diagnostics, MethodInfo, Result, Status
 from .findings import Findings
+from .refit import refit
 
-# The samples that a result keeps, to be plotted.
+# The samples that a result keeps, to be plotted, and to be fitted if Sobol' indices need that.
 _MOST_POINTS, _MOST_NUMBERS, _FEWEST_POINTS = 1000, 2**15, 8
 
 
@@ -74,14 +78,21 @@ def make_result(
         warnings=tuple(messages),
         candidates=(*getattr(functions[0], "candidates", ()), *plan.candidates),
     )
-    approximant = Approximant(model, domain, outputs, deviation, misfit)
     preview = sampled.some(min(_MOST_POINTS, max(_MOST_NUMBERS // sampled.width, _FEWEST_POINTS)))
+    later = partial(_fit_later, domain, outputs, deviation, preview) if model.is_plain else None
+    approximant = Approximant(model, domain, outputs, deviation, misfit, later)
     return Result(
         last.estimate, last.standard_error, last.interval, confidence, last.n_evals, status, approximant,
         method, diagnostics, tuple(history), estimate, preview,
     )  # fmt: skip
 
 
+def _fit_later(domain: Domain, outputs: Outputs, deviation: Array, samples: Samples) -> FittedModel:
+    findings = refit(domain, samples)
+    return FittedModel(findings.model, domain, outputs, deviation, findings.residuals.norm)
+
+
+@np.errstate(all="ignore")
 def _distance(sampled: DomainSamples, function: Callable[[Array], Array]) -> Array:
     """The root mean square of f less a function, over the domain."""
     norms = []

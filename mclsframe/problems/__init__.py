@@ -26,11 +26,13 @@ from ._families import (
 )
 from ._problem import Problem
 from ._table import Comparison, Row
+from ._traps import Trap, trap
 
 __all__ = [
     "Comparison",
     "Problem",
     "Row",
+    "Trap",
     "ball",
     "basket",
     "box_norm",
@@ -48,4 +50,5 @@ __all__ = [
     "root_product",
     "rotated_bump",
     "sin_sum",
+    "trap",
 ]

@@ -22,6 +22,7 @@ _PARTS = {
         "blend": "bases.blend:Blend",
         "constant": "bases.constant:Constant",
         "control_variates": "bases.control_variates:ControlVariates",
+        "fibres": "bases.fibres:Fibres",
         "kernel": "bases.kernel:Kernel",
         "low_rank": "bases.low_rank:LowRank",
         "network": "bases.network:Network",
@@ -48,6 +49,7 @@ _PARTS = {
         "left_out": "estimators.left_out:LeftOut",
         "median": "estimators.median:Median",
         "one_stage": "estimators.one_stage:OneStage",
+        "own_fit": "estimators.own_fit:OwnFit",
         "two_stage": "estimators.two_stage:TwoStage",
     },
     "preset": {

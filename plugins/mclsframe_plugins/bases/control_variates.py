@@ -23,6 +23,7 @@ from mclsframe import (
 
 _Function = Callable[[Array], ArrayLike]
 _CHECK_POINTS = 1024
+_SLACK = 1e-6  # in a correlation
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +78,7 @@ class Joined:
     _controls: _Controls
     _errors: Array
     _kept: Array
+    _covariance: Array | None = None
 
     @property
     def integrals(self) -> Array:
@@ -86,6 +88,17 @@ class Joined:
     def integral_errors(self) -> Array:
         known = getattr(self.base, "integral_errors", np.zeros(len(self.base.integrals)))
         return np.append(known, np.tile(self._errors, 2)[self._kept])
+
+    @property
+    def integral_covariance(self) -> Array | None:
+        from scipy.linalg import block_diag
+
+        known, count = getattr(self.base, "integral_covariance", None), len(self.base.integrals)
+        if known is None and self._covariance is None:
+            return None
+        independent = np.diag(self.integral_errors**2)
+        own = self._covariance if self._covariance is not None else independent[count:, count:]
+        return np.asarray(block_diag(independent[:count, :count] if known is None else known, own))
 
     @property
     def quadrature(self) -> Array | None:
@@ -112,15 +125,20 @@ class ControlVariates:
     integrals : float or sequence of floats
         One for each output of the functions, over the same domain as f.
     integral_errors : float or sequence of floats
-        Standard errors of the integrals, if they are known only closely. They enter the error bar.
+        Standard errors of the integrals, if they are known only closely. They enter the error bar, as if
+        they were independent.
     base : str, mapping or Basis
         The basis that they join.
+    integral_covariance : (k, k) array, optional
+        In place of `integral_errors`, if the errors are correlated. For means of (N, k) values at the same
+        points, it is ``np.cov(values.T) / N``.
     """
 
     functions: _Function | Sequence[_Function]
     integrals: ArrayLike
     integral_errors: ArrayLike = 0.0
     base: str | Mapping[str, Any] | Basis = "constant"
+    integral_covariance: ArrayLike | None = None
 
     normal_axes: ClassVar[bool] = True
 
@@ -151,7 +169,7 @@ class ControlVariates:
         _verify(values, _parts(integrals), np.resize(errors, values.shape[1]), len(errors))
         real = np.arange(values.shape[1]) < len(errors)
         kept = np.flatnonzero(real | values.any(axis=0) | (_parts(integrals) != 0))
-        return Joined(context.prepare(base), controls, errors, kept)
+        return Joined(context.prepare(base), controls, errors, kept, self._covariance(integrals))
 
     def _checked(self) -> tuple[tuple[_Function, ...], Array, Array]:
         functions = tuple(self.functions) if isinstance(self.functions, list | tuple) else (self.functions,)
@@ -161,9 +179,40 @@ class ControlVariates:
         errors = _numbers("integral_errors", self.integral_errors)
         if len(integrals) < len(functions):
             raise InputError(f"There are {len(functions)} functions but {len(integrals)} integrals.")
-        if len(errors) not in (1, len(integrals)) or np.iscomplexobj(errors) or (errors < 0).any():
+        is_flat = np.ndim(self.integral_errors) < 2 or np.shape(self.integral_errors) == np.shape(
+            self.integrals
+        )
+        if (
+            not is_flat
+            or len(errors) not in (1, len(integrals))
+            or np.iscomplexobj(errors)
+            or (errors < 0).any()
+        ):
             raise InputError("integral_errors must be one number of at least 0, or one for each integral.")
+        if (covariance := self._covariance(integrals)) is not None:
+            if errors.any():
+                raise InputError("Give integral_errors or integral_covariance, not both.")
+            errors = np.sqrt(np.diag(covariance))
         return functions, integrals, np.resize(errors, len(integrals))
+
+    def _covariance(self, integrals: Array) -> Array | None:
+        if self.integral_covariance is None:
+            return None
+        count, entries = len(integrals), _numbers("integral_covariance", self.integral_covariance)
+        if np.iscomplexobj(integrals) or np.iscomplexobj(entries):
+            raise InputError(
+                "integral_covariance is for real integrals. Give real and imaginary parts apart."
+            )
+        if (shape := np.shape(self.integral_covariance)) != (count, count) and not count == len(entries) == 1:
+            raise InputError(f"integral_covariance must have shape ({count}, {count}), not {shape}.")
+        covariance = entries.reshape(count, count)
+        unit = np.sqrt(np.where(np.diag(covariance) == 0, 1, np.abs(np.diag(covariance))))
+        scaled = covariance / unit / unit[:, None]
+        if np.abs(scaled - scaled.T).max() > _SLACK or np.linalg.eigvalsh(scaled)[0] < -_SLACK:
+            raise InputError(
+                "integral_covariance must be symmetric and positive semidefinite, as np.cov's is."
+            )
+        return covariance
 
 
 def _numbers(name: str, value: ArrayLike) -> Array:

@@ -1,5 +1,6 @@
 """Trying a candidate basis so that its failure costs only itself, and accounting for it."""
 
+import re
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -18,6 +19,9 @@ from mclsframe import (
     registrations,
     resolve,
 )
+
+# How NumPy and SciPy say that numbers were not finite, or that an iteration did not end.
+_NUMERICAL = re.compile(r"\b(nans?|infs?|infinity|finite|iterations|converge\w*)\b", re.IGNORECASE)
 
 
 @dataclass(eq=False)
@@ -50,7 +54,11 @@ class Trial:
             # Scattered points did not meet this, so it may be an extreme or a single singular point.
             self.outcome = f"failed: {fault}"
             warnings.warn(f"The candidate {self.name} was stopped. {fault}", IntegrationWarning, stacklevel=2)
-        except (ArithmeticError, np.linalg.LinAlgError) as fault:
+        except (ArithmeticError, ValueError, RuntimeError) as fault:
+            if not isinstance(fault, ArithmeticError | np.linalg.LinAlgError) and not _NUMERICAL.search(
+                str(fault)
+            ):
+                raise
             if any(note.startswith("mclsframe was evaluating f") for note in getattr(fault, "__notes__", ())):
                 raise
             self.outcome = f"failed: {type(fault).__name__}: {fault}"

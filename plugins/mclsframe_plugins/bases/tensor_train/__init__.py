@@ -25,6 +25,7 @@ _TABLE, _LOW_RANK = (
     1e-10,
 )  # rows and columns, and the share of the first singular value that the last may be
 _MOST_EVALS = 2**18
+_NODE_WORK = 4  # multiplications for one polynomial at one point
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +75,14 @@ class TrainFunctions:
         breaks = sum(map(len, self.breakpoints))
         ending = f", {breaks} breakpoint{'s' * (breaks > 1)}" if breaks else ""
         return f"tensor train of rank {rank}, up to {nodes} nodes an axis{ending}"
+
+    @property
+    def work(self) -> float:
+        return float(sum(core.size + _NODE_WORK * core.shape[1] for core in self._train.cores))
+
+    def variances(self, coefficients: Array) -> tuple[Array, Array, Array]:
+        """The whole, first-order and total variances of a fit."""
+        return self._train.variances(coefficients[1:])
 
     def __call__(self, points: Array) -> Array:
         return np.column_stack([np.ones(len(points)), self._train(points)])

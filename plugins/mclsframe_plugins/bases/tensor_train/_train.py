@@ -59,6 +59,28 @@ class Train:
             right = gram_after(right, core.T)
         return sizes[::-1]
 
+    def variances(self, mix: Array) -> tuple[Array, Array, Array]:
+        """The (m,) variances of the outputs times `mix`, and their (d, m) first-order and total parts.
+
+        Each is a sum of squares with one axis's mean taken out, so a large mean costs no digits.
+        """
+        lefts = [np.ones((1, 1))]
+        for core in self.cores[:-1]:
+            lefts.append(gram_after(lefts[-1], core))
+        whole, (first, total) = np.zeros(mix.shape[1]), np.zeros((2, len(self.axes), mix.shape[1]))
+        for column, mean_right in enumerate(mix.T):
+            right = np.outer(mean_right, mean_right)
+            for k in reversed(range(len(self.axes))):
+                core, constant = self.cores[k], self.axes[k].integrals
+                mean = constant @ core
+                varying = core - constant[:, None] * mean[:, None]
+                given = np.tensordot(self._left_means[k], varying, 1)
+                first[k, column] = np.sum((given @ mean_right) ** 2)
+                whole[column] += np.sum(given @ right * given)
+                total[k, column] = np.sum(gram_after(lefts[k], varying) * right)
+                right, mean_right = gram_after(right, core.T), mean @ mean_right
+        return whole, first, np.maximum(total, first)
+
     def as_tensor(self) -> Any:
         """The coefficients as a `TTTensor` of tensorly's backend. Its last mode counts the outputs."""
         import tensorly

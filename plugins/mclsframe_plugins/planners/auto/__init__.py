@@ -17,7 +17,7 @@ from ...bases.constant import Constant
 from ...estimators.left_out import LeftOut
 from ...samplers.net import Net
 from ...samplers.sobol import Sobol
-from . import _effort
+from . import _effort, _looking
 
 _SMALLEST_RACE = 512  # evaluations; fewer cannot spare a trial
 _NEARLY_THERE = 1.8  # a shortfall that one more doubling of the same points makes up
@@ -41,7 +41,7 @@ class Auto:
     """
 
     candidates: Sequence[Any] = (
-        "tensor_train", "ridge", "piecewise", "adaptive_polynomial", "kernel", "network",
+        "fibres", "tensor_train", "ridge", "piecewise", "adaptive_polynomial", "kernel", "network",
     )  # fmt: skip
     extra: Sequence[Any] = ()
 
@@ -53,7 +53,9 @@ class Auto:
         specs, earlier = (*self.candidates, *self.extra), run.plan
         effort = _effort.for_round(context, run)
         if not effort:
-            return _plain(context, run, specs)
+            if not _looking.plain_points_would_miss(context, run):
+                return _plain(context, run, specs)
+            effort = _effort.SHORT_EFFORT
 
         # Imported only now, so that a cheap f does not wait even for that.
         from ._entry import Entry
@@ -64,11 +66,13 @@ class Auto:
             return Plan(Method(basis=entry.blend(also_racers=True)), "A blend of fits to all the samples.")
         if context.budget < _SMALLEST_RACE or not entry.racers:
             skipped = f"it chooses its own points, which takes a budget of {_SMALLEST_RACE}."
+            _looking.briefly(context)
             return entry.on_net(context, _skip([name_of(each) for each in entry.racers], skipped))
 
+        _looking.wait_for_room(context, run)
         race: Race = earlier.state if earlier and earlier.state else Race(entry.racers)
         is_racers = earlier is not None and earlier.state is race and earlier.samples is None
-        if earlier is not None and is_racers and (run.shortfall or math.inf) < _NEARLY_THERE:
+        if earlier is not None and is_racers and 1 < (run.shortfall or math.inf) < _NEARLY_THERE:
             return earlier
         race.run(context, run, entry, is_cheap=_effort.is_cheap(context, run))
         if (own := race.own_points(context, earlier)) is not None:

@@ -13,7 +13,7 @@ _LEAST, _MOST = 1 / 8, 8.0  # Less fits nothing well, and more gains little.
 _MAKING = 5e-8  # seconds to make one coordinate of a point
 
 # With a tolerance, plain points go on until they would take longer than a short spell of modelling.
-_SHORT_SPELL, _SHORT_EFFORT = 0.5, 1 / 4
+_SHORT_SPELL, SHORT_EFFORT = 0.5, 1 / 4
 _CHEAP_POINTS = 4096  # f is cheap if this many points take less than that spell
 _FIRST_CHEAP_FIT = 2**14  # evaluations, by which plain points have shown their rate
 _PLAIN_RATE = 0.8  # the power of 1/N at which their error is taken to fall
@@ -24,11 +24,11 @@ def for_round(context: Context, run: Run) -> float:
     if math.isinf(run.cost):
         return 1.0
     if is_cheap(context, run):
-        return _SHORT_EFFORT if _modelling_pays(context, run) else 0.0
+        return SHORT_EFFORT if _modelling_pays(context, run) else 0.0
     usual = min(_SECONDS_PER_POINT * context.budget, _LONGEST)
     ratio = run.cost * context.budget / usual
     if run.shortfall is not None:  # a fit also saves the later rounds
-        ratio = max(ratio, _SHORT_EFFORT)
+        ratio = max(ratio, SHORT_EFFORT)
     return 0.0 if ratio < _LEAST else min(ratio, max(ratio / _PATIENCE, 1), _MOST)
 
 
@@ -47,6 +47,8 @@ def plain_needs(run: Run) -> float:
 def _modelling_pays(context: Context, run: Run) -> bool:
     if run.plan is not None and run.plan.state is not None:
         return True  # it has begun
+    if run.shortfall is not None and run.shortfall <= 1:
+        return True  # The plain bar met the tolerance, and was not believed.
     if not run.history or context.budget < min(_FIRST_CHEAP_FIT, run.limit):
         return False
     return plain_needs(run) > min(run.limit, _SHORT_SPELL / _seconds(context, run))

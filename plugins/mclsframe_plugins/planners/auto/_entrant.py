@@ -13,6 +13,7 @@ _MEMORY = 0.25  # the weight of the earlier rate, beside the one just seen
 _PROMISING_RATE = 10.0  # granted once to a fit that says that it has found structure
 _NEAR = 1e-3  # a residual, over f's standard deviation, below which a fit has shown its own rate
 _CLEARLY_WORSE = 2  # A later fit has had more points, so it is kept unless its error is this much larger.
+_KEPT = 1 / 4  # of the budget, for the error bar
 _POINTS_PER_TERM = 16  # of the budget, since only a quarter of it is sure to be left for the final fit
 
 
@@ -34,6 +35,18 @@ class Entrant(Trial):
         """Its standard error, were it given `more` evaluations, with `final` left for the estimate."""
         assert self.score is not None
         return float(self.score.error(final) * (1 + more / self.evaluations) ** -self.rate)
+
+    @property
+    def paces_itself(self) -> bool:
+        """Whether it stops when more evaluations no longer pay, and so can be offered all at once."""
+        return bool(getattr(self.basis, "paces_itself", False))
+
+    def run_freely(self, context: Context, judge: Judge) -> None:
+        """Let a basis that paces itself spend what it sees fit. Its points of earlier rounds are free."""
+        before, spent = context.remaining, self.evaluations
+        self.score = self.functions = None
+        self.advance(context, judge, context.budget // 2, context.remaining - int(_KEPT * context.budget))
+        self.evaluations, self.rate = max(spent + before - context.remaining, 1), 0
 
     def screen(self, context: Context) -> bool:
         """Whether a small budget should pay for its trial. It is asked once."""

@@ -7,6 +7,7 @@ from typing import Any
 
 from mclsframe import Basis, Candidate, Context, EvaluationUnavailableError, Method, Plan, Samples, resolve
 
+from ...bases._learning.learned import plain_mean
 from ...bases._learning.learner import Learner
 from ...bases._learning.trial import Trial, name_of
 from ...bases.blend import Blend
@@ -50,7 +51,10 @@ class Entry:
         """Spend all that is left on the net, and blend fits to the whole of it."""
         samples = context.training(len(context.samples) + context.remaining)
         basis: Any = (blend := self.blend())
-        functions: Any = context.frozen(samples).limited(len(samples)).prepare(blend)
+        functions: Any = plain_mean(samples)
+        with (trial := Trial("blend", blend, len(samples))).attempt():
+            functions = context.frozen(samples).limited(len(samples)).prepare(blend)
+        others = (trial.record(), *others) if trial.outcome else others
         outcomes = [each.outcome.partition(":")[0] for each in functions.candidates]
         net = f"one net of {len(samples):,} points"
         if "chosen" in outcomes:

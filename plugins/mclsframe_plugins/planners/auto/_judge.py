@@ -2,18 +2,26 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from mclsframe import Array, Context, Functions, Samples, Surrogate
 
 from ..._nets import net
+from ...bases._probing import Survey
 from ...bases._targets import rms
-from ._zoom import Size, stakes, zoom
+from ...estimators.own_fit import as_it_is
+from ._zoom import Box, Size, stakes, zoom
 
 _FITTED = 8192  # training points for the coefficients
 _STANDS_OUT = 8  # standard deviations
+_USUAL = 4  # times a fit's largest miss at a scattered point, beyond which a probe has found something new
+_CHECKED = 2048  # training points, at which a peak may show that the validation points miss
+_SINGULAR_COST = 4  # What lies at a singular point takes a quarter of the final points, and varies more.
 _MOST_ZOOMED = 400  # evaluations
+_ZOOM_SHARE = 1 / 12  # of the budget, if a value stands out
+_IDLE_ZOOM_SHARE, _IDLE_FROM = 1 / 64, 2048  # of the budget beyond this, if none does
 _SINGULAR_GROWTH = 1.2  # of f from one box to the next
 _NEGLIGIBLE_STAKE = 1e-7  # of f's standard deviation, as the integral over a box
 
@@ -27,7 +35,7 @@ class Score:
     residual : float
         The standard deviation of what the final points will average.
     stated : float
-        The standard error of the fit's own integral.
+        The standard error of the fit's own integral, with the mass that it misses at the probes.
     earlier : Surrogate, optional
         The same candidate's fit from fewer evaluations.
     """
@@ -53,31 +61,48 @@ class Judge:
         f's standard deviation: the norm over the outputs, and their root mean square.
     peak : list of Box
         A look into where f is largest, in case it is singular there.
+    survey : Survey
     """
 
-    def __init__(self, context: Context, validation: Samples, scale: int) -> None:
+    def __init__(self, context: Context, validation: Samples, scale: int, survey: Survey) -> None:
+        self.survey, self.context, self._looks_at = survey, context, scale
         self.validation, known = validation, self.known(context, validation)
         values = known.values
         self.centre = np.sort(values, axis=0)[len(values) // 2]
         halves = values / 2 - self.centre / 2
         sizes = np.maximum(np.abs(halves).max(axis=0), 1e-320)
         spread = 2 * (sizes * np.std(halves / sizes, axis=0))
+        assert survey.probes.weights is not None
+        # The net may see next to nothing of a narrow peak.
+        spread = np.maximum(spread, survey.probes.weights @ np.abs(survey.probes.values - self.centre))
         self.varies = spread > 1e-15 * np.abs(self.centre)
         self._scale = spread[self.varies] * np.sqrt(self.varies.sum())
         self.size = rms(spread[None, self.varies])
         self.rounding = 2e-15 * rms(self.shares(np.abs(values)))
         self.unit = self.size / math.sqrt(len(spread))
         self._dim = context.dim
+
+    @cached_property
+    def peak(self) -> list[Box]:
         # A look costs the net its points, so a small budget pays for one only at a value that stands out.
+        context, scale, known = self.context, self._looks_at, self.known(self.context)
         stands_out = self.sizes(None)(known).max() > _STANDS_OUT
-        most = min(scale // 12, _MOST_ZOOMED) if stands_out else min(scale // 64 - 32, _MOST_ZOOMED)
-        most = min(most, context.remaining // 4) if self.varies.any() else 0
-        self.peak = zoom(context, known, self.sizes(None), _SINGULAR_GROWTH, _NEGLIGIBLE_STAKE, most)
+        most = _ZOOM_SHARE * scale if stands_out else _IDLE_ZOOM_SHARE * (scale - _IDLE_FROM)
+        most = int(min(most, _MOST_ZOOMED, context.remaining // 4)) if self.varies.any() else 0
+        return zoom(context, known, self.sizes(None), _SINGULAR_GROWTH, _NEGLIGIBLE_STAKE, most)
+
+    def hidden(self, surrogate: Surrogate | None, points: float, least: float = 0) -> float:
+        """The mass that a fit misses by over `least` at the probes, where so many points would not go."""
+        if not len(self.survey.probes):
+            return 0.0
+        size = self.sizes(surrogate)
+        usual = max(_USUAL * size(self.validation).max(), least)
+        return self.survey.hidden(size(self.survey.probes), usual, points)
 
     def concentration(self, context: Context) -> float:
         """Roughly the share of the domain on which f differs from its median."""
         sizes = self.sizes(None)(self.known(context))
-        return float(sizes.mean() ** 2 / np.mean(sizes**2))
+        return float(sizes.mean() ** 2 / max(np.mean(sizes**2), 1e-300))
 
     def is_exact(self, score: Score) -> bool:
         return score.residual <= self.rounding * math.sqrt(self._dim)
@@ -104,7 +129,7 @@ class Judge:
     def score(self, context: Context, functions: Functions, with_peak: bool = True) -> Score:
         training, focus = context.samples[:_FITTED], getattr(functions, "focus", None)
         with np.errstate(over="ignore", invalid="ignore"):
-            surrogate = context.fit(functions, training)
+            surrogate = as_it_is(functions) or context.fit(functions, training)
             if focus is not None and context.remaining > (count := len(self.validation) // 2):
                 cube, weights = focus(net(context.dim, count, context.rng))
                 points = context.space.from_cube(cube)
@@ -112,12 +137,15 @@ class Judge:
                     self.misses(surrogate, Samples(points, context.evaluate(points))) * weights[:, None]
                 )
             else:  # A peak may show in the training points alone.
-                residual = max(self._size(surrogate, self.validation), self._size(surrogate, training[:2048]))
-                # What lies at a singular point takes a quarter of the final points, and is twice as variable.
-                residual = float(
-                    np.hypot(residual, 4 * stakes(self.peak * with_peak, self.sizes(surrogate)).sum())
+                residual = max(
+                    self._size(surrogate, self.validation), self._size(surrogate, training[:_CHECKED])
                 )
-            return Score(surrogate, residual, rms(self.shares(surrogate.integral_error[None])))
+                at_peak = stakes(self.peak, self.sizes(surrogate)).sum() if with_peak else 0
+                residual = float(np.hypot(residual, _SINGULAR_COST * at_peak))
+            stated = rms(self.shares(surrogate.integral_error[None]))
+            if as_it_is(functions) is None:  # Such a fit has counted its misses at the probes itself.
+                stated = math.hypot(stated, self.hidden(surrogate, context.remaining))
+            return Score(surrogate, residual, stated)
 
     def _size(self, surrogate: Surrogate, samples: Samples) -> float:
         weights = np.ones(len(samples)) if samples.weights is None else samples.weights

@@ -6,8 +6,9 @@ from functools import cached_property
 
 from mclsframe import Candidate, Context
 
-from ...bases._learning.trial import name_of
+from ...bases._learning.trial import Trial, name_of
 from ...bases.blend import Blend
+from ...bases.constant import Constant
 from ._judge import Judge, Score
 from ._zoom import stakes
 
@@ -16,6 +17,7 @@ _DOUBLINGS, _FASTEST = 6, 1.0  # Its residual has come so many doublings from 1,
 _SATURATED = 4096  # points beyond which the blend's residual hardly falls
 _EVENNESS = 2.0  # what a net gains over independent points, on such a residual
 _HOPELESS = 4  # times the best learner's error at that look
+_UNLEARNABLE = 4  # deviations of f; a smaller miss at a face may well be mended by the whole net
 _OUT_OF_REACH = 1e-6  # a residual that a blend is so unlikely to beat that it is not tried
 
 
@@ -33,8 +35,10 @@ class Outlook:
     def score(self) -> Score:
         samples = self.context.samples[:_MOST_POINTS]
         self._looked = len(samples)
-        functions = self.context.frozen(samples).limited(len(samples)).prepare(self.blend)
-        return self.judge.score(self.context, functions, with_peak=False)
+        with Trial("", self.blend).attempt():  # If it fails on all the points too, that is recorded then.
+            functions = self.context.frozen(samples).limited(len(samples)).prepare(self.blend)
+            return self.judge.score(self.context, functions, with_peak=False)
+        return self.judge.score(self.context, Constant().prepare(self.context), with_peak=False)
 
     def error(self, leader: Score | None) -> float:
         """The net's standard error, over f's standard deviation; or a lower bound, if `leader` beats that."""
@@ -71,7 +75,7 @@ class Outlook:
 
     @property
     def misses_a_spot(self) -> bool:
-        """Whether a singular spot, too small for the net to land in, would be most of its error."""
+        """Whether a spot or a layer, too small for the net to land in, would be most of its error."""
         return self._unseen > self._sampling_error
 
     @cached_property
@@ -81,7 +85,13 @@ class Outlook:
         growth = max(min(self.points, _SATURATED) / self._looked, 1)
         return float(residual * growth**-rate / _EVENNESS / math.sqrt(self.points))
 
+    @property
+    def hidden(self) -> float:
+        """The mass at the probes that the net would pass by."""
+        return self.judge.hidden(self.score.surrogate, self.points, _UNLEARNABLE)
+
     @cached_property
     def _unseen(self) -> float:
         boxes = [box for box in self.judge.peak if box.volume * self.points < 1]
-        return float(stakes(boxes, self.judge.sizes(self.score.surrogate)).sum())
+        at_peak = float(stakes(boxes, self.judge.sizes(self.score.surrogate)).sum())
+        return max(at_peak, self.hidden)

@@ -15,36 +15,56 @@ from ._zoom import Spotlight, stakes, zoom
 
 _ROUGH_REPLICATES = 4  # few, so that each is a long net
 _FIT_REPLICATES = 12  # a small residual gains little from long nets, so take a better error bar
-_ROUGH = 0.01
-_BATCHES = 3
+_FOCUSED_REPLICATES = 6  # weights make the scrambles' means less normal
+_ROUGH = 0.01  # a residual, over f's standard deviation
+_AT_ROUNDING = 100  # times the least residual that doubles allow; plain points will do for that
+
+# A look into the largest residuals, and the crowding of points round what it finds
+_LOOK_SHARE, _MOST_LOOKED = 1 / 24, 192  # evaluations for each zoom
+_FEWEST_FOR_SUSPECTS, _SUSPECTS = 32, 16  # such evaluations; and points near the boundary that start a zoom
+_CHEAP_POINTS, _CHEAP_NUMBERS = 2**13, 2**18  # among which those are chosen, without calling f
+_NEGLIGIBLE = 1 / 30  # of the error, as the residual's integral over a box
+_SELDOM = 4  # A box that expects fewer final points is not seen well enough.
+_ROUGH_STAKE, _FIT_STAKE = 2, 0.5  # times the error, which such boxes must hold to be crowded
+
+# An importance map
+_BATCHES, _LEAST_BATCH, _MOST_BATCH = 3, 16, 4096
+_BATCH_OF_REST, _BATCH_OF_BUDGET = 1 / 24, 1 / 80
 _CONCENTRATED = 0.3  # (E|r|)² / E r², which is 0.64 for a normal residual
-_WORTHWHILE = 2
+_WORTHWHILE = 2  # the least cut in the variance
+
+# A rotation, from central differences of the fit
+_MOST_TURNED, _GRADIENTS, _STEP = 256, 48, 0.3
 
 
 def choose_sampler(
     context: Context, judge: Judge, functions: Functions, score: Score | None
 ) -> tuple[Sampler, str]:
     """The sampler for a fit's residual, or for f itself if there is no `score`, and a few words on it."""
-    if hasattr(functions, "focus"):
-        return Focused(Sobol(_FIT_REPLICATES)), ""
     surrogate, rough = score.surrogate if score else None, score is None or score.residual > _ROUGH
     base = Sobol(_ROUGH_REPLICATES if rough else _FIT_REPLICATES)
-    if score is not None and score.residual < 100 * judge.rounding:
+    if hasattr(functions, "focus"):
+        return Focused(Sobol(_FOCUSED_REPLICATES if rough else _FIT_REPLICATES)), ""
+    if score is not None and score.residual < _AT_ROUNDING * judge.rounding:
         return base, ""
     known = judge.known(context)
     residuals = judge.misses(surrogate, known)
     sizes, size = np.linalg.norm(residuals, axis=1), judge.sizes(surrogate)
     error = score.error(context.remaining) if score else 1 / np.sqrt(context.remaining)
-    boxes, most = list(judge.peak), min(context.remaining // 24, 192)
-    for starts in (known, *([_suspects(context, judge, score)] if score and most > 32 else [])):
-        boxes += zoom(context, starts, size, 0, error / 30, most)
+    boxes, most = list(judge.peak), min(int(_LOOK_SHARE * context.remaining), _MOST_LOOKED)
+    for starts in (
+        known,
+        *([_suspects(context, judge, score)] if score and most > _FEWEST_FOR_SUSPECTS else []),
+    ):
+        boxes += zoom(context, starts, size, 0, _NEGLIGIBLE * error, most)
     at_stake = stakes(boxes, size)
-    if at_stake @ [box.volume * context.remaining < 4 for box in boxes] > error * (2 if rough else 0.5):
+    unseen = at_stake @ [box.volume * context.remaining < _SELDOM for box in boxes]
+    if unseen > error * (_ROUGH_STAKE if rough else _FIT_STAKE):
         return Focused(base, Spotlight.on(boxes, at_stake)), ", with points crowded round a singular spot"
     turn = _turn(context, judge, surrogate) if surrogate is not None and rough else None
     start = SeparableMap(context.space, {}, turn)
-    batch = min(context.remaining // 24, context.budget // 80, 4096)
-    if batch >= 16 and sizes.mean() ** 2 < _CONCENTRATED * np.mean(sizes**2):
+    batch = int(min(_BATCH_OF_REST * context.remaining, _BATCH_OF_BUDGET * context.budget, _MOST_BATCH))
+    if batch >= _LEAST_BATCH and sizes.mean() ** 2 < _CONCENTRATED * np.mean(sizes**2):
 
         def measure(points: Array) -> Array:
             return judge.misses(surrogate, Samples(points, context.evaluate(points)))
@@ -60,21 +80,21 @@ def choose_sampler(
 
 def _suspects(context: Context, judge: Judge, score: Score) -> Samples:
     """Samples near the boundary, where a fit is weakest: those at which it changed most, for their weight."""
-    angles = np.pi * context.rng.random((min(2**13, 2**18 // context.dim), context.dim))
+    angles = np.pi * context.rng.random((min(_CHEAP_POINTS, _CHEAP_NUMBERS // context.dim), context.dim))
     points, changes = context.space.from_cube(np.sin(angles / 2) ** 2), np.ones(len(angles))
     if score.earlier is not None:
         changes = judge.sizes(score.earlier)(Samples(points, score.surrogate(points)))
     stakes = np.log(changes + 1e-300) + np.log(np.sin(angles) + 1e-300).sum(axis=1) / 2
-    points = points[np.argsort(-stakes)[:16]]
+    points = points[np.argsort(-stakes)[:_SUSPECTS]]
     return Samples(points, context.evaluate(points))
 
 
 def _turn(context: Context, judge: Judge, surrogate: Surrogate) -> Array | None:
     """The rotation to the fit's leading directions, along which a kink or jump leaves its residual."""
     dim = context.dim
-    if sum(context.space.normal) < 2 or dim > 256:
+    if sum(context.space.normal) < 2 or dim > _MOST_TURNED:
         return None
-    points = judge.validation.points[:48]
-    steps = 0.3 * np.diag(context.space.normal)[:, None]
+    points = judge.validation.points[:_GRADIENTS]
+    steps = _STEP * np.diag(context.space.normal)[:, None]
     ends = [judge.shares(surrogate((points + sign * steps).reshape(-1, dim))) for sign in (1, -1)]
     return rotation(context.space, (ends[0] - ends[1]).reshape(dim, -1).T)

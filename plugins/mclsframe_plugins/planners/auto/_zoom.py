@@ -12,8 +12,14 @@ from ...samplers.latin_hypercube import hypercube
 
 _POINTS = 16  # in each box
 _SHRINK = 6  # of the volume, from box to box
-_NARROWEST = 1e-7
-_SHARE = 0.25  # of the final points
+_NARROWEST = 1e-7  # side
+_FIRST = 4  # scattered points, which the first box is expected to hold
+_MISSES = 2  # boxes in a row without growth, at which the zoom ends
+_SHARE, _EVEN = 0.25, 0.5  # of the final points; and the boxes' equal parts, beside those by their stakes
+_COMPARED, _KEPT = (
+    3,
+    0.6,
+)  # An integral may diverge if so many inner boxes hold this share of what those before do.
 
 Size = Callable[[Samples], Array]
 """Gives each sample's (N,) magnitude, of f or of a residual."""
@@ -39,8 +45,8 @@ def zoom(context: Context, starts: Samples, size: Size, growth: float, floor: fl
     """
     sizes, boxes, misses = size(starts), list[Box](), 0
     centre, largest = context.space.to_cube(starts.points[sizes.argmax()][None])[0], sizes.max()
-    side = min(4 * _SHRINK / len(context.samples), 1) ** (1 / context.dim)
-    while misses < 2 and side > _NARROWEST and (len(boxes) + 1) * _POINTS <= most:
+    side = min(_FIRST * _SHRINK / len(context.samples), 1) ** (1 / context.dim)
+    while misses < _MISSES and side > _NARROWEST and (len(boxes) + 1) * _POINTS <= most:
         side *= _SHRINK ** (-1 / context.dim)
         # A singularity near the boundary is most likely on it.
         low = np.clip(centre - side / 2, 0, 1 - side)
@@ -50,7 +56,7 @@ def zoom(context: Context, starts: Samples, size: Size, growth: float, floor: fl
         try:
             boxes.append(Box(low, side, Samples(points, context.evaluate(points))))
         except IntegrandError:  # so close that f's own arithmetic fails; keep the final points well away
-            return boxes[:-2]
+            return boxes[:-_MISSES]
         sizes = size(boxes[-1].samples)
         misses = (
             0 if sizes.max() > growth * largest and boxes[-1].volume * sizes.mean() > floor else misses + 1
@@ -73,10 +79,11 @@ def stakes(boxes: Sequence[Box], size: Size) -> Array:
 
 def diverges(boxes: Sequence[Box], size: Size) -> bool:
     """Whether the innermost boxes hold as much as those around them."""
-    if len(boxes) < 6:
+    if len(boxes) < 2 * _COMPARED:
         return False
-    logs = np.log([box.volume * np.median(size(box.samples)) + 1e-300 for box in boxes[-6:]])
-    return bool(logs[3:].mean() - logs[:3].mean() > np.log(0.6) and logs[-1] > logs[-3] - 1)
+    logs = np.log([box.volume * np.median(size(box.samples)) + 1e-300 for box in boxes[-2 * _COMPARED :]])
+    outer, inner = logs[:_COMPARED], logs[_COMPARED:]
+    return bool(inner.mean() - outer.mean() > np.log(_KEPT) and inner[-1] > inner[0] - 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +96,7 @@ class Spotlight:
 
     @classmethod
     def on(cls, boxes: Sequence[Box], stakes: Array) -> "Spotlight":
-        shares = stakes / stakes.sum() + 0.5 / len(boxes)
+        shares = stakes / stakes.sum() + _EVEN / len(boxes)
         lows = np.array([np.zeros_like(boxes[0].low), *(box.low for box in boxes)])
         sides = np.array([1.0, *(box.side for box in boxes)])
         return cls(lows, sides, np.append(1 - _SHARE, _SHARE * shares / shares.sum()))

@@ -1,0 +1,242 @@
+"""Peaks, layers, jumps and singularities that scattered points miss: the answer is right, or flagged."""
+
+import math
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+from scipy import special, stats
+
+import mclsframe
+from judging import SQUARE, SURE, Counted, covers, polynomial
+from mclsframe import IntegrationWarning, Method, Plan, integrate, problems
+
+INF, LINE = np.inf, (-np.inf, np.inf)
+TILTED = stats.multivariate_normal([10, 25], [[0.03, -0.05], [-0.05, 0.5]])
+JUMP = np.e - np.exp(0.9997) + (np.exp(4) - np.exp(2)) / 2
+
+
+def normal(x, mean, deviation=1.0):
+    return (np.exp(-(((x - mean) / deviation) ** 2) / 2) / (deviation * np.sqrt(2 * np.pi))).prod(axis=1)
+
+
+def layer(x):
+    return np.exp(-x[:, 0]) + 1e6 * np.exp(-1e5 * x[:, 0])
+
+
+def jump(x):
+    return np.exp(np.where(x[:, 0] < 1, 1, 2) * x[:, 0])
+
+
+def quietly(f, domain, **options):
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        warnings.simplefilter("ignore", IntegrationWarning)
+        return integrate(f, domain, **options)
+
+
+def is_far_off(result, truth):
+    return abs(result.estimate - truth) > 5 * np.ptp(result.interval) / 2 + 1e-13 * abs(truth)
+
+
+# f, its domain, the integral, options, and the relative error that is asked for
+RIGHT = {
+    "peak at the centre": (lambda x: normal(x, 0, 0.003), (-10, 10), 1, {"max_evals": 4096, "rng": 3}, 1e-9),
+    "narrower peak": (lambda x: normal(x, 0, 0.001), (-10, 10), 1, {}, 1e-9),
+    "peak off the centre": (lambda x: normal(x, 3.3, 0.001), (-10, 10), 1, {}, 1e-9),
+    "tilted peak on the plane": (TILTED.pdf, [LINE] * 2, 1, {}, 1e-3),
+    "wide interval": (lambda x: normal(x, 0), (-1e5, 1e5), 1, {"rng": 2}, 1e-9),
+    "layer": (layer, (0, INF), 11, {"rtol": 1e-3}, 1e-3),
+    "jump near an end": (jump, (0.9997, 2), JUMP, {"max_evals": 4096}, 1e-12),
+    "mode at 50": (lambda x: normal(x, 0) + normal(x, 50), LINE, 2, {"rtol": 1e-3}, 1e-3),
+    "mode at 300": (lambda x: normal(x, 0) + normal(x, 300), LINE, 2, {}, 1e-9),
+    "power": (lambda x: x[:, 0] ** -0.9, (0, 1), 10, {"rng": 2}, 1e-11),
+    "strongest power": (lambda x: x[:, 0] ** -0.95, (0, 1), 20, {}, 1e-11),
+    "power at the upper end": (lambda x: (1 - x[:, 0]) ** -0.95, (0, 1), 20, {}, 1e-7),
+    "power at a rounded end": (lambda x: x[:, 0] * (3 - x[:, 0]) ** -0.95, (2, 3), 60 - 1 / 1.05, {}, 1e-5),
+    "power and logarithm": (lambda x: x[:, 0] ** -0.5 * np.log(x[:, 0]), (0, 1), -4, {}, 1e-10),
+    "inner power": (lambda x: np.abs(x[:, 0] - 0.3) ** -0.5, (0, 1), 2 * (0.3**0.5 + 0.7**0.5), {}, 1e-8),
+    "slow decay": (lambda x: x[:, 0] ** -1.05, (1, INF), 20, {}, 1e-5),
+    "gamma density": (lambda x: stats.gamma(0.1).pdf(x[:, 0]), (0, INF), 1, {"rng": 2}, 1e-10),
+    "arcsine": (lambda x: 1 / np.sqrt(x[:, 0] * (1 - x[:, 0])), (0, 1), np.pi, {"rtol": 1e-8}, 1e-8),
+    "two singular faces": (lambda x: 1 + x[:, 0] ** -0.9 / np.sqrt(1 - x[:, 1]), SQUARE, 21, {}, 1e-8),
+    **{
+        f"square, seed {seed}": (
+            lambda x: x[:, 0] ** 2,
+            [stats.norm(1, 2)],
+            5,
+            {"max_evals": 4096, "rng": seed},
+            1e-13,
+        )
+        for seed in (1, 2, 3)
+    },
+}
+
+
+@pytest.mark.parametrize("kind", RIGHT)
+def test_right_answer(kind):
+    f, domain, truth, options, rtol = RIGHT[kind]
+    f = Counted(f)
+    result = quietly(f, domain, **{"rng": 0, "confidence": 0.95 if "rtol" in options else SURE} | options)
+    assert result.status == ("converged" if "rtol" in options else "completed")
+    assert result.estimate == pytest.approx(truth, rel=rtol)
+    assert not is_far_off(result, truth)
+    assert mclsframe.Domain(domain).contains(np.vstack(f.batches)).all()
+
+
+def in_more_dimensions(kind, dim):
+    f, domain, truth, options, _ = RIGHT[kind]
+    if kind.startswith("mode"):
+        mean = float(kind.split()[-1]) * np.eye(dim)[0]
+        return (lambda x: normal(x, 0) + normal(x, mean)), [LINE] * dim, 2, options
+    return (lambda x: f(x) * (0.5 + x[:, 1:]).prod(axis=1)), [domain] + [(0, 1)] * (dim - 1), truth, options
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("dim", [1, 2, 3])
+@pytest.mark.parametrize("kind", ["layer", "jump near an end", "mode at 50", "mode at 300"])
+def test_right_or_flagged_on_19_of_20_seeds(kind, dim):
+    f, domain, truth, options = in_more_dimensions(kind, dim)
+    results = [quietly(f, domain, **options, rng=seed) for seed in range(20)]
+    assert sum(each.status == "unreliable" or not is_far_off(each, truth) for each in results) >= 19
+
+
+@pytest.mark.parametrize("options", [{"max_evals": 4096}, {"rtol": 1e-3}], ids=str)
+def test_a_layer_is_found_among_six_axes(options):
+    f = lambda x: x.sum(axis=1) + 1e7 * np.exp(-1e7 * (1 - x[:, 4]))
+    result = quietly(f, [(0, 1)] * 6, rng=0, **options)
+    assert result.status != "unreliable"
+    assert result.estimate == pytest.approx(4, rel=1e-6)
+
+
+def test_a_budget_too_small_to_resolve_a_layer_flags_it():
+    f = Counted(layer)
+    with pytest.warns(IntegrationWarning, match="no sample came near"):
+        assert integrate(f, (0, 20), max_evals=128, rng=0).status == "unreliable"
+    assert len(f.batches) <= 4
+
+
+def test_probes_stop_where_f_cannot_be_computed():
+    def f(x):
+        return x[0] ** 3 / (math.exp(x[0]) - 1) if not 700 < x[0] < 1e5 else 0.0  # it overflows beyond
+
+    result = quietly(f, (0, INF), vectorized=False, max_evals=2048, rng=0)
+    assert result.estimate == pytest.approx(np.pi**4 / 15, rel=1e-8)
+
+
+@dataclass
+class Forgetful:
+    """A planner that looks at some points, and then ignores them."""
+
+    points: np.ndarray
+
+    def plan(self, context, run):
+        context.evaluate(self.points)
+        return Plan(Method("sobol", polynomial(2)))
+
+
+@pytest.mark.parametrize(("height", "status"), [(1e5, "unreliable"), (1e-3, "completed")])
+def test_what_any_planner_saw_is_accounted_for(height, status):
+    f = lambda x: x[:, 1] + height * (x[:, 0] < 2e-6)
+    probes = np.array([[depth, y] for depth in (1e-7, 1e-6, 1e-5) for y in (0.1, 0.9)])
+    result = quietly(f, SQUARE, method=Forgetful(probes), max_evals=1024, rng=0)
+    assert result.status == status
+    assert status == "unreliable" or covers(result, 0.5 + 2e-6 * height)
+
+
+class Failing:
+    """A basis whose arithmetic fails in some way."""
+
+    def __init__(self, how, chooses_points):
+        self.how, self.chooses_points = how, chooses_points
+
+    def prepare(self, context):
+        self.how(context)
+        return self
+
+    integrals = np.array([1, 0.5])
+
+    def __call__(self, points):
+        return np.column_stack([np.ones(len(points)), np.log(points[:, 0] - 0.5)])
+
+
+FAILURES = {
+    "singular matrix": lambda context: np.linalg.inv(np.zeros((2, 2))),
+    "NaN in a solve": lambda context: np.asarray_chkfinite([np.nan]),
+    "NaN in its values": lambda context: None,
+    "NaN as a point": lambda context: context.can_evaluate and context.evaluate(np.full((1, 2), np.nan)),
+}
+
+
+@pytest.mark.parametrize("chooses_points", [False, True])
+@pytest.mark.parametrize("how", FAILURES)
+def test_a_candidates_failure_costs_only_itself(how, chooses_points):
+    f = Counted(lambda x: np.exp(x[:, 0] * x[:, 1]))
+    method = {"name": "auto", "candidates": [Failing(FAILURES[how], chooses_points), "polynomial"]}
+    result = quietly(f, SQUARE, method=method, max_evals=600, rng=0, confidence=SURE)
+    assert covers(result, special.expi(1) - np.euler_gamma)
+    assert [c.outcome[:6] for c in result.diagnostics.candidates if c.name == "Failing"] == ["failed"]
+    assert np.isfinite(np.vstack(f.batches)).all()
+
+
+@dataclass
+class Misdeclared:
+    """Nearly f, with too large an integral."""
+
+    factor: float
+    learns: bool
+    chooses_points: bool = False
+
+    def prepare(self, context):
+        if self.learns:
+            context.training(32)
+        return self
+
+    @property
+    def integrals(self):
+        return np.array([1, self.factor * special.sici(30)[0] / 30 + self.factor - 1])
+
+    def __call__(self, points):
+        return np.column_stack([np.ones(len(points)), np.cos(30 * points.prod(axis=1))])
+
+
+@pytest.mark.parametrize("factor", [1.5, 1.03])
+@pytest.mark.parametrize("where", ["fixed", "learned", "in the blend", "in the race"])
+def test_a_wrong_declared_integral_is_caught(where, factor):
+    basis = Misdeclared(factor, where != "fixed", where == "in the race")
+    method = {"name": "auto", "candidates": [basis]} if "the" in where else {"basis": basis}
+    f = lambda x: 1 + np.cos(30 * x.prod(axis=1)) + 1e-4 * x[:, 0]
+    with pytest.warns(IntegrationWarning, match="check_basis"):
+        assert integrate(f, SQUARE, method=method, max_evals=1024, rng=0).status == "unreliable"
+
+
+@pytest.mark.parametrize("slope", [0, 1])
+@pytest.mark.parametrize("estimator", ["one_stage", "cross_fit"])
+def test_a_jump_that_all_scrambles_see_alike(estimator, slope):
+    f = lambda x: (x[:, 0] < 77.04 / 128) + slope * x[:, 0] ** 3
+    method = Method("sobol", polynomial(2), estimator=estimator)
+    results = [quietly(f, (0, 1), method=method, max_evals=1024, rng=seed) for seed in range(40)]
+    assert sum(covers(each, 77.04 / 128 + slope / 4) for each in results) >= 35  # 95%, less two deviations
+
+
+def test_a_peak_that_is_zero_elsewhere():
+    # Plain points would have an error of 0.13, and vegas reaches about 0.01.
+    f = lambda x: np.maximum(1 - ((x - 0.3) ** 2).sum(axis=1) / 0.06**2, 0) ** 2
+    truth = 32 * np.pi / 105 * 0.06**3
+    result = quietly(f, [(0, 1)] * 3, rng=0, confidence=SURE)
+    assert result.status == "completed"
+    assert covers(result, truth)
+    assert result.standard_error < 0.005 * truth
+
+
+@pytest.mark.parametrize("seeds", [range(8), pytest.param(range(8, 48), marks=pytest.mark.slow)], ids=str)
+def test_random_traps(seeds):
+    for seed in seeds:
+        trap = problems.trap(seed)
+        f = Counted(trap.problem.f)
+        result = quietly(f, trap.problem.domain, rng=seed, **trap.options)
+        was_shown = trap.shows(np.vstack(f.batches)).any()
+        assert result.status == "unreliable" or not was_shown or not is_far_off(result, trap.problem.value), (
+            seed
+        )
