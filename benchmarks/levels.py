@@ -9,9 +9,8 @@ from functools import partial
 
 import numpy as np
 
-import ladders
+import level_problems
 import mclsframe
-from mclsframe._run.levels import integrate_levels
 
 TOLERANCES = {"european": 0.004, "lookback": 0.1, "digital": 0.15}
 # QMCPy's tolerance, for a true error near ours, and the first size of its scrambles. From 32 points it takes
@@ -50,7 +49,7 @@ def qmcpy_run(payoff, tolerance, start, seed):
 
 
 def our_run(levels, seed, **options):
-    result = integrate_levels(levels, rng=seed, progress=False, **options)
+    result = mclsframe.integrate_levels(levels, rng=seed, progress=False, **options)
     return result.estimate, result.interval, result.cost, result.status
 
 
@@ -71,7 +70,7 @@ def report(label, run, value, seeds):
 
 
 if __name__ == "__main__":
-    names = [*ladders.OPTIONS, *ladders.ENSEMBLES]
+    names = [*level_problems.OPTIONS, *level_problems.ENSEMBLES]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--problems", nargs="+", choices=names, default=names)
     parser.add_argument("--only", choices=["levels", "peers"])
@@ -80,17 +79,17 @@ if __name__ == "__main__":
     options = parser.parse_args()
     warnings.simplefilter("ignore")
     for name in options.problems:
-        if name in ladders.OPTIONS:
-            (payoff, value), atol = ladders.OPTIONS[name], options.atol or TOLERANCES[name]
-            ours = {f"levels, atol {atol:g}": partial(our_run, ladders.option(name), atol=atol)}
+        if name in level_problems.OPTIONS:
+            (payoff, value), atol = level_problems.OPTIONS[name], options.atol or TOLERANCES[name]
+            ours = {f"levels, atol {atol:g}": partial(our_run, level_problems.option(name), atol=atol)}
             theirs, start = options.atol or PEER[name][0], PEER[name][1]
             peers = {f"QMCPy, atol {theirs:g}": partial(qmcpy_run, payoff, theirs, start)}
         else:
-            problem, levels = ladders.ensemble(name)
+            problem, levels = level_problems.ensemble(name)
             value, peers = problem.value, {"finest alone": partial(finest_run, problem)}
             ours = {
                 "levels": partial(our_run, levels, max_cost=BUDGET),
-                "a useless level": partial(our_run, ladders.useless(name)[1], max_cost=BUDGET),
+                "a useless level": partial(our_run, level_problems.useless(name)[1], max_cost=BUDGET),
             }
         for label, run in {"levels": ours, "peers": peers, None: ours | peers}[options.only].items():
             report(f"{name}: {label}", run, value, options.seeds)

@@ -17,7 +17,7 @@ from ._base.errors import (
     PluginError,
 )
 from ._base.types import Array
-from ._domain import Domain, GaussianCopula
+from ._domain import BrownianMotion, Domain, GaussianCopula
 from ._domain.space import Map, Space
 from ._evaluation import Checkpoint
 from ._external import Campaign, Command, Table, UMBridge, read_checkpoint
@@ -35,11 +35,13 @@ from ._results.result import Diagnostics, MethodInfo, PartInfo, Result
 from ._results.sensitivity import Sensitivity
 from ._run.integrate import integrate
 from ._run.integrate_samples import integrate_samples
+from ._run.levels import Level, LevelsResult, integrate_levels
 
 __all__ = [
     "Approximant",
     "Array",
     "Basis",
+    "BrownianMotion",
     "BudgetError",
     "Campaign",
     "Candidate",
@@ -64,6 +66,8 @@ __all__ = [
     "InputTypeError",
     "IntegrandError",
     "IntegrationWarning",
+    "Level",
+    "LevelsResult",
     "MCLSError",
     "Map",
     "Method",
@@ -89,6 +93,7 @@ __all__ = [
     "UMBridge",
     "hookimpl",
     "integrate",
+    "integrate_levels",
     "integrate_samples",
     "linalg",
     "read_checkpoint",

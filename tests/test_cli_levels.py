@@ -15,8 +15,8 @@ from test_umbridge import url  # noqa: F401
 MODEL = """
 import math
 import numpy as np
-from mclsframe._domain import BrownianMotion
-from mclsframe._run.levels import Level
+from mclsframe import BrownianMotion
+from mclsframe import Level
 
 def series(x, terms): return sum(x[:, 0] ** k / math.factorial(k) for k in range(terms))
 def growth(increments): return np.prod(1 + 1 / increments.shape[1] + increments / 10, axis=1)

@@ -2,16 +2,22 @@
 
 import pickle
 from collections import Counter
-from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy import stats
 
+import level_problems
 import mclsframe
-from mclsframe import CheckpointError, IntegrandError, IntegrationWarning, MCLSError
-from mclsframe._domain import BrownianMotion
-from mclsframe._run.levels import Level, integrate_levels
+from mclsframe import (
+    BrownianMotion,
+    CheckpointError,
+    IntegrandError,
+    IntegrationWarning,
+    Level,
+    MCLSError,
+    integrate_levels,
+)
 
 SQUARE, EXACT = [(0, 1)] * 2, (np.e - 1) ** 2
 fine = lambda x: np.exp(x.sum(axis=1))
@@ -264,23 +270,17 @@ def test_refusals(levels, options, words):
         run(levels, **{"max_cost": 100} | options)
 
 
-@pytest.fixture
-def ladders(monkeypatch):
-    monkeypatch.syspath_prepend(Path(__file__).parents[1] / "benchmarks")
-    return __import__("ladders")
-
-
 @pytest.mark.slow
-def test_the_european_call(ladders):
-    result = integrate_levels(ladders.option("european"), atol=0.004, rng=0)
+def test_the_european_call():
+    result = integrate_levels(level_problems.option("european"), atol=0.004, rng=0)
     assert result.status == "converged" and agrees(result, 10.4505835722) and result.cost <= 300_000
 
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:Level 0 was left out")
 @pytest.mark.parametrize("name", ["aquifer", "predator"])
-def test_an_ensemble_beats_its_finest_level(ladders, name):
-    problem, levels = ladders.ensemble(name)
+def test_an_ensemble_beats_its_finest_level(name):
+    problem, levels = level_problems.ensemble(name)
     result = integrate_levels(levels, max_cost=64, rng=0)
     alone = mclsframe.integrate(problem.f, problem.domain, max_evals=64, rng=0)
     assert agrees(result, problem.value) and result.standard_error < alone.standard_error / 2

@@ -4,9 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from mclsframe import problems
-from mclsframe._domain import BrownianMotion
-from mclsframe._run.levels import Level
+from mclsframe import BrownianMotion, Level, problems
 
 START, STRIKE, RATE, VOLATILITY = 100, 100, 0.05, 0.2  # of Giles's options, over one year
 OVERSHOOT = 0.5826  # −ζ(1/2)/√(2π): how far a path goes beyond its lowest step, in standard deviations of one
