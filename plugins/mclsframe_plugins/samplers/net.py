@@ -5,9 +5,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from mclsframe import Context, Draw, Functions
+from mclsframe import Array, Context, Draw, Functions
 
 from .._nets import Scramble
+from ._arranging import CELLS, arrangement, rearrange
+from ._blocks import fill
 
 
 @dataclass(frozen=True)
@@ -16,14 +18,32 @@ class Net:
 
     That is more even than several short scrambles, but has no independent groups, so most estimators treat
     the points as independent. Their bar is then too wide for a plain mean, and about right for a close fit.
+
+    Parameters
+    ----------
+    arranged : bool
+        Whether to choose a scramble whose first 128 points are unusually even. A plain mean of so few is then
+        not quite unbiased, and on most integrands closer.
     """
+
+    arranged: bool = True
 
     normal_axes: ClassVar[bool] = True
 
     def draw(self, context: Context, functions: Functions, count: int, earlier: Draw | None) -> Draw:
-        if earlier is not None:
-            return Draw(context.space.from_cube(earlier.state.random(count)), state=earlier.state)
-        scramble = Scramble(context.dim, context.rng.spawn(1)[0])
-        # SciPy warns if the first draw is not a power of two.
-        cube = np.vstack([scramble.random(1), scramble.random(max(count - 1, 0))])[:count]
-        return Draw(context.space.from_cube(cube), state=scramble)
+        sequence = earlier.state if earlier else _Sequence(context, self.arranged)
+        points = fill(
+            np.empty((count, context.dim)), lambda size: context.space.from_cube(sequence.take(size))
+        )
+        return Draw(points, state=sequence)
+
+
+class _Sequence:
+    def __init__(self, context: Context, arranged: bool) -> None:
+        self._scramble = Scramble(context.dim, context.rng.spawn(1)[0])
+        self._waiting = self._scramble.random(CELLS)
+        self._goals = arrangement(self._waiting, context.space) if arranged else np.empty((0, CELLS), int)
+
+    def take(self, count: int) -> Array:
+        ready, self._waiting = self._waiting[:count], self._waiting[count:]
+        return rearrange(np.vstack([ready, self._scramble.random(count - len(ready))]), self._goals)

@@ -11,7 +11,7 @@ from mclsframe import Array, Candidate, Functions, Samples
 Columns = Callable[[Array], Array]
 """Maps (N, d) reference points to the (N, k) values of some functions."""
 
-_DOUBT = 4  # points' worth of doubt about how two members' residuals cancel
+_DOUBT = 16  # points' worth of doubt about how two members' residuals cancel
 _NEGLIGIBLE = 0.02  # a weight that is not worth a member's cost at every later call
 
 

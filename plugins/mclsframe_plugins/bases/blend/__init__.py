@@ -38,6 +38,7 @@ class Blend:
     candidates: Sequence[Any] = ("adaptive_polynomial", "kernel", "network")
 
     normal_axes: ClassVar[bool] = True
+    chooses_points: ClassVar[bool] = False
     estimator: ClassVar[str] = "left_out"
 
     def __post_init__(self) -> None:

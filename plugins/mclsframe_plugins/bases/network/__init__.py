@@ -22,10 +22,11 @@ from ._committee import Committee, Outputs, Schedule, as_inputs
 from ._layers import Layers
 
 _POINTS = 2**14  # learned from, at an effort of 1
-_WEIGHTS_PER_POINT, _WEIGHTS = 1.5, 600  # Decay tames the spare weights, and with them training stalls less.
+# One weight for each point and these spare ones, up to a limit. Decay tames them, and training stalls less.
+_SPARE_WEIGHTS, _WEIGHTS = 128, 600
 _FEWEST_STEPS, _STEPS = 12, 30
 # Fewer points need more folds, since each network can spare fewer: the most points for each count of folds.
-_FOLDS = ((160, 8), (384, 5), (6144, 4), (np.inf, 2))
+_FOLDS = ((160, 8), (384, 6), (6144, 4), (np.inf, 2))
 _BOTH_SCALES = 768  # points up to which f and log f are both fitted, since a trial could not tell them apart
 _TRAINING_WORK = 1.1e11  # multiplications in all Gram matrices together
 _CHEAP_WORK, _CHEAP_POINTS = 2e9, 512  # multiplications in all, and points for each sample, to integrate
@@ -86,7 +87,7 @@ class Network(Learner):
     def _schedule(self, dim: int, count: int, folds: int, outputs: int) -> Schedule:
         """Share the effort among size, steps and repeats."""
         effort = self.effort / outputs
-        layers = Layers.with_about(dim, min(_WEIGHTS_PER_POINT * count, _WEIGHTS) * effort**0.25)
+        layers = Layers.with_about(dim, min(_SPARE_WEIGHTS + count, _WEIGHTS) * effort**0.25)
         affordable = _TRAINING_WORK * effort / ((folds - 1) * count * layers.size**2)
         steps = max(min(_STEPS * effort**0.2, affordable), _FEWEST_STEPS)
         return Schedule(layers, int(steps), max(int(min(effort**0.4, affordable / steps)), 1))
