@@ -96,6 +96,10 @@ class Context(ABC):
         """
 
     @abstractmethod
+    def train_on(self, sampler: Spec | Sampler) -> None:
+        """Let `training` take its points from this sampler, with their weights, unless it has begun."""
+
+    @abstractmethod
     def to_user(self, points: Array) -> tuple[Array, Array]:
         """Return (N, d) points in the user's coordinates, and the (N,) Jacobian."""
 

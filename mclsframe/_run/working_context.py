@@ -25,35 +25,10 @@ from .._parts.registry import resolve
 from .._parts.samples import Samples, join, no_samples
 from .._parts.views import Recast
 from .ledger import Ledger, has_failed
+from .pool import Drawn, Pool
 
 # Kept apart from the contexts, since fitted functions may hold one of those, and are pickled.
 reporter: ContextVar[Callable[[str], None] | None] = ContextVar("reporter", default=None)
-
-
-@dataclass(eq=False)
-class Pool:
-    """The scattered samples that all contexts of one region share.
-
-    Attributes
-    ----------
-    uses : int
-        How often a part has asked for values of f, which tells a learned basis from a fixed one.
-    """
-
-    samples: Samples
-    seed: np.random.SeedSequence
-    engine: Any = None
-    uses: int = 0
-
-    def next_points(self, dim: int, count: int) -> Array:
-        """The next points of its scrambled Sobol' sequence, in the unit cube."""
-        if self.engine is None:
-            from scipy.stats import qmc
-
-            self.engine = qmc.Sobol(dim, bits=53, rng=np.random.default_rng(self.seed))
-            # SciPy warns if the first draw is not a power of two; for training that does not matter.
-            return np.vstack([self.engine.random(1), self.engine.random(count - 1)])
-        return np.asarray(self.engine.random(count))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -110,10 +85,16 @@ class WorkingContext(Context):
         # Failed points are dropped, and made up for while the budget lasts.
         while (missing := min(wanted - len(pool.samples), self.remaining)) > 0:
             ledger, home = self._open_ledger(), self._cube_of or self
-            points = home.space.from_cube(pool.next_points(self.dim, missing))
-            new = Samples(points, ledger.weighted(ledger.noted, *home.to_user(points), self._ceiling))
+            draw = pool.next_points(home.space, missing)
+            values = ledger.weighted(ledger.noted, *home.to_user(draw.points), self._ceiling)
+            new = Samples(draw.points, values, draw.weights)
             pool.samples = join([pool.samples, new[~has_failed(new.values)]])
         return self.samples[:count]
+
+    def train_on(self, sampler: Spec | Sampler) -> None:
+        if self._pool.source is None and self.can_evaluate:
+            home = replace(self._cube_of or self, _seed=self._pool.seed).frozen()
+            self._pool.source = Drawn(home, resolve("sampler", sampler))
 
     def to_user(self, points: Array) -> tuple[Array, Array]:
         return Chain(self._maps).forward(np.asarray(points, dtype=float))

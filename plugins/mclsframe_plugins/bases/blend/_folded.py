@@ -10,6 +10,7 @@ from .._learning.folds import fold_masks
 from .._learning.learned import Learned, as_learned, of_columns, shares
 
 _FOLDS = 4
+_FRESH, _MOST_FRESH = 32, 2**14  # points for each sample, and in all, on which the fits are compared
 _SPARE = 2  # points for each term, below which least squares is wild
 
 
@@ -54,10 +55,22 @@ class Folded:
             share @ left_out
             + np.array([share[fold].sum() - 1 / len(fits) for fold in self.folds]) @ integrals
         )
-        errors = np.max([fit.integral_error for fit in fits], axis=0)
+        errors = np.hypot(np.max([fit.integral_error for fit in fits], axis=0), self._unseen(left_out))
         words = getattr(fits[0].functions, "description", "") or type(self.basis).__name__
         work = sum(getattr(fit.functions, "work", len(fit.coefficients)) for fit in fits)
         return of_columns(_Mean(fits), integrals.mean(axis=0), errors, shifts, left_out, words, work)
+
+    def _unseen(self, left_out: Array) -> Array:
+        """The error from where the fits disagree but no sample lies, as between the samples at a step."""
+        count, space = len(self.samples), self.context.space
+        fresh = space.from_cube(self.context.rng.random((min(_FRESH * count, _MOST_FRESH), space.dim)))
+        values = np.array([fit(fresh) for fit in self.fits])
+        # Fits that share most of their samples differ less than each is off, as in the jackknife.
+        apart = (
+            np.hypot.reduce((values - values.mean(axis=0)).reshape(-1, values.shape[2])) / len(fresh) ** 0.5
+        )
+        seen = np.minimum(np.hypot.reduce(left_out) / count**0.5, apart)
+        return np.asarray(np.sqrt(apart - seen) * np.sqrt((apart + seen) / count))
 
     def _residuals(self, k: int) -> Array:
         held, training = self.samples[self.folds[k]], self.samples[~self.folds[k]]

@@ -21,6 +21,9 @@ from . import _effort, _looking
 
 _SMALLEST_RACE = 512  # evaluations; fewer cannot spare a trial
 _NEARLY_THERE = 1.8  # a shortfall that one more doubling of the same points makes up
+# A fit errs most in the tails, so the net is spread a little wider than the inputs' laws. With fewer axes the
+# probes cover the tails; with more, fits gain too little to make up for the weights.
+_WIDENING, _WIDENED_AXES = 0.35, range(4, 15)
 
 _SCRAMBLES = Method(Sobol(8))
 _PLAIN_NET = Method(Net(), Constant(), estimator=LeftOut())
@@ -52,6 +55,8 @@ class Auto:
     def plan(self, context: Context, run: Run) -> Plan:
         specs, earlier = (*self.candidates, *self.extra), run.plan
         effort = _effort.for_round(context, run)
+        if effort and not _effort.is_cheap(context, run):
+            context.train_on(Net(widening=_WIDENING if context.dim in _WIDENED_AXES else 0))
         if not effort:
             if not _looking.plain_points_would_miss(context, run):
                 return _plain(context, run, specs)

@@ -110,7 +110,12 @@ class Judge:
     def known(self, context: Context, validation: Samples | None = None) -> Samples:
         """The validation points, then training points."""
         held, training = validation or self.validation, context.samples[:_FITTED]
-        weights = None if training.weights is None else np.append(np.ones(len(held)), training.weights)
+        weights = None
+        if held.weights is not None or training.weights is not None:
+            parts = [
+                np.ones(len(each)) if each.weights is None else each.weights for each in (held, training)
+            ]
+            weights = np.concatenate(parts)
         return Samples(
             np.vstack([held.points, training.points]), np.vstack([held.values, training.values]), weights
         )

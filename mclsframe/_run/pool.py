@@ -1,0 +1,64 @@
+"""The scattered samples that all contexts of one region share, and where their points come from."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._base.errors import IncompatibleError
+from .._domain.space import Space
+from .._parts.protocols import Context, Sampler
+from .._parts.records import Draw
+from .._parts.samples import Samples
+
+
+@dataclass(eq=False)
+class Pool:
+    """Training samples, and the source of more.
+
+    Attributes
+    ----------
+    source : callable, optional
+        Gives the next so many points. By default, those of one scrambled Sobol' sequence.
+    uses : int
+        How often a part has asked for values of f, which tells a learned basis from a fixed one.
+    """
+
+    samples: Samples
+    seed: np.random.SeedSequence
+    source: Callable[[int], Draw] | None = None
+    uses: int = 0
+
+    def next_points(self, space: Space, count: int) -> Draw:
+        self.source = self.source or _Scrambled(space, self.seed)
+        return self.source(count)
+
+
+class _Scrambled:
+    def __init__(self, space: Space, seed: np.random.SeedSequence) -> None:
+        from scipy.stats import qmc
+
+        self._space, self._engine = space, qmc.Sobol(space.dim, bits=53, rng=np.random.default_rng(seed))
+
+    def __call__(self, count: int) -> Draw:
+        # SciPy warns if the first draw is not a power of two; for training that does not matter.
+        sizes = (count,) if self._engine.num_generated else (1, count - 1)
+        return Draw(self._space.from_cube(np.vstack([self._engine.random(size) for size in sizes])))
+
+
+@dataclass(eq=False)
+class Drawn:
+    """A sampler's points, each draw going on from the last."""
+
+    context: Context
+    sampler: Sampler
+    _last: Draw | None = None
+
+    def __call__(self, count: int) -> Draw:
+        self._last = self.context.draw(self.sampler, self.context.prepare("constant"), count, self._last)
+        if not len(self._last.points) or self._last.earlier_weights is not None:
+            raise IncompatibleError(
+                f"The sampler {type(self.sampler).__name__} cannot give training points, since it does not "
+                "add a few at a time and leave the earlier ones as they are."
+            )
+        return self._last
