@@ -1,6 +1,6 @@
 PYTHON ?= python3
 
-.PHONY: demo test lint bench paper
+.PHONY: demo test lint docs bench paper
 
 demo: .venv-demo/ready
 	.venv-demo/bin/python examples/demo.py
@@ -14,6 +14,10 @@ lint: .venv-lint/ready
 	.venv-lint/bin/mypy
 	.venv-lint/bin/lint-imports
 
+docs: .venv-docs/ready
+	PATH="$$PWD/.venv-docs/bin:$$PATH" mkdocs build
+	@echo "Open build/site/index.html; or, for search, run .venv-docs/bin/mkdocs serve"
+
 bench: .venv-bench/ready
 	.venv-bench/bin/python benchmarks/scoreboard.py
 
@@ -22,6 +26,7 @@ paper: .venv-bench/ready
 
 extras-test = [test]
 extras-lint = [all,lint]
+extras-docs = [docs]
 extras-bench = [bench]
 
 .venv-%/ready: pyproject.toml

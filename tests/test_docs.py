@@ -42,12 +42,18 @@ def test_links(page):
             assert anchor in [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings]
 
 
-def test_the_readme_lists_every_page_and_the_reference_every_name():
-    readme, reference = (path.read_text("utf-8") for path in (PAGES[0], ROOT / "docs" / "api.md"))
-    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
-    assert [
-        name for name in mclsframe.__all__ + mclsframe.testing.__all__ if f"`{name}`" not in reference
-    ] == []
+def test_the_readme_and_the_site_list_every_page():
+    readme, site = (path.read_text("utf-8") for path in (PAGES[0], ROOT / "mkdocs.yml"))
+    names = [page.name for page in PAGES[1:]]
+    assert [name for name in names if f" {name}\n" not in site] == []
+    assert [name for name in names if f"docs/{name}" not in readme] == ["index.md"]
+
+
+def test_the_reference_has_every_public_name_once():
+    pages = "".join(page.read_text("utf-8") for page in PAGES)
+    modules = (mclsframe, mclsframe.testing, mclsframe.problems)
+    public = [f"{module.__name__}.{name}" for module in modules for name in module.__all__]
+    assert sorted(re.findall(r"^::: (\S+)", pages, re.MULTILINE)) == sorted(public)
 
 
 def test_docstrings():

@@ -2,7 +2,10 @@
 
 
 class MCLSError(Exception):
-    """Base of every refusal."""
+    """Base of every refusal. Each is also a `ValueError` or a `TypeError` where that fits.
+
+    An exception that f raises stays its own, with a note of where it arose.
+    """
 
 
 class InputError(MCLSError, ValueError):
@@ -14,7 +17,7 @@ class InputTypeError(MCLSError, TypeError):
 
 
 class IntegrandError(MCLSError, ValueError):
-    """The integrand returned something that cannot be integrated."""
+    """The integrand returned something that cannot be integrated: NaN, infinity or the wrong shape."""
 
 
 class EvaluationError(IntegrandError):
@@ -30,7 +33,7 @@ class IncompatibleError(InputError):
 
 
 class EvaluationUnavailableError(IncompatibleError):
-    """A part asked for values of the integrand where none can be had."""
+    """A part asked for values of the integrand where none can be had, as when only samples exist."""
 
 
 class PluginError(MCLSError):

@@ -21,6 +21,7 @@ _LIKELY_GROUP = (
 KINDS = ("sampler", "basis", "solver", "stratifier", "estimator", "preset")
 
 hookimpl = pluggy.HookimplMarker(PROJECT)
+"""Marks a plugin's function ``mclsframe_parts()``, which returns ``{kind: {name: "module:attribute"}}``."""
 _hookspec = pluggy.HookspecMarker(PROJECT)
 _is_discovering = ContextVar("is_discovering", default=False)
 

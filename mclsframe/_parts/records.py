@@ -58,7 +58,7 @@ class Fit:
 
 @dataclass(frozen=True, eq=False)
 class Round:
-    """The state of a run after one round."""
+    """The state of a run after one round: an entry of `Result.history`, with the same meanings."""
 
     n_evals: int
     estimate: Value

@@ -111,7 +111,7 @@ class Diagnostics:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """An integral with its error bar.
+    """An integral with its error bar. It is frozen, and pickles.
 
     Attributes
     ----------

@@ -45,9 +45,9 @@ def integrate(
     ----------
     f : callable
         Maps (N, d) points to (N,) or (N, ...) real or complex values. Or a `Command` or `UMBridge`.
-    domain : sequence
+    domain : sequence, mapping or path
         One entry for each axis: a ``(low, high)`` pair is integrated over; a `scipy.stats` distribution is
-        averaged over.
+        averaged over. A mapping names the axes. See `Domain` for the rest.
     method : str, mapping, Method, Planner or path
         A preset's name, the fields of a `Method`, or a TOML file of them.
     max_evals : int, optional
@@ -58,6 +58,7 @@ def integrate(
     confidence : float
         The probability that the interval holds the true value.
     rng : int, SeedSequence or Generator, optional
+        The seed. The same one gives the same answer.
     args : tuple
         Passed to f after the points.
     vectorized : bool
