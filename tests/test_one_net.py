@@ -10,6 +10,7 @@ from scipy import stats
 
 from judging import SQUARE, SURE, Counted, covers, run
 from mclsframe import InputError, IntegrationWarning, integrate, integrate_samples, problems, read_checkpoint
+from mclsframe.testing import make_context
 
 DRUG = problems.get("drug_6")
 
@@ -43,6 +44,30 @@ def test_it_beats_one_net_on_the_simulators():
         covered += [covers(result, problem.value) for result in results]
     assert np.median(gains) >= 2
     assert np.mean(covered) >= 0.92
+
+
+def test_the_net_is_widened_for_a_smooth_f_and_not_for_a_rough_one():
+    def eighths(f):
+        """How the first input's values fall into its eighths, which a plain net fills equally."""
+        seen = []
+        recorded = lambda x: (seen.append(x[:, 0].copy()), f(x))[1]
+        method = {"name": "auto", "candidates": ["kernel"]}
+        integrate(recorded, [(0, 1)] * 5, method=method, max_evals=256, rng=0)
+        return np.histogram(np.concatenate(seen), 8, (0, 1))[0]
+
+    assert set(eighths(lambda x: np.sin(40 * x + 1).sum(axis=1))) == {32}
+    assert eighths(lambda x: np.exp(x.sum(axis=1) / 2) - x[:, 0] * x[:, 1] - 3)[[0, -1]].min() > 32
+
+
+def test_a_part_can_train_on_a_sampler_of_its_choice():
+    whole, halves = (make_context([stats.norm()] * 2, lambda x: x[:, 0] ** 2, budget=4096) for _ in range(2))
+    for context, counts in ((whole, [4096]), (halves, [100, 4096])):
+        for count in counts:
+            context.train_on({"name": "net", "widening": 0.5})
+            samples = context.training(count)
+    np.testing.assert_allclose(samples.points, whole.samples.points)
+    assert samples.points.std() == pytest.approx(1 + 0.5 / np.sqrt(2), rel=0.01)
+    assert np.mean(samples.weights * samples.values[:, 0]) == pytest.approx(1, rel=0.01)
 
 
 def test_the_indices_come_from_the_blend():
@@ -131,7 +156,7 @@ def test_a_step_between_two_samples_is_in_the_bar():
     f, method = lambda x: (x[:, 0] < 0.3) + 0.01 * x[:, 1], {"name": "auto", "candidates": [Stumps()]}
     results = [integrate(f, [(0, 1)] * 4, method=method, max_evals=128, rng=seed) for seed in range(40)]
     assert np.mean([covers(result, 0.305) for result in results]) >= 0.85
-    assert {result.method.basis.name for result in results} == {"Stumps"}
+    assert {outcomes(result)["Stumps"] for result in results} <= {"chosen", "blended"}
     assert {result.diagnostics.candidates[0].evaluations for result in results} == {128}
 
 
@@ -171,7 +196,7 @@ def test_a_racer_that_wins_accounts_for_the_others():
     result = run(problems.sin_sum(6), "auto", 2048)
     found = outcomes(result)
     assert found.pop("tensor_train") == "chosen"
-    assert set(found) == {"ridge", "piecewise", "adaptive_polynomial", "kernel", "network"}
+    assert set(found) == {"fibres", "ridge", "piecewise", "adaptive_polynomial", "kernel", "network"}
     assert set(found.values()) <= {"skipped", "beaten", "refused"}
 
 

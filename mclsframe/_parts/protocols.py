@@ -97,7 +97,10 @@ class Context(ABC):
 
     @abstractmethod
     def train_on(self, sampler: Spec | Sampler) -> None:
-        """Let `training` take its points from this sampler, with their weights, unless it has begun."""
+        """Let `training` take its later points from this sampler, with their weights.
+
+        A sampler of the same class as the last goes on from that one's draw.
+        """
 
     @abstractmethod
     def to_user(self, points: Array) -> tuple[Array, Array]:

@@ -92,9 +92,13 @@ class WorkingContext(Context):
         return self.samples[:count]
 
     def train_on(self, sampler: Spec | Sampler) -> None:
-        if self._pool.source is None and self.can_evaluate:
-            home = replace(self._cube_of or self, _seed=self._pool.seed).frozen()
-            self._pool.source = Drawn(home, resolve("sampler", sampler))
+        part: Sampler = resolve("sampler", sampler)
+        source = self._pool.source
+        if isinstance(source, Drawn) and type(source.sampler) is type(part):
+            source.sampler = part
+        else:
+            home = replace(self._cube_of or self, _seed=self._pool.seed)
+            self._pool.source = Drawn(home.keyed(f"after {len(self._pool.samples)}").frozen(), part)
 
     def to_user(self, points: Array) -> tuple[Array, Array]:
         return Chain(self._maps).forward(np.asarray(points, dtype=float))

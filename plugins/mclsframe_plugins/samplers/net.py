@@ -1,5 +1,6 @@
 """One scrambled Sobol' sequence."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -10,8 +11,6 @@ from mclsframe import Array, Context, Draw, Functions, validate
 from .._nets import Scramble
 from ._arranging import CELLS, arrangement, rearrange
 from ._blocks import fill
-
-_NEVER_WIDENED = 64  # first points, so few that their evenness is worth more than a fit's tails
 
 
 @dataclass(frozen=True)
@@ -27,8 +26,8 @@ class Net:
         Whether to choose a scramble whose first 128 points are unusually even. A plain mean of so few is then
         not quite unbiased, and on most integrands closer.
     widening : float
-        Spreads each continuous axis by 1 + widening / √d on the normal scale, after the first 64 points.
-        A fit then has points in the tails and near the faces, where most of its error lies. Their weights
+        Spreads each continuous axis by 1 + widening / √d, on the normal scale, and weights the points.
+        A fit then has points in the tails and near the faces, where most of its error lies. The weights
         raise the variance of an even residual by about exp(2 widening²), and spoil a plain mean.
     """
 
@@ -42,35 +41,49 @@ class Net:
 
     def draw(self, context: Context, functions: Functions, count: int, earlier: Draw | None) -> Draw:
         sequence = earlier.state if earlier else _Sequence(context, self.arranged)
-        plain = max(_NEVER_WIDENED - sequence.taken, 0)
         points = fill(
             np.empty((count, context.dim)), lambda size: context.space.from_cube(sequence.take(size))
         )
-        if not self.widening or count <= plain:
+        if not self.widening:
             return Draw(points, state=sequence)
-        weights = np.append(np.ones(plain), self._widen(context, points[plain:]))
-        return Draw(points, weights=weights, state=sequence)
+        return Draw(points, weights=self.weights(context, self._widen(context, points)), state=sequence)
+
+    def weights(self, context: Context, points: Array) -> Array:
+        """The weight that a point of this net has at each of these places."""
+        spread = self._spread(context)
+        logs = (np.log(spread) - (1 - spread**-2) * z**2 / 2 for _, z in _scores(context, points))
+        return np.exp(sum(logs, np.zeros(len(points))))
 
     def _widen(self, context: Context, points: Array) -> Array:
-        """Move the points in place, and return their weights."""
-        from scipy.special import ndtr, ndtri
+        """Move the points in place."""
+        from scipy.special import ndtr
 
-        spread, log_weights = 1 + self.widening / context.dim**0.5, np.zeros(len(points))
-        for axis in np.flatnonzero(np.logical_not(context.domain.discrete)):
-            is_normal = context.space.normal[axis]
-            z = points[:, axis] if is_normal else ndtri(points[:, axis])
-            log_weights += np.log(spread) - (spread**2 - 1) * z**2 / 2
-            points[:, axis] = spread * z if is_normal else np.clip(ndtr(spread * z), 1e-300, 1 - 2.0**-53)
-        return np.exp(log_weights)
+        for axis, z in _scores(context, points):
+            wide = self._spread(context) * z
+            points[:, axis] = (
+                wide if context.space.normal[axis] else np.clip(ndtr(wide), 1e-300, 1 - 2.0**-53)
+            )
+        return points
+
+    def _spread(self, context: Context) -> float:
+        return float(1 + self.widening / context.dim**0.5)
+
+
+def _scores(context: Context, points: Array) -> Iterator[tuple[int, Array]]:
+    """Each continuous axis, with the points on its normal scale."""
+    from scipy.special import ndtri
+
+    for axis in range(context.dim):
+        if not context.domain.discrete[axis]:
+            yield axis, points[:, axis] if context.space.normal[axis] else ndtri(points[:, axis])
 
 
 class _Sequence:
     def __init__(self, context: Context, arranged: bool) -> None:
         self._scramble = Scramble(context.dim, context.rng.spawn(1)[0])
-        self._waiting, self.taken = self._scramble.random(CELLS), 0
+        self._waiting = self._scramble.random(CELLS)
         self._goals = arrangement(self._waiting, context.space) if arranged else np.empty((0, CELLS), int)
 
     def take(self, count: int) -> Array:
         ready, self._waiting = self._waiting[:count], self._waiting[count:]
-        self.taken += count
         return rearrange(np.vstack([ready, self._scramble.random(count - len(ready))]), self._goals)

@@ -21,9 +21,6 @@ from . import _effort, _looking
 
 _SMALLEST_RACE = 512  # evaluations; fewer cannot spare a trial
 _NEARLY_THERE = 1.8  # a shortfall that one more doubling of the same points makes up
-# A fit errs most in the tails, so the net is spread a little wider than the inputs' laws. With fewer axes the
-# probes cover the tails; with more, fits gain too little to make up for the weights.
-_WIDENING, _WIDENED_AXES = 0.35, range(4, 15)
 
 _SCRAMBLES = Method(Sobol(8))
 _PLAIN_NET = Method(Net(), Constant(), estimator=LeftOut())
@@ -55,8 +52,6 @@ class Auto:
     def plan(self, context: Context, run: Run) -> Plan:
         specs, earlier = (*self.candidates, *self.extra), run.plan
         effort = _effort.for_round(context, run)
-        if effort and not _effort.is_cheap(context, run):
-            context.train_on(Net(widening=_WIDENING if context.dim in _WIDENED_AXES else 0))
         if not effort:
             if not _looking.plain_points_would_miss(context, run):
                 return _plain(context, run, specs)
@@ -65,10 +60,13 @@ class Auto:
         # Imported only now, so that a cheap f does not wait even for that.
         from ._entry import Entry
         from ._race import Race
+        from ._widening import choose_net
 
         entry = Entry.of(context, specs, effort)
         if not context.can_evaluate:
             return Plan(Method(basis=entry.blend(also_racers=True)), "A blend of fits to all the samples.")
+        if not _effort.is_cheap(context, run):
+            choose_net(context)
         if context.budget < _SMALLEST_RACE or not entry.racers:
             skipped = f"it chooses its own points, which takes a budget of {_SMALLEST_RACE}."
             _looking.briefly(context)
