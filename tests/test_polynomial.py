@@ -4,9 +4,10 @@ import itertools
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from judging import SQUARE, SURE, Counted, coverage, covers, polynomial, run
-from mclsframe import integrate, problems, resolve, testing
+from mclsframe import Method, integrate, problems, resolve, testing
 
 WITHIN = {
     "total": lambda index: sum(index) <= 5,
@@ -84,3 +85,36 @@ def test_two_stages_remove_the_bias_of_one():
 
     assert bias_in_standard_errors(None) > 5
     assert bias_in_standard_errors(0.5) < 3
+
+
+@pytest.mark.parametrize(
+    ("domain", "options"),
+    [
+        ([(0, 1)] * 6, {"degree": 5}),
+        ([(0, 1), stats.norm(), stats.norm()], {"degree": 12}),
+        ([(0, 1)] * 2, {"degree": 30}),
+        ([stats.norm(), (0, 1)] * 2, {"degree": 5, "index_set": "euclidean"}),
+    ],
+)
+def test_normal_equations_by_moments(domain, options):
+    context = testing.make_context(domain)
+    functions, rng = context.prepare({"name": "polynomial", **options}), np.random.default_rng(0)
+    points, b = context.space.from_cube(rng.random((1500, len(domain)))), rng.standard_normal((1500, 2))
+    a = functions(points)
+    for weights in (None, rng.random(1500)):
+        weighted = a.T if weights is None else a.T * weights
+        gram, moments = functions.normal_equations(points, weights, b)
+        size = np.sqrt(np.diag(weighted @ a))
+        assert np.abs((gram - weighted @ a) / size / size[:, None]).max() < 1e-7
+        assert np.abs((moments - weighted @ b) / size[:, None]).max() < 1e-12
+
+
+@pytest.mark.parametrize("sampler", ["random", "christoffel", "antithetic"])
+def test_a_large_fit_by_moments_agrees_with_qr(sampler):
+    problem, basis = problems.sin_sum(6), {"name": "polynomial", "degree": 5}
+    quick, plain = (
+        integrate(problem.f, problem.domain, method=Method(sampler, basis, solver), max_evals=6000, rng=0)
+        for solver in ("auto", "qr")
+    )
+    assert abs(quick.estimate - plain.estimate) < 1e-3 * plain.standard_error
+    assert quick.standard_error == pytest.approx(plain.standard_error, rel=1e-3)

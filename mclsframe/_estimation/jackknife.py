@@ -155,7 +155,10 @@ def _single_rows(rows: Rows, coefficients: Array, root: Array, condition: float,
     # Where leverages are small, h ≈ ‖row‖² tr((AᵀA)⁻¹) / n, and h ≤ κ² times that.
     rough = float(np.vdot(root, root)) / len(root) if _is_large(rows) and condition < 3 else None
     vectors = np.column_stack([root @ root[0], coefficients])
-    return rows.reduce(partial(_leave_out_rows, vectors, root, rough, is_kappa), _Tally.__add__)
+    size = (
+        None if rough is None else block_size(rows) // 2
+    )  # With no matrix product, the cache sets the pace.
+    return rows.reduce(partial(_leave_out_rows, vectors, root, rough, is_kappa), _Tally.__add__, size)
 
 
 def _leave_out_rows(

@@ -25,6 +25,9 @@ class Functions(Protocol):
     ``variances(coefficients)``
         For (n, m) coefficients, the fit's exact (m,) variance and its (d, m) first-order and total parts; or
         None. Sobol' indices then come from those.
+    ``normal_equations(points, weights, values)``
+        For their (N, n) values A, the (N,) weights w or None, and (N, m) values b: AᵀwA to seven digits, and
+        Aᵀwb in full, by a quicker way than forming A. It counts only if their class has it, and is not None.
     ``quadrature``
         (m,) the basis's own value of the integral, for the diagnostics.
     ``focus(points)``

@@ -19,6 +19,7 @@ T = TypeVar("T")
 
 _BLOCK_ENTRIES = 2**20
 _CHUNK_ENTRIES = 2**22
+_LONGEST_PART, _MOST_OUTPUTS = 2**16, 8  # rows and outputs, for a basis that forms its own normal equations
 _REMOTE_WORK = 2e9  # N n², above which shipping the points to a cluster pays
 
 remote_map: ContextVar[Callable[[Any, list[Any]], Iterable[Any]] | None] = ContextVar(
@@ -69,7 +70,7 @@ class Rows:
         """Yield (A, b) for `size` rows at a time, or as many as suit the cache. Do not write to them."""
         for rows in slices(self.n_rows, size or self._block_size):
             block = self._samples[rows]
-            a, b = self._design(block.points), block.values / self._scale - self._offset / self._scale
+            a, b = self._design(block.points), self._standardised(block.values)
             if block.weights is not None:
                 roots = np.sqrt(block.weights)[:, None]
                 a, b = a * roots, b * roots
@@ -89,8 +90,15 @@ class Rows:
 
     def normal_equations(self, dtype: type[np.floating[Any]] = np.float64) -> tuple[Array, Array]:
         """Return AᵀA and Aᵀb. With ``np.float32`` the former takes half the time and keeps 7 digits."""
-        gram, moments = self.reduce(partial(_products, dtype), _add, max(self._block_size, 1024))
-        return gram, moments
+        is_rough = np.dtype(dtype) == np.float32 and self.n_outputs <= _MOST_OUTPUTS
+        if is_rough and (own := getattr(self._design, "normal_equations", None)):
+            count = 2 * -(-self.n_rows // (2 * _LONGEST_PART))  # even, to keep two cores busy
+            parts = [self[rows] for rows in slices(self.n_rows, -(-self.n_rows // count))]
+            return reduce(_add, self._map(partial(_own_products, own), parts))
+        return self.reduce(partial(_products, dtype), _add, max(self._block_size, 1024))
+
+    def _standardised(self, values: Array) -> Array:
+        return values / self._scale - self._offset / self._scale
 
     def _map(self, function: Callable[[P], T], parts: Sequence[P]) -> Iterable[T]:
         remote = remote_map.get()
@@ -115,6 +123,11 @@ def _on_single_blas(function: Callable[[P], T], part: P) -> T:
 def _products(dtype: type[np.floating[Any]], a: Array, b: Array) -> tuple[Array, Array]:
     short = a.astype(dtype, copy=False)
     return (short.T @ short).astype(float, copy=False), a.T @ b
+
+
+def _own_products(own: Callable[..., tuple[Array, Array]], rows: Rows) -> tuple[Array, Array]:
+    samples = rows._samples
+    return own(samples.points, samples.weights, rows._standardised(samples.values))
 
 
 def _add(left: tuple[Array, Array], right: tuple[Array, Array]) -> tuple[Array, Array]:

@@ -12,7 +12,7 @@ from .._parts.contracts import probe
 from .._parts.functions import Functions
 from .._parts.protocols import Basis, Spec
 from .._parts.registry import resolve
-from .._parts.views import integral_errors
+from .._parts.views import integral_errors, own_normal_equations
 from .._run.working_context import WorkingContext
 from ._case import BUDGET, Case, expect
 from ._quadrature import means
@@ -160,8 +160,33 @@ def parity(case: Case) -> None:
     )
 
 
+def normal_equations(case: Case) -> None:
+    functions, space = _prepared(case)
+    if (own := own_normal_equations(functions)) is None:
+        return
+    points, rng = probe(space, 256), np.random.default_rng(0)
+    a, b = functions(points), rng.standard_normal((len(points), 2))
+    for weights in (None, rng.random(len(points))):
+        weighted = a.T if weights is None else a.T * weights
+        for found, wanted in zip(own(points, weights, b), (weighted @ a, weighted @ b), strict=True):
+            expect(
+                np.abs(found - wanted) <= 1e-6 * np.abs(wanted).max(),
+                "normal_equations() disagrees with the products of the functions' values.",
+            )
+
+
 def _some(functions: Any) -> Array:
     return np.arange(min(len(functions.integrals), _LOOKED_AT))
 
 
-RULES = (pointwise, integrals, learned_integrals, normal_axes, leaves_budget, orthonormal, squares, parity)
+RULES = (
+    pointwise,
+    integrals,
+    learned_integrals,
+    normal_axes,
+    leaves_budget,
+    orthonormal,
+    squares,
+    parity,
+    normal_equations,
+)

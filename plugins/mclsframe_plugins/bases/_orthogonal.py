@@ -12,19 +12,23 @@ def bell(x: Array) -> Array:
     return np.asarray(np.exp(-x * x / 2) / np.sqrt(2 * np.pi))
 
 
+def steps(degree: int, normal: bool) -> Array:
+    """b_0 = 0, b_1 … b_degree, such that t φ_k = b_(k+1) φ_(k+1) + b_k φ_(k−1), for t = z or 2x − 1."""
+    k = np.arange(1, degree + 1)
+    return np.append(0, np.sqrt(k) if normal else k / np.sqrt(4 * k**2 - 1))
+
+
 def table(x: Array, degree: int, normal: bool) -> Array:
     """Return φ_0 … φ_degree at `x`, stacked along a new first axis."""
-    k = np.arange(1, degree + 1)
-    # t φ_k = b_(k+1) φ_(k+1) + b_k φ_(k−1)
-    b = np.sqrt(k) if normal else k / np.sqrt(4 * k**2 - 1)
+    b = steps(degree, normal)
     t = np.ascontiguousarray(x) if normal else np.subtract(2 * x, 1, order="C")
     values = np.empty((degree + 1, *x.shape))
     values[0] = 1
     for j in range(degree):
         np.multiply(t, values[j], out=values[j + 1])
         if j:
-            values[j + 1] -= b[j - 1] * values[j - 1]
-        values[j + 1] *= 1 / b[j]
+            values[j + 1] -= b[j] * values[j - 1]
+        values[j + 1] *= 1 / b[j + 1]
     return values
 
 

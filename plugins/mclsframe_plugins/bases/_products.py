@@ -8,7 +8,9 @@ import numpy as np
 
 from mclsframe import Array, Space
 
-from . import _orthogonal
+from . import _moments, _orthogonal
+
+_BUFFER = 256  # NumPy copies rows that are shorter than its buffer, which doubles the time of a product.
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +32,11 @@ class Products:
 
     def __call__(self, points: Array) -> Array:
         return self._recipe(points).T
+
+    @cached_property
+    def normal_equations(self) -> _moments.Moments | None:
+        is_quicker = _moments.pay(self.space, self.degrees)
+        return _moments.Moments(self.space, self.degrees, Products) if is_quicker else None
 
     def even(self) -> "Products":
         return Products(self.space, self.degrees[self.degrees.sum(axis=1) % 2 == 0])
@@ -112,8 +119,10 @@ class _Recipe:
         for row, own in self._orphans:
             factors[own].prod(axis=0, out=values[row])
         if self._runs:
-            for rows, parents, factor in self._runs:
-                np.multiply(values[parents], factors[factor], out=values[rows])
+            with np.errstate():  # which also puts the buffer's size back
+                np.setbufsize(_BUFFER)
+                for rows, parents, factor in self._runs:
+                    np.multiply(values[parents], factors[factor], out=values[rows])
         else:
             for level, their_parents, their_factors in self._levels:
                 product = values[their_parents]
