@@ -4,6 +4,7 @@ An option's cost is in time steps, with coarse and fine paths both counted, for 
 """
 
 import argparse
+import time
 import warnings
 from functools import partial
 
@@ -59,12 +60,14 @@ def finest_run(problem, seed):
 
 
 def report(label, run, value, seeds):
+    start = time.process_time()
     estimates, intervals, costs, statuses = zip(*map(run, range(seeds)), strict=True)
     print(
         f"{label:34}RMS error {np.sqrt(np.mean((np.array(estimates) - value) ** 2)):<9.2g}"
         f"cost {np.mean(costs):>11,.0f} (at most {max(costs):,.0f})  "
         f"covered {sum(low <= value <= high for low, high in intervals)} of {seeds}  "
-        f"unreliable {statuses.count('unreliable')}",
+        f"unreliable {statuses.count('unreliable')}  not converged {statuses.count('not_converged')}  "
+        f"{(time.process_time() - start) / seeds:.1f} s a run",
         flush=True,
     )
 

@@ -120,6 +120,22 @@ def test_other_domains_and_args():
     assert agrees(result, 2 * (1 + 4 / 3 + 0.11)) and result.levels[0].mean is not None
 
 
+@pytest.mark.parametrize("below", [("c", "b", "a"), ("b", "a"), ("a", "c")], ids="".join)
+def test_named_inputs_are_paired_by_name(below):
+    laws, sizes = {"a": (0, 1), "b": (0, 1), "c": (0, 3)}, {"a": 1, "b": 1e-3, "c": 1e-3}
+    level = lambda names, cost: Level(
+        lambda x: x @ [sizes[name] for name in names], {name: laws[name] for name in names}, cost
+    )
+    result = run([level(below, 0.01), level("abc", 1)], max_cost=100, method="mc")
+    assert agrees(result, 3 * 0.502) and result.levels[1].error < 1e-3
+
+
+def test_a_name_with_another_law_is_not_paired():
+    domains = {"a": stats.norm(0, 1.01)}, {"a": stats.norm(), "b": stats.norm()}
+    with pytest.raises(MCLSError, match="same names and laws"):
+        run([Level(fine, domains[0], 0.1), Level(fine, domains[1], 1)], max_cost=100)
+
+
 def test_a_noisy_model_on_a_discrete_domain_is_not_taken_from_memory():
     rng = np.random.default_rng(0)
     noisy = lambda x: 3 * x[:, 0] + rng.standard_normal(len(x))

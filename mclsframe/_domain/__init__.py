@@ -2,7 +2,17 @@
 
 from ._brownian import BrownianMotion
 from ._copula import GaussianCopula
-from ._domain import Domain, axis_labels, coarsening, fingerprint, given_names, show_point, with_names, wrap
+from ._domain import (
+    Domain,
+    axis_labels,
+    coarsening,
+    fingerprint,
+    given_names,
+    selection,
+    show_point,
+    with_names,
+    wrap,
+)
 from ._parse import TooManyAxesError
 
 __all__ = [
@@ -14,6 +24,7 @@ __all__ = [
     "coarsening",
     "fingerprint",
     "given_names",
+    "selection",
     "show_point",
     "with_names",
     "wrap",

@@ -66,8 +66,12 @@ class Affine(Block):
         constant = np.log(np.abs(self._divisor)).sum() + z.shape[1] * LOG_ROOT_2PI
         return np.asarray(-0.5 * np.einsum("ij,ij->i", z, z) - constant)
 
+    def identities(self) -> list[str]:
+        """The `identity` of each axis alone."""
+        return [f"{kind}({a + 0.0!r}, {b + 0.0!r})" for kind, a, b in self._axes]
+
     def identity(self) -> str:
-        return " ".join(f"{kind}({a + 0.0!r}, {b + 0.0!r})" for kind, a, b in self._axes)
+        return " ".join(self.identities())
 
 
 def _volume(widths: Array) -> float:

@@ -311,6 +311,31 @@ def coarsening(fine: Domain, coarse: Domain) -> Callable[[Array], Array] | None:
     return coarsen
 
 
+def selection(fine: Domain, coarse: Domain) -> Array | None:
+    """For each axis of `coarse`, the column of `fine` with the same name and law; None if there is none."""
+    if not (fine.names and coarse.names) or fine._variable or coarse._variable:
+        return None
+    ours, found = dict(_independent_parts(fine)), np.empty(coarse.dim, dtype=int)
+    for key, columns in _independent_parts(coarse):
+        if key not in ours:
+            return None
+        found[columns] = ours[key]
+    return found
+
+
+def _independent_parts(domain: Domain) -> Iterator[tuple[tuple[str, ...], Array]]:
+    """The law and the names of each, with its columns."""
+    names = np.array(domain.names)
+    for block, where, _ in domain._blocks:
+        columns = np.arange(domain.dim)[where]
+        if isinstance(block, Affine):
+            yield from zip(
+                zip(block.identities(), names[columns], strict=True), columns[:, None], strict=True
+            )
+        else:
+            yield (block.identity(), *names[columns]), columns
+
+
 def given_names(domain: Domain) -> tuple[str, ...]:
     """The name that the user gave to each axis, or ""."""
     return domain._names or ("",) * domain.dim

@@ -17,6 +17,7 @@ from .term import Term
 _PILOT, _SMALLEST_PILOT = 16, 8  # points at which all the levels are compared
 _PILOT_SHARE = 1 / 4  # of the budget, at most, unless the smallest pilot needs more
 _LARGEST_START = 256
+_TRIAL_SHARE = 1 / 4  # of the cost still planned, the most that is risked on trying a level by itself
 _CLEARLY = 0.95  # A longer ladder must promise at most this share of the error, as a pilot flatters it.
 
 _BLOWS_UP = "it blows up: it gave NaN or infinity, or failed often"
@@ -61,11 +62,11 @@ class Ensemble(Ladder):
 
     def revise(self, standing: Standing, sizes: list[int]) -> bool:
         """The pilot compared values. This compares the errors that are left after fitting."""
-        if len(self.terms) < 2 or not price(outlooks := self.outlooks(standing), sizes):
+        if len(self.terms) < 2 or not (planned := price(outlooks := self.outlooks(standing), sizes)):
             return False
         base, above = self.terms[:2]
         try:
-            alone = self._without_lower(above)
+            alone = self._without_lower(above, _TRIAL_SHARE * planned)
         except (OverBudget, BudgetError):
             return False
         weight = standing.weights[1] / self.scale(standing)
@@ -75,7 +76,7 @@ class Ensemble(Ladder):
             Outlook(size, np.sqrt(known.variance(size)), known.rate, known.cost, known.most),
             *outlooks[2:],
         ]
-        budget = price(outlooks, sizes) if self.aim.has_tolerance else self.models.left
+        budget = planned if self.aim.has_tolerance else self.models.left
         if worst_error(shorter, allot(shorter, budget, 0)) >= worst_error(outlooks, sizes):
             return False
         self._drop(base.number, _DOES_NOT_PAY)
@@ -130,11 +131,17 @@ class Ensemble(Ladder):
         self.left_out[number] = reason
         self._build([term.number for term in self.terms if term.number != number])
 
-    def _without_lower(self, term: Term) -> Term:
-        """The term's finer level by itself, on points that are mostly paid for. It is refitted seldom."""
+    def _without_lower(self, term: Term, most_cost: float) -> Term:
+        """The term's finer level by itself, on points that are mostly paid for.
+
+        It keeps up with the term for a while, since a fit may learn a model faster than a difference.
+        """
         alone = self._alone.setdefault(term.number, self.new_term(term.number, None))
-        if not alone.runs:
-            alone.grow(min(term.run.size, _LARGEST_START))
+        size = min(term.run.size, _LARGEST_START)
+        if not alone.runs or (
+            size >= 2 * alone.run.size and (size - alone.run.size) * alone.cost <= most_cost
+        ):
+            alone.grow(size)
         return alone
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from ..._base import validate
 from ..._base.errors import InputError, InputTypeError
 from ..._base.types import Array
-from ..._domain import Domain, coarsening
+from ..._domain import Domain, coarsening, selection
 
 _PROBES = 2048  # points on which a user's `coarsen` is tried
 _BEYOND_CHANCE = 6  # standard errors
@@ -28,7 +29,8 @@ class Level:
         Of one evaluation, in any unit that all the levels share.
     coarsen : callable, optional
         Maps (N, d) points of this level to points of the level below, so that draws from this domain become
-        draws from that one. Equal domains and Brownian motions need none.
+        draws from that one. Equal domains and Brownian motions need none; nor do named inputs, if the
+        level below has some or all of them, with the same laws.
     args : tuple, optional
         Passed to f after the points, in place of those given to `integrate_levels`.
     """
@@ -69,10 +71,15 @@ def link_between(level: Level, below: Level, number: int) -> Link:
     """The link from the level with this number to the one below it."""
     fine, coarse = level.domain, below.domain
     if level.coarsen is None:
+        is_reordered, has_volumes = fine.dim == coarse.dim, fine.volume and coarse.volume
+        if (is_reordered or has_volumes) and (columns := selection(fine, coarse)) is not None:
+            scale = 1.0 if is_reordered else coarse.volume / fine.volume
+            return Link((partial(np.take, indices=columns, axis=1),), scale)
         if (known := coarsening(fine, coarse)) is None:
             raise InputError(
                 f"Levels {number - 1} and {number} have different domains, {coarse} and {fine}. Give level "
-                f"{number} a coarsen function; or, for Brownian motions, a multiple of the steps below."
+                f"{number} a coarsen function; or, for Brownian motions, a multiple of the steps below; "
+                "or give the inputs that they share the same names and laws."
             )
         return Link((known,))
     if not fine.volume or not coarse.volume:

@@ -53,12 +53,14 @@ class LevelTable(tuple[LevelRow, ...]):
 
     def __repr__(self) -> str:
         rows = [("level", "evaluations", "cost", "mean", "error", "")]
+        # Digits far below the largest error would mean nothing in the sum.
+        finest = max((_pick(row.error, 0) for row in self if row.mean is not None), default=0) / 10
         for row in self:
             if row.mean is None:
                 numbers = ("", "", row.note)
             else:
                 mean, error = _pick(row.mean, 0), _pick(row.error, 0)
-                numbers = (show(mean, error), show(error, error), "")
+                numbers = (show(mean, max(error, finest)), show(error, error), "")
             rows.append((str(row.level), f"{row.evaluations:,}", f"{row.cost:,.6g}", *numbers))
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)][:-1]
         lines = ["  ".join([*map(str.rjust, row, widths), row[-1]]).rstrip() for row in rows]

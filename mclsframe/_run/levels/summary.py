@@ -58,6 +58,7 @@ def summarise(ladder: Ladder, standing: Standing, verdict: Verdict, history: Seq
         ratio = (np.abs(shaped(fitted.deviation)) / last.standard_error) ** 2 * finest.cost / models.spent
     failures = tuple(failure for each in evaluators for failure in each.failures)
     notes = [f"Level {k} was {rows[k].note}." for k in sorted(ladder.left_out)]
+    used = ", ".join(str(term.number) for term in ladder.terms)
     findings = [term.run.state.findings for term in ladder.terms]
     diagnostics = replace(
         result.diagnostics,
@@ -66,7 +67,7 @@ def summarise(ladder: Ladder, standing: Standing, verdict: Verdict, history: Seq
         variance_reduction=np.where(np.isnan(ratio), 1.0, ratio)[()],
         residual=abs(shaped(fitted.residual)),
         quadrature=None,
-        basis=f"a sum of fits to levels {', '.join(str(term.number) for term in ladder.terms)}",
+        basis=f"a sum of fits to levels {used}" if len(ladder.terms) > 1 else f"a fit to level {used}",
         choice=" ".join(notes) or "Every level was used.",
         warnings=(*verdict.messages, *(note for note in notes if "blows up" in note)),
         n_failed=len(failures),
