@@ -25,17 +25,20 @@ from ._parts.discovery import Registration, hookimpl
 from ._parts.estimating import Estimate, Estimator, Evidence
 from ._parts.functions import Functions, Orthonormal, Surrogate
 from ._parts.method import Method, Plan, Planner, Run
+from ._parts.outer import Outer
 from ._parts.protocols import Basis, Cell, Context, Sampler, Solver, Stratifier
 from ._parts.records import Candidate, Draw, Fit, Round
 from ._parts.registry import register, registrations, resolve
 from ._parts.rows import Rows
 from ._parts.samples import Samples
 from ._results.approximant import Approximant
+from ._results.logarithms import Draws
 from ._results.result import Diagnostics, MethodInfo, PartInfo, Result
 from ._results.sensitivity import Sensitivity
 from ._run.integrate import integrate
 from ._run.integrate_samples import integrate_samples
 from ._run.levels import Level, LevelsResult, integrate_levels
+from ._run.tails import probability, quantile, tail_mean
 
 __all__ = [
     "Approximant",
@@ -53,6 +56,7 @@ __all__ = [
     "Diagnostics",
     "Domain",
     "Draw",
+    "Draws",
     "Estimate",
     "Estimator",
     "EvaluationError",
@@ -73,6 +77,7 @@ __all__ = [
     "Method",
     "MethodInfo",
     "Orthonormal",
+    "Outer",
     "PartInfo",
     "Plan",
     "Planner",
@@ -96,10 +101,13 @@ __all__ = [
     "integrate_levels",
     "integrate_samples",
     "linalg",
+    "probability",
+    "quantile",
     "read_checkpoint",
     "register",
     "registrations",
     "resolve",
+    "tail_mean",
     "validate",
 ]
 

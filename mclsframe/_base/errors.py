@@ -1,5 +1,10 @@
 """Every refusal and warning that the library raises."""
 
+import os
+import warnings
+
+_PACKAGE = os.path.join(os.path.dirname(os.path.dirname(__file__)), "")
+
 
 class MCLSError(Exception):
     """Base of every refusal. Each is also a `ValueError` or a `TypeError` where that fits.
@@ -46,3 +51,13 @@ class CheckpointError(MCLSError):
 
 class IntegrationWarning(UserWarning):
     """Base of every warning."""
+
+
+def warn(message: str) -> None:
+    """Warn at the first line on the stack that is not this library's."""
+    import inspect
+
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, IntegrationWarning, stacklevel=level)

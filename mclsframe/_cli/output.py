@@ -14,6 +14,7 @@ from .._evaluation.failures import Failure
 from .._evaluation.integrand import show_point
 from .._results.approximant import contents
 from .._results.digits import show
+from .._results.logarithms import Draws
 from .._results.result import Result
 
 _MOST_COVARIANCE = 100  # outputs
@@ -27,6 +28,7 @@ _IN_SHELL_TERMS = {
     "that density= is": "that --density is",
     "with groups=": "with --groups",
     "vectorized=False": "vectorized = false",
+    "log=True": "log = true",
     "Pass cost=": "Write cost = ",
     'pass on_failure="fill"': "give --on-failure fill",
     "pass checkpoint=Checkpoint(path, retry_failed=True)": "give --retry-failed",
@@ -130,7 +132,7 @@ def _plain(value: Any) -> Any:
         value = value.tolist()
     if dataclasses.is_dataclass(value):
         value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
-    if isinstance(value, Failure):
+    if isinstance(value, Failure | Draws):
         value = value._asdict()
     if isinstance(value, complex):
         value = {"real": value.real, "imag": value.imag}

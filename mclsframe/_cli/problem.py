@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from .._base.errors import InputError, InputTypeError, MCLSError
-from .._base.loading import local_path
+from .._base.loading import load, local_path
 from .._base.text import read_toml, respell, respell_keys
 from .._domain import Domain
 from .._domain.file import read_entries
@@ -18,6 +18,7 @@ from .._parts.method_spec import as_planner, respell_method
 from .._results.result import Result
 from .._run.integrate import integrate
 from .._run.levels import integrate_levels
+from .._run.tails import QUESTIONS, asked
 from .integrand import KINDS, read_args, read_integrand
 from .levels import LEVEL_KEYS, read_levels
 from .output import Report
@@ -26,10 +27,11 @@ from .output import Report
 _OF_THE_RUN = ("max_evals", "rtol", "atol", "confidence", "cost", "on_failure")
 _OF_THE_CALLS = ("vectorized", "workers", "timeout", "retries")
 _OF_LEVELS = ("max_cost", "max_levels", "seconds")  # of `integrate_levels` alone
+_OF_THE_QUESTION = ("outer", "log", *QUESTIONS)  # what is asked of f, if not its integral
 _NOT_OF_LEVELS = {"max_evals": "max_cost", "cost": "seconds, for one unit of the levels' costs"}
 _KEYS = (
     "integrand", "levels", "domain", "args", "method", "seed", "checkpoint",
-    *_OF_THE_RUN, *_OF_THE_CALLS, *_OF_LEVELS,
+    *_OF_THE_RUN, *_OF_THE_CALLS, *_OF_LEVELS, *_OF_THE_QUESTION,
 )  # fmt: skip
 # Keys that are also likely names of axes.
 _ALSO_AXES = (
@@ -38,6 +40,7 @@ _ALSO_AXES = (
     "retries",
     "levels",
     *_OF_LEVELS,
+    *_OF_THE_QUESTION,
 )  # unless they are numbers
 _OTHER_NAMES = {"rng": "rng is called seed in a problem file."} | {
     kind: f"{kind} belongs to the integrand. Put it below a heading [integrand]." for kind in KINDS
@@ -54,6 +57,8 @@ def run_problem(options: Namespace) -> Report:
         if "levels" in table:
             for key in settings.keys() & _NOT_OF_LEVELS:
                 raise InputError(f"A problem with levels takes no {key}. Give {_NOT_OF_LEVELS[key]}.")
+            for key in table.keys() & _OF_THE_QUESTION:
+                raise InputError(f"A problem with levels gives a plain integral, and takes no {key}.")
             levels, methods = read_levels(table, folder)
             if any(each is not None for each in methods) and not options.method:
                 settings["method"] = [
@@ -65,6 +70,7 @@ def run_problem(options: Namespace) -> Report:
                 raise InputError(f"{key} is for a problem with levels. Leave it out, or add levels.")
             _require(table, ("integrand", "domain"))
             domain = Domain(read_entries(table["domain"], folder))
+            settings |= asked(domain, _question(table, folder))
             run = partial(integrate, read_integrand(table["integrand"], folder), domain)
     return Report(run(**settings))
 
@@ -81,7 +87,18 @@ def read_campaign(options: Namespace) -> tuple[Campaign, Domain]:
         if settings["checkpoint"] is None:
             raise InputError('A campaign is kept in a checkpoint. Add one, such as: checkpoint = "run.db"')
         domain = Domain(read_entries(table["domain"], folder))
+        settings |= asked(domain, _question(table, folder))
     return Campaign(domain, progress=False, **settings), domain
+
+
+def _question(table: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """The keys that ask for something else than the integral of f."""
+    question = {key: table[key] for key in _OF_THE_QUESTION if key in table}
+    if not isinstance(question.get("log", False), bool):
+        raise InputTypeError(f"log must be true or false, without quotes, not {question['log']!r}.")
+    if "outer" in question:
+        question["outer"] = load(question["outer"], folder, "outer")
+    return question
 
 
 def _settings(
@@ -133,6 +150,7 @@ def _refuse_strays(section: str, value: Any) -> None:
     last = value[-1] if isinstance(value, list) and value else value
     for key, entry in respell_keys(last, _KEYS).items() if isinstance(last, Mapping) else ():
         is_axis = section == "domain" and key in _ALSO_AXES and not isinstance(entry, int | float)
+        is_axis &= not (key == "outer" and isinstance(entry, str) and ":" in entry)
         is_own = is_axis or (section == "levels" and key in LEVEL_KEYS)
         if key in _KEYS and not is_own and not (section == "method" and "name" in last):
             raise InputError(f"{key} has become part of [{section}]. Move it above the first heading.")

@@ -27,13 +27,13 @@ class Told(NamedTuple):
     n_blank: int
 
 
-def read_told(paths: Sequence[str], names: Sequence[str], options: Namespace) -> Told:
-    """The rows of all these files, whose inputs have these names."""
+def read_told(paths: Sequence[str], names: Sequence[str], options: Namespace, log: bool) -> Told:
+    """The rows of all these files, whose inputs have these names. With `log` the values are logarithms."""
     parts = []
     for path in paths:
         table = read_table(path, layout_options(options, [options.id] if options.id else []))
         try:
-            parts.append(_read(table, names, options))
+            parts.append(_read(table, names, options, log))
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
         if len({(each.ids is None, each.x is None, *each.outputs) for each in (parts[0], parts[-1])}) > 1:
@@ -46,7 +46,7 @@ def read_told(paths: Sequence[str], names: Sequence[str], options: Namespace) ->
     return Told(ids, x, y, parts[0].outputs, sum(part.n_blank for part in parts))
 
 
-def _read(table: Table, names: Sequence[str], options: Namespace) -> Told:
+def _read(table: Table, names: Sequence[str], options: Namespace, log: bool) -> Told:
     outputs = find_all(table, options.output)
     ids, inputs = _keys(table, names, options, outputs)
     keys = [*ids, *inputs]
@@ -54,7 +54,7 @@ def _read(table: Table, names: Sequence[str], options: Namespace) -> Told:
     if len({*keys, *outputs}) < len(keys) + len(outputs):
         raise InputError("A column has one role: the id, an input or an output. See --id and --output.")
     values, n_blank = read_returned(
-        table, keys, outputs, options.decimal, fail=options.as_failed, keep=options.keep_suspect
+        table, keys, outputs, options.decimal, fail=options.as_failed, keep=options.keep_suspect, log=log
     )
     return Told(
         values[ids[0]].real if ids else None,

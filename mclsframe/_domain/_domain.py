@@ -4,16 +4,14 @@ from __future__ import annotations
 
 import hashlib
 import reprlib
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from itertools import groupby
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._base.errors import InputError, InputTypeError, IntegrationWarning
+from .._base.errors import InputError, InputTypeError, warn
 from .._base.names import listed
 from .._base.types import Array
 from ._affine import Affine, AffineAxis
@@ -104,7 +102,7 @@ class Domain:
         self._empty = bool(equal)
         if equal:
             axis = axis_labels(self)[equal[0]]
-            _warn(f"Axis {axis} of the domain has equal limits, so the integral is 0. {CORNERS}")
+            warn(f"Axis {axis} of the domain has equal limits, so the integral is 0. {CORNERS}")
 
     @property
     def space(self) -> Space:
@@ -377,14 +375,3 @@ def _has_equal_limits(axis: AffineAxis | Block) -> bool:
     if isinstance(axis, AffineAxis):
         return axis.kind == "interval" and axis.a == axis.b
     return isinstance(axis, Limits) and not axis.variable and axis.low == axis.high
-
-
-def _warn(message: str) -> None:
-    """Warn at the first line on the stack that is not this library's."""
-    import inspect
-
-    package = str(Path(__file__).parents[1])
-    frame, level = inspect.currentframe(), 1
-    while frame is not None and frame.f_code.co_filename.startswith(package):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, IntegrationWarning, stacklevel=level)

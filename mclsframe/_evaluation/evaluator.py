@@ -18,7 +18,7 @@ from .checks import Layout
 from .engines import RemoteMap
 from .failures import OFFER, Failure, Halt, Policy
 from .integrand import Integrand, show_point
-from .outputs import Outputs, allocate
+from .outputs import Outputs, allocate, unfloored
 from .progress import progress_for
 from .simulator import PATIENCE_SECONDS, Elsewhere, Simulator, Wanted
 from .workers import engine_for
@@ -67,13 +67,14 @@ class Evaluator:
         retries: object = 0,
         on_failure: object = "raise",
         sharing: Sharing | None = None,
+        log: bool = False,
     ) -> None:
         self.limit, self.count = limit, 0
         self.seed = seed or np.random.SeedSequence()
         self.failures: list[Failure] = []
         self._f, self._given_seed, self._fingerprint = f, seed, fingerprint
         self._policy = policy = Policy.checked(timeout, retries, on_failure)
-        self._integrand = integrand = Integrand.checked(f, args, vectorized, dim, names, policy)
+        self._integrand = integrand = Integrand.checked(f, args, vectorized, dim, names, policy, log)
         self._engine = engine_for(workers, integrand, f.threads if isinstance(f, Simulator) else None)
         self._checkpoint = checkpoint if isinstance(checkpoint, Checkpoint | None) else Checkpoint(checkpoint)
         self._progress = progress_for(progress, limit)
@@ -190,7 +191,7 @@ class Evaluator:
             self.failures += [Failure(x[row].copy(), causes[row]) for row in sorted(causes)]
             if not self._has_value and len(self.failures) >= _HOPELESS:
                 raise Halt(self._all_failed())
-        return result
+        return unfloored(result) if self._integrand.is_log else result
 
     def _resume(self, store: Store) -> None:
         self.seed = store.seed

@@ -11,7 +11,7 @@ import numpy as np
 from .._base.errors import InputError, InputTypeError, IntegrandError
 from .._base.types import Array
 from .failures import NotFiniteError, Policy, SetupError
-from .outputs import as_values
+from .outputs import as_values, floored
 from .simulator import Simulator, input_names
 
 _VALUE = "The value of f"
@@ -41,7 +41,10 @@ class Outcome(NamedTuple):
 
 @dataclass(frozen=True)
 class Integrand:
-    """The user's function, with the way to call it. If `is_external`, it comes from a `Simulator`."""
+    """The user's function, with the way to call it. If `is_external`, it comes from a `Simulator`.
+
+    If `is_log`, it returns logarithms, so that −∞ is a value and not a failure.
+    """
 
     f: Callable[..., Any]
     args: tuple[Any, ...]
@@ -49,6 +52,7 @@ class Integrand:
     names: tuple[str, ...] | None = None
     policy: Policy = field(default_factory=Policy)
     is_external: bool = False
+    is_log: bool = False
 
     @classmethod
     def checked(
@@ -59,6 +63,7 @@ class Integrand:
         dim: int,
         names: Sequence[str] | None,
         policy: Policy,
+        is_log: bool = False,
     ) -> "Integrand":
         """Build one from the user's arguments."""
         if not callable(f):
@@ -74,12 +79,13 @@ class Integrand:
             raise InputTypeError(f"vectorized must be True or False, not {reprlib.repr(vectorized)}.")
         names = None if names is None else tuple(names)
         if not isinstance(f, Simulator):
-            return cls(f, tuple(args), bool(vectorized), names, policy)
+            return cls(f, tuple(args), bool(vectorized), names, policy, False, is_log)
         if args:
             raise InputError(
                 f"args cannot be passed to a {type(f).__name__}. Give the values as you make it."
             )
-        return cls(f.prepared(input_names(names, dim), policy.timeout), (), False, names, policy, True)
+        prepared = f.prepared(input_names(names, dim), policy.timeout, is_log)
+        return cls(prepared, (), False, names, policy, True, is_log)
 
     @property
     def timeout(self) -> float | None:
@@ -94,7 +100,7 @@ class Integrand:
         try:
             raw = self.f(x.copy(), *self.args)
             suspects = 0
-            values = as_values(raw, _VALUE).copy()
+            values = self._taken(raw)
         except (Exception, SystemExit) as error:
             error.add_note(
                 f"mclsframe was evaluating f on an array of shape {x.shape}, "
@@ -102,6 +108,10 @@ class Integrand:
             )
             return Outcome.empty(error, suspects, perf_counter() - start)
         return Outcome(len(x), values, perf_counter() - start)
+
+    def _taken(self, raw: object) -> Array:
+        values = as_values(raw, _VALUE)
+        return floored(values) if self.is_log else values.copy()
 
     def _one_by_one(self, x: Array) -> Outcome:
         values: list[Array] = []
@@ -113,7 +123,7 @@ class Integrand:
                 suspects = 1
                 raw = self.f(point.copy(), *self.args)
                 suspects = 0
-                value = as_values(raw, _VALUE).copy()
+                value = self._taken(raw)
                 # A bare NaN often stands for a failure of several outputs, so its shape says nothing.
                 if self.policy.fills and not np.isfinite(value).all():
                     suspects = 1

@@ -12,6 +12,10 @@ from .._base.errors import InputError, IntegrandError
 from .._base.limits import MAX_OUTPUTS, MAX_VALUES
 from .._base.types import Array
 
+# Checks and checkpoints take any infinity for a failure, so a logarithm's −∞ passes them as this number. It
+# is not the least double itself, which some programs write for a failure.
+_FLOOR = float(np.nextafter(np.finfo(float).min, 0))
+
 
 @dataclass(frozen=True)
 class Outputs:
@@ -71,6 +75,16 @@ def allocate(n: int, columns: int) -> Array:
             f"the limit of {MAX_VALUES // 2**27} GiB. Lower max_evals, or integrate the outputs in groups."
         )
     return np.empty((n, columns))
+
+
+def floored(values: Array) -> Array:
+    """A copy, with a finite number that stands for −∞."""
+    return np.asarray(np.where(values == -np.inf, _FLOOR, values))
+
+
+def unfloored(values: Array) -> Array:
+    """Undo `floored`."""
+    return np.asarray(np.where(values == _FLOOR, -np.inf, values))
 
 
 def as_values(raw: object, what: str) -> Array:

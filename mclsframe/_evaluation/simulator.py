@@ -30,15 +30,16 @@ class Simulator(ABC):
         """What decides the values, under labels fit for a message. A checkpoint warns of a change."""
 
     @abstractmethod
-    def prepared(self, names: Sequence[str], timeout: float | None) -> Callable[[Array], Any]:
-        """A function of one point, which pickles."""
+    def prepared(self, names: Sequence[str], timeout: float | None, is_log: bool) -> Callable[[Array], Any]:
+        """A function of one point, which pickles. If `is_log`, it must not take −∞ for a failure."""
 
     def __call__(self, x: Any) -> Array:
         """Evaluate at one point, (d,) or a mapping from names to values; or at (N, d) points in turn."""
         points = np.asarray(list(x.values()) if isinstance(x, Mapping) else x, dtype=float)
         if points.ndim not in (1, 2):
             raise InputError(f"x must have shape (d,) or (N, d), or be a mapping, not shape {points.shape}.")
-        f = self.prepared(input_names(list(x) if isinstance(x, Mapping) else None, points.shape[-1]), None)
+        names = input_names(list(x) if isinstance(x, Mapping) else None, points.shape[-1])
+        f = self.prepared(names, None, False)
         return np.asarray(f(points) if points.ndim == 1 else [f(point) for point in points])
 
 
@@ -56,7 +57,7 @@ class Elsewhere(Simulator):
     def ingredients(self) -> dict[str, object]:
         return {}
 
-    def prepared(self, names: Sequence[str], timeout: float | None) -> Callable[[Array], Any]:
+    def prepared(self, names: Sequence[str], timeout: float | None, is_log: bool) -> Callable[[Array], Any]:
         return self._refuse
 
     def _refuse(self, point: Array) -> None:

@@ -20,10 +20,11 @@ from .._base.types import Array
 from .._domain import Domain, fingerprint
 from .._evaluation import Checkpoint, Evaluator
 from .._evaluation.checkpoint import usable_path
-from .._evaluation.outputs import Outputs, as_values
+from .._evaluation.outputs import Outputs, as_values, floored
 from .._evaluation.simulator import Elsewhere, Wanted, input_names
 from .._results.result import Result
 from .._run.integrate import integrate
+from .._run.tails import QUESTIONS, asked
 from .matching import NOTHING_STORED, rows_by_id, rows_by_inputs
 from .table import Table, free_name
 
@@ -43,7 +44,9 @@ class Campaign:
     domain : domain
     checkpoint : path or Checkpoint
     **options
-        Those of `integrate`, except the ones that say how to call f.
+        Those of `integrate`, except the ones that say how to call f. What is told is always f itself, even
+        with `outer`. In place of that, ``below=`` or ``above=`` asks for a `probability`, and ``quantile=``
+        or ``tail_mean=``, with a level, for what those functions return.
 
     Examples
     --------
@@ -61,11 +64,16 @@ class Campaign:
         for name in options:
             if name in _ABOUT_CALLS:
                 raise InputError(f"A Campaign takes no {name}, since it never calls f. Leave it out.")
-            validate.choice("option of a Campaign", name, known)
+            validate.choice("option of a Campaign", name, known | set(QUESTIONS))
         self._domain = Domain(domain)
         self._checkpoint = checkpoint if isinstance(checkpoint, Checkpoint) else Checkpoint(checkpoint)
         self._seed = None if options.get("rng") is None else copy.deepcopy(as_seed(options["rng"]))
-        self._options = options
+        self._options = asked(self._domain, options)
+
+    @property
+    def log(self) -> bool:
+        """Whether the values to tell are logarithms."""
+        return bool(self._options.get("log"))
 
     def ask(self) -> Array:
         """Return the (N, d) points whose values are needed next; none once all is done.
@@ -89,6 +97,7 @@ class Campaign:
             `ask_table`, and any others. With `ids` it may be None.
         y : (N,) or (N, ...) array
             The values. NaN, infinity or None marks a failed run, whose value may still be told later.
+            With ``log=True``, −∞ is a value like any other.
         ids : (N,) array, optional
             From `ask_table`. They identify the rows however coarsely x was rounded.
         """
@@ -156,7 +165,7 @@ class Campaign:
             assert x is not None
             urgency = 2 * ~found.is_stored - has_failed  # Open points first, then failed ones.
             rows = rows_by_inputs(x, points, urgency, self._domain.names)
-        outputs, columns = _columns(y, len(rows), store.outputs)
+        outputs, columns = _columns(y, len(rows), store.outputs, self.log)
         fails = ~np.isfinite(columns).all(axis=1)
         is_repeated = found.is_stored[rows] | (has_failed[rows] & fails) | (np.bincount(rows)[rows] > 1)
         if is_repeated.any():
@@ -169,12 +178,12 @@ class Campaign:
             store.add_together(points[rows], found.repeats[rows], columns, outputs, "It was told as failed.")
 
 
-def _columns(y: Any, n: int, earlier: Outputs | None) -> tuple[Outputs, Array]:
+def _columns(y: Any, n: int, earlier: Outputs | None, log: bool) -> tuple[Outputs, Array]:
     """The shape of n told values, and those as columns."""
     if isinstance(y, list | tuple) or getattr(y, "dtype", None) == np.dtype(object):
         shape = next((np.shape(value) for value in y if np.ndim(value)), ())
-        y = [np.full(shape, np.nan) if _is_blank(value) else value for value in y]
-    values = as_values(y, "y")
+        y = [np.full(shape, np.nan) if _is_blank(value, log) else value for value in y]
+    values = floored(as_values(y, "y")) if log else as_values(y, "y")
     if values.shape[:1] != (n,):
         raise InputError(f"y must have a value for each of the {n:,} rows, not shape {values.shape}.")
     outputs = Outputs(values.shape[1:], values.dtype.kind == "c")
@@ -189,5 +198,6 @@ def _columns(y: Any, n: int, earlier: Outputs | None) -> tuple[Outputs, Array]:
     return outputs, outputs.flatten(values)
 
 
-def _is_blank(value: object) -> bool:
-    return value is None or (isinstance(value, float) and not np.isfinite(value))
+def _is_blank(value: object, log: bool) -> bool:
+    is_zero = log and isinstance(value, float) and value == -np.inf
+    return value is None or (isinstance(value, float) and not np.isfinite(value) and not is_zero)

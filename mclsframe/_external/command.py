@@ -102,7 +102,7 @@ class Command(Simulator):
                 watched[path.name] = hashlib.file_digest(file, "sha256").hexdigest()
         return watched
 
-    def prepared(self, names: Sequence[str], timeout: float | None) -> Callable[[Array], Any]:
+    def prepared(self, names: Sequence[str], timeout: float | None, is_log: bool) -> Callable[[Array], Any]:
         """The function of one point that `integrate` calls."""
         placeholders = Placeholders(names)
         for argument in self._written[1:]:
@@ -110,7 +110,7 @@ class Command(Simulator):
         for name, text in self._setup.templates.items():
             placeholders.check(text, f"the template {name}")
         is_path = [now != was for now, was in zip(self._setup.arguments, self._written, strict=True)]
-        return Program(self._setup, placeholders, (True, *is_path[1:]), timeout)
+        return Program(self._setup, placeholders, (True, *is_path[1:]), timeout, is_log)
 
 
 def _arguments(arguments: object) -> list[str]:

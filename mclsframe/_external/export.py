@@ -12,7 +12,7 @@ from .._base import validate
 from .._base.errors import CheckpointError
 from .._base.types import Array
 from .._evaluation.checkpoint import Checkpoint, usable_path
-from .._evaluation.outputs import Outputs
+from .._evaluation.outputs import Outputs, unfloored
 from .._evaluation.rows import FLOAT, Batch, Failed, Inputs, Run, outputs_of, points_of
 from .._evaluation.simulator import input_names
 from .table import Table, free_name
@@ -71,7 +71,7 @@ def _blocks(runs: dict[int, Run], batches: list[Batch], failures: list[Failed]) 
         run = runs[row.run]
         if (run.code in sound or run.code == latest[run.key]) and (outputs := outputs_of(run)):
             points, repeats = points_of(row)
-            columns = np.frombuffer(row.outputs, FLOAT).reshape(len(points), -1).T
+            columns = unfloored(np.frombuffer(row.outputs, FLOAT)).reshape(len(points), -1).T
             values = dict(zip(_output_names(outputs), columns, strict=True))
             yield _Block(run.key, points, repeats, values, row.seconds / len(points), "")
     for each in failures:

@@ -41,6 +41,7 @@ class Program:
     placeholders: Placeholders
     is_path: Sequence[bool]
     timeout: float | None
+    is_log: bool
     _order: list[str] | None = None
 
     def __call__(self, point: Array) -> Array:
@@ -96,7 +97,7 @@ class Program:
         except (OSError, ValueError) as error:
             why = getattr(error, "strerror", error)
             raise EvaluationError(f"ended with exit code 0, but {source} gives no value: {why}") from None
-        if not np.isfinite(value).all():
+        if not (np.isfinite(value) | (self.is_log & (value == -np.inf))).all():
             raise NotFiniteError("ended with exit code 0, but gave NaN or infinity")
         return value
 

@@ -17,11 +17,15 @@ _EXPONENT = re.compile(r"^([-+]?\d*\.\d*)(?:[dD](?=[-+]?\d+$)|(?=[-+]\d{3}$))")
 
 
 def parse_json(text: str) -> Any:
-    """Like `json.loads`, but any spelling of NaN or infinity is read as NaN."""
+    """Like `json.loads`, but any spelling of −∞ is read, and any of NaN or +∞ is read as NaN."""
     try:
-        return json.loads(_NOT_FINITE.sub(lambda match: match[1] or "NaN", text))
+        return json.loads(_NOT_FINITE.sub(_in_json, text))
     except RecursionError:
         raise ValueError("it nests its brackets too deeply") from None
+
+
+def _in_json(match: re.Match[str]) -> str:
+    return match[1] or ("-Infinity" if match[0].lower().startswith("-i") else "NaN")
 
 
 def parse(text: str) -> Any:

@@ -9,6 +9,7 @@ from .._base import validate
 from .._base.errors import IncompatibleError
 from .estimating import Estimator
 from .functions import Functions
+from .outer import Outer
 from .protocols import Basis, Context, Sampler, Solver, Spec, Stratifier
 from .records import Candidate, Round
 from .registry import resolve
@@ -113,11 +114,14 @@ class Plan:
     doubt : str
         Why no error bar should be trusted, if the planner has seen a reason. The result is then "unreliable".
     samples : Samples, optional
-        The run's ``context.training`` samples, to estimate from. They stand for ``method.sampler``, which is
-        then only reported, and nothing more is drawn. Only left-out residuals can judge a fit to them:
-        `functions` that were learned from them must have ``left_out``, and the estimator must read it.
+        Samples that the planner has evaluated, such as ``context.training``'s, to estimate from. They stand
+        for ``method.sampler``, which is then only reported, and nothing more is drawn. Only left-out
+        residuals can judge a fit to them: `functions` that were learned from them must have ``left_out``,
+        and the estimator must read it.
     candidates : tuple of Candidate
         What was tried, for the diagnostics.
+    outer : Outer, optional
+        ``context.outer`` as the planner has settled it, if `samples` and `functions` are in those terms.
     """
 
     method: Method
@@ -128,6 +132,7 @@ class Plan:
     doubt: str = ""
     samples: Samples | None = None
     candidates: tuple[Candidate, ...] = ()
+    outer: Outer | None = None
 
 
 @dataclass(frozen=True, eq=False)

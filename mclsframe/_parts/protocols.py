@@ -21,10 +21,12 @@ from typing import Any, Protocol, Self, TypeAlias
 
 import numpy as np
 
+from .._base.errors import EvaluationUnavailableError
 from .._base.types import Array
 from .._domain import Domain
 from .._domain.space import Map, Space
 from .functions import Functions, Surrogate
+from .outer import Outer
 from .records import Draw, Fit
 from .registry import resolve
 from .rows import Rows
@@ -83,6 +85,19 @@ class Context(ABC):
     @abstractmethod
     def samples(self) -> Samples:
         """The scattered samples at hand, free to train on. None judges a fit that has seen it."""
+
+    @property
+    def outer(self) -> Outer | None:
+        """For a planner, the known function h if the integrand is h(f). It can be called once f has been."""
+        return None
+
+    def inner(self, points: Array) -> Array:
+        """Where there is an `outer`, return the (N, m) values of f itself at (N, d) points.
+
+        They are not multiplied by the Jacobian, and every point counts, even one that was asked for before.
+        A row is NaN where f failed, or was not called because the Jacobian is 0.
+        """
+        raise EvaluationUnavailableError("context.inner needs an outer function, and context.outer is None.")
 
     @abstractmethod
     def evaluate(self, points: Array) -> Array:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
@@ -16,11 +17,13 @@ from .._parts.records import Candidate, Round
 from .._parts.samples import Samples
 from .approximant import Approximant, contents
 from .digits import show
+from .logarithms import Draws
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Status: TypeAlias = Literal["completed", "converged", "not_converged", "unreliable"]
+Quantity: TypeAlias = Literal["integral", "mean", "log integral", "probability", "quantile", "tail mean"]
 
 
 @dataclass(frozen=True)
@@ -117,7 +120,8 @@ class Result:
     ----------
     estimate : float, complex or array
     standard_error : float or array
-        For a complex output, the root mean square of the error's modulus.
+        For a complex output, the root mean square of the error's modulus. With ``log=True``, that of the
+        logarithm, which is the integral's relative error.
     interval : (low, high)
         Holds the true value with probability `confidence`, output by output. For a complex output these are
         corners: the real parts bound the real part, and the imaginary parts the imaginary.
@@ -129,6 +133,8 @@ class Result:
     method : MethodInfo
     diagnostics : Diagnostics
     history : tuple of Round
+    draws : Draws or None
+        With ``log=True``, weighted draws from the normalised integrand.
     """
 
     estimate: Value
@@ -143,6 +149,8 @@ class Result:
     history: tuple[Round, ...]
     _errors: Estimate = field(repr=False)
     _preview: Samples = field(repr=False)
+    draws: Draws | None = None
+    _quantity: Quantity | None = None
 
     @cached_property
     def covariance(self) -> Array:
@@ -154,15 +162,20 @@ class Result:
             return np.asarray(deviations.T @ deviations.conj() + np.diag(own**2))
 
     @property
-    def quantity(self) -> Literal["integral", "mean"]:
-        """What `estimate` is: a mean if every axis is a distribution, and otherwise an integral."""
-        return "mean" if contents(self.approximant).domain.averages else "integral"
+    def quantity(self) -> Quantity:
+        """What `estimate` is. A plain one is a mean if every axis is a distribution, and else an integral."""
+        return self._quantity or ("mean" if contents(self.approximant).domain.averages else "integral")
 
     @property
     def mean(self) -> Value | None:
-        """The mean of f: `estimate` over the domain's volume. None if that is 0, infinite or not known."""
+        """The mean of f: `estimate` over the domain's volume. None if that is 0, infinite or not known.
+
+        With ``log=True`` it is a logarithm too. A probability, a quantile or a tail mean has none.
+        """
         volume = contents(self.approximant).domain.volume
-        return self.estimate / volume if volume else None
+        if volume and self._quantity == "log integral":
+            return self.estimate - math.log(volume)
+        return self.estimate / volume if volume and self._quantity is None else None
 
     def plot(
         self,
@@ -199,6 +212,8 @@ class Result:
             self.diagnostics.terms,
             self.approximant,
             self._preview,
+            self.quantity,
+            self._errors.value,
         )
         return draw(subject, panels, output, input_names, output_names, figure)
 
@@ -220,7 +235,7 @@ class Result:
 
     def _mean_of_integral(self) -> str:
         volume = contents(self.approximant).domain.volume
-        if self.quantity == "mean" or not volume:
+        if self.quantity != "integral" or not volume:
             return ""
         mean = show(self.estimate / volume, self.standard_error / abs(volume))
         return f"{mean} (the integral divided by the volume, {volume:.6g})"
@@ -230,6 +245,11 @@ class Result:
         import cloudpickle
 
         return _unpickle, (cloudpickle.dumps([getattr(self, each.name) for each in fields(self)]),)
+
+
+def errors_of(result: Result) -> Estimate:
+    """A result's sources of error, for the library's own use."""
+    return result._errors
 
 
 def _unpickle(data: bytes) -> Result:

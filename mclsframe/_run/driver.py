@@ -61,7 +61,10 @@ def _loop(
             if target == goal.limit or state is not None:
                 raise
             continue  # too few points as yet
+        findings = goal.amended(findings)
         before, state = state, _record(active, findings, target, evaluator, goal, state)
+        if goal.is_settled(findings, state.progress):
+            return state, Verdict("converged")
         if not _may_end(state.progress, goal):
             continue
         findings, doubt = review(findings, active, ledger.log, root.domain, goal.confidence)

@@ -21,6 +21,7 @@ from .._evaluation.outputs import Outputs
 from .._parts.estimating import Estimate
 from .._parts.records import Round
 from .._results.result import Status
+from .findings import Findings
 
 _FASTEST_RATE = 1.6  # the power of 1/N at which the error of a fixed fit is believed to fall
 _LONGEST_SKIP = 8  # times the count, so that a planner still gets its turn
@@ -96,6 +97,14 @@ class Goal:
             return True
         growth: float = min(progress.shortfall ** (1 / _FASTEST_RATE), _LONGEST_SKIP)
         return target >= min(progress.target * growth, self.limit)
+
+    def amended(self, findings: Findings) -> Findings:
+        """A round's findings, with any bar that follows from what is known of the integrand's values."""
+        return findings
+
+    def is_settled(self, findings: Findings, progress: Progress) -> bool:
+        """Whether such a bar alone meets the tolerance, so that no doubt about the samples applies."""
+        return False
 
     def measure(
         self, target: int, estimate: Estimate, outputs: Outputs, earlier: Progress | None

@@ -1,21 +1,31 @@
 """`integrate`: the entry point for an integrand that can be called."""
 
+import math
+import reprlib
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
+import numpy as np
+
+from .._base.errors import InputError, InputTypeError
 from .._base.seeds import Seed, as_seed
 from .._base.threads import single_blas
 from .._domain import Domain, fingerprint
 from .._evaluation import Evaluator
+from .._parts.contracts import probe
 from .._parts.method import Method
 from .._parts.method_spec import MethodSpec, as_planner
 from .._parts.rows import remote_map
 from .._results.method_info import method_info
 from .._results.result import Result
+from .composition import Composition
 from .driver import drive
 from .goal import Goal, make_goal
+from .logarithms import log_result
+from .outers import Event, Exponential, Given, OuterFunction
+from .probabilities import ProbabilityGoal, bounded, reworded
 from .report import make_result
 
 
@@ -38,6 +48,8 @@ def integrate(
     timeout: float | None = None,
     retries: int = 0,
     on_failure: str = "raise",
+    outer: Callable[..., Any] | None = None,
+    log: bool = False,
 ) -> Result:
     """Integrate f over a domain, with an error bar.
 
@@ -79,6 +91,13 @@ def integrate(
     on_failure : {"raise", "fill"}
         Whether a NaN, an exception, a death or a time-out ends the run, or the fit stands in at that point.
         The result is "unreliable" if such points cluster, or are over a fifth of all.
+    outer : callable, optional
+        A cheap function of (N, ...) values of f, which gives (N,) or (N, ...) values. The integral is that of
+        ``outer(f(x))``. The default method then fits f, which may be smooth where `outer` is not.
+    log : bool
+        If True, f returns the logarithm of the integrand, which may be −∞. The estimate and the interval are
+        logarithms too, and the result has `draws`. The half-width to reach is ``atol + rtol``, since an
+        error in the logarithm is a relative error of the integral.
 
     Returns
     -------
@@ -93,30 +112,65 @@ def integrate(
     """
     domain = Domain(domain)
     goal = make_goal(domain.dim, max_evals, rtol, atol, confidence, cost)
-    planner = as_planner(method)
+    planner, known = as_planner(method), _outer_function(outer, log, domain)
+    goal = _adapted(goal, known)
     evaluator = Evaluator(
         f, dim=domain.dim, fingerprint=partial(fingerprint, domain), limit=goal.limit, args=args,
         vectorized=vectorized, workers=workers, checkpoint=checkpoint, progress=progress,
         seed=None if rng is None else as_seed(rng), names=domain.names, timeout=timeout, retries=retries,
-        on_failure=on_failure,
+        on_failure=on_failure, log=bool(log),
     )  # fmt: skip
+    composed = None if known is None else Composition(evaluator, known, domain)
     with evaluator, single_blas():
         token = remote_map.set(evaluator.remote_map)
         try:
-            state, verdict = drive(planner, domain, evaluator, goal)
+            state, verdict = (
+                composed.drive(planner, goal) if composed else drive(planner, domain, evaluator, goal)
+            )
         finally:
             remote_map.reset(token)
-    assert evaluator.outputs is not None
+    outputs = (composed or evaluator).outputs
+    assert outputs is not None
+    if isinstance(known, Event):
+        verdict = reworded(verdict, state.findings)
     plan, unused = state.active.plan, evaluator.store.unused() if evaluator.store else 0
     advice = [] if isinstance(planner, Method) else _advice(evaluator, goal, unused)
     result = make_result(
-        state.findings, state.history, domain=domain, outputs=evaluator.outputs, confidence=goal.confidence,
+        state.findings, state.history, domain=domain, outputs=outputs, confidence=goal.confidence,
         status=verdict.status, method=method_info(planner, plan), plan=plan,
         messages=[*verdict.messages, *advice],
     )  # fmt: skip
     failures = tuple(evaluator.failures)
     diagnostics = replace(result.diagnostics, n_failed=len(failures), failures=failures, n_unused=unused)
-    return replace(result, diagnostics=diagnostics)
+    result = replace(result, diagnostics=diagnostics, _quantity=known.quantity if known else None)
+    if composed and log:
+        return log_result(result, state.findings, [cast(Exponential, each).shift for each in composed.rounds])
+    return bounded(result) if isinstance(known, Event) else result
+
+
+def _outer_function(outer: object, log: object, domain: Domain) -> OuterFunction | None:
+    """The function that these arguments apply to f, if any."""
+    if not isinstance(log, bool | np.bool_):
+        raise InputTypeError(f"log must be True or False, not {reprlib.repr(log)}.")
+    if log and outer is not None:
+        raise InputError("log=True makes exp the outer function. Leave outer out, and apply it inside f.")
+    if log and (domain.forward(probe(domain.space, 4))[1] < 0).any():
+        raise InputError("With limits in reverse order the integral has no logarithm. Put the lower first.")
+    if outer is None or isinstance(outer, OuterFunction):
+        return Exponential() if log else outer
+    if not callable(outer):
+        raise InputTypeError(f"outer must be a function of the values of f, not {reprlib.repr(outer)}.")
+    return Given(outer)
+
+
+def _adapted(goal: Goal, outer: OuterFunction | None) -> Goal:
+    """The goal for the integral behind a probability or a logarithm."""
+    if isinstance(outer, Event):
+        return ProbabilityGoal(**asdict(goal))
+    if isinstance(outer, Exponential) and goal.has_tolerance:
+        # The logarithms of I (1 ± r) are 2 artanh r apart.
+        return replace(goal, rtol=math.tanh((goal.atol or 0) + (goal.rtol or 0)), atol=None)
+    return goal
 
 
 def _advice(evaluator: Evaluator, goal: Goal, unused: int) -> list[str]:

@@ -1,13 +1,12 @@
 """From a run's findings to its Result."""
 
-import warnings
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
-from .._base.errors import IntegrationWarning
+from .._base.errors import warn
 from .._base.sizes import norm
 from .._base.types import Array, Value
 from .._domain import Domain
@@ -54,7 +53,7 @@ def make_result(
             "left out. Remove any duplicates; or lower the degree.",
         ]
     for message in messages:
-        warnings.warn(message, IntegrationWarning, stacklevel=3)
+        warn(message)
     last, estimate, model, sampled = history[-1], findings.estimate, findings.model, findings.sampled
     pieces, deviation = model.pieces, _distance(sampled, lambda points: estimate.value)
     residual = misfit = findings.residuals.norm
@@ -70,7 +69,7 @@ def make_result(
         cells=len(pieces),
         n_sampled=len(sampled),
         condition_number=findings.condition,
-        variance_reduction=_plain(reduction),
+        variance_reduction=plain(reduction),
         residual=_size(residual, outputs),
         quadrature=None if any(q is None for q in own) else _value(np.sum(np.array(own), axis=0), outputs),
         basis=describe(functions[0]),
@@ -103,7 +102,8 @@ def _distance(sampled: DomainSamples, function: Callable[[Array], Array]) -> Arr
     return norm(np.array(norms))
 
 
-def _plain(array: Array) -> Value:
+def plain(array: Any) -> Value:
+    """A number, or an array that cannot be changed, as a result holds them."""
     if not np.ndim(array):
         return np.asarray(array).item()
     array.setflags(write=False)
@@ -111,8 +111,8 @@ def _plain(array: Array) -> Value:
 
 
 def _value(columns: Array, outputs: Outputs) -> Value:
-    return _plain(np.array(outputs.restore(columns)))
+    return plain(np.array(outputs.restore(columns)))
 
 
 def _size(columns: Array, outputs: Outputs) -> Value:
-    return _plain(np.abs(outputs.restore(columns)))
+    return plain(np.abs(outputs.restore(columns)))

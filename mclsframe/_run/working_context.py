@@ -7,7 +7,7 @@ from collections.abc import Callable
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self, cast
+from typing import Any, Protocol, Self, cast
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from .._domain.space import Map
 from .._estimation.fitting import fit_surrogate
 from .._parts import contracts
 from .._parts.functions import Functions, Surrogate
+from .._parts.outer import Outer
 from .._parts.protocols import Basis, Context, Sampler, Solver, Spec
 from .._parts.records import Draw
 from .._parts.registry import resolve
@@ -31,13 +32,22 @@ from .pool import Drawn, Pool
 reporter: ContextVar[Callable[[str], None] | None] = ContextVar("reporter", default=None)
 
 
+class Composed(Protocol):
+    """An integrand outer(f) that can be looked into."""
+
+    @property
+    def outer(self) -> Outer: ...
+
+    def inner(self, x: Array, /) -> Array: ...
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class WorkingContext(Context):
     """A context, with the means to derive others.
 
     `_maps` lead from `space` to the user's coordinates. `_ceiling` bounds the run's count of evaluations.
     `_cube_of` is the context with normal axes that this one presents as the unit cube, if any.
-    `_hidden` are the rows of the pool that it does not show.
+    `_hidden` are the rows of the pool that it does not show. `_composed` is what `inner` looks into.
     """
 
     _maps: tuple[Map, ...]
@@ -47,6 +57,7 @@ class WorkingContext(Context):
     _ceiling: int
     _cube_of: WorkingContext | None = None
     _hidden: range = range(0)
+    _composed: Composed | None = None
 
     @cached_property
     def rng(self) -> np.random.Generator:
@@ -68,6 +79,21 @@ class WorkingContext(Context):
         if self._cube_of is not None:
             samples = replace(samples, points=self._cube_of.space.to_cube(samples.points))
         return samples
+
+    @property
+    def outer(self) -> Outer | None:
+        return None if self._composed is None else self._composed.outer
+
+    def inner(self, points: Array) -> Array:
+        if self._composed is None:
+            return super().inner(points)
+        x, jacobian = self.to_user(points)
+        live = jacobian != 0
+        self._open_ledger().require(int(live.sum()), self._ceiling)
+        found = self._composed.inner(x[live])
+        values = np.full((len(x), found.shape[1]), np.nan)
+        values[live] = found
+        return values
 
     def evaluate(self, points: Array) -> Array:
         ledger = self._open_ledger()
@@ -150,7 +176,7 @@ class WorkingContext(Context):
 
     def frozen(self, samples: Samples | None = None) -> Self:
         pool = Pool(no_samples(self.dim) if samples is None else samples, self._pool.seed)
-        return replace(self, _pool=pool, _ledger=None, _cube_of=None, _hidden=range(0))
+        return replace(self, _pool=pool, _ledger=None, _cube_of=None, _hidden=range(0), _composed=None)
 
     def without(self, rows: slice) -> Self:
         hidden = range(len(self._pool.samples))[rows]
@@ -176,6 +202,10 @@ class WorkingContext(Context):
     def up_to(self, ceiling: int) -> Self:
         """This context, free to spend until the run's count reaches `ceiling`."""
         return self._with(_ceiling=ceiling)
+
+    def looking_into(self, composed: Composed) -> Self:
+        """This context, with `outer` and `inner`."""
+        return self._with(_composed=composed)
 
     def keyed(self, key: str) -> Self:
         """This context with a random stream of its own."""

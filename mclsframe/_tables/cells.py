@@ -83,6 +83,10 @@ def is_infinite(cell: str) -> bool:
     return _NOT_FINITE.fullmatch(_bare(cell)) is not None
 
 
+def is_minus_infinity(cell: str) -> bool:
+    return is_infinite(cell) and _bare(cell).startswith("-")
+
+
 def is_either(cell: str) -> bool:
     """Whether a cell is like 1,234, whose mark may part the decimals or the thousands."""
     return not isinstance(cell, Exact) and _EITHER.fullmatch(_bare(cell)) is not None

@@ -23,12 +23,19 @@ class Returned(NamedTuple):
 
 
 def read_returned(
-    table: Table, keys: Sequence[int], outputs: Sequence[int], decimal: str | None, *, fail: bool, keep: bool
+    table: Table,
+    keys: Sequence[int],
+    outputs: Sequence[int],
+    decimal: str | None,
+    *,
+    fail: bool,
+    keep: bool,
+    log: bool,
 ) -> Returned:
     """`keys` are the columns that say which point a row is.
 
     A row in doubt is refused. With `fail` it counts as a failed run, as a blank one then does; with `keep`,
-    one that can be read counts as it stands.
+    one that can be read counts as it stands. With `log` the outputs are logarithms, and −∞ is a value.
     """
     used = [*keys, *outputs]
     values = read_values(table, used, decimal)
@@ -43,7 +50,7 @@ def read_returned(
 
     rows = list(zip(*(table.columns[column] for column in outputs), strict=True))
     is_blank = is_run & [not any(row) for row in rows]
-    has_failed = is_run & [any(map(_reports_failure, row)) for row in rows]
+    has_failed = is_run & [any(_reports_failure(cell, log) for cell in row) for row in rows]
     statuses = [
         fault
         for column in sorted(set(range(len(table.names))) - set(used))
@@ -54,6 +61,8 @@ def read_returned(
     has_value = is_run & ~is_blank & ~has_failed
     doubts = [] if keep else among(has_value, statuses) + marked(table, values, outputs, has_value)
     for column in outputs:
+        if log:
+            values[column][[cells.is_minus_infinity(cell) for cell in table.columns[column]]] = -np.inf
         doubts += unreadable(table, column, np.flatnonzero(has_value & np.isnan(values[column])).tolist())
     if doubts and not fail:
         other = " If they only seem to have failed, give --keep-suspect." * any(f.is_suspect for f in doubts)
@@ -69,5 +78,7 @@ def read_returned(
     return Returned({column: values[column][is_done] for column in used}, int(np.sum(is_run & ~is_done)))
 
 
-def _reports_failure(cell: str) -> bool:
+def _reports_failure(cell: str, log: bool) -> bool:
+    if log and cells.is_minus_infinity(cell):
+        return False
     return bool(cell) and (cells.is_missing(cell) or cells.is_infinite(cell) or says_failed(cell))

@@ -53,7 +53,7 @@ _PARTS = {
         "two_stage": "estimators.two_stage:TwoStage",
     },
     "preset": {
-        "auto": "planners.auto:Auto",
+        "auto": "planners.default:Default",
         "low_rank": "presets:low_rank",
         "mc": "presets:mc",
         "mcls": "presets:mcls",
@@ -62,6 +62,7 @@ _PARTS = {
         "qmcls": "presets:qmcls",
         "qmclsa": "presets:qmclsa",
         "sparse_grid": "presets:sparse_grid",
+        "tails": "planners.tails:Tails",
     },
 }
 

@@ -42,8 +42,9 @@ def draw(
     found: dict[str, Any] = {}
     for panel, work in (("approximant", compare), ("sensitivity", lambda r: r.approximant.sensitivity())):
         try:
-            # One axis, or a fit that is a constant, has no shares to show.
-            if panel == "sensitivity" and not panels and (dim == 1 or result.terms == 1):
+            # One axis, or a fit that is a constant, has no shares to show; a tail's are not worth the wait.
+            is_dull = dim == 1 or result.terms == 1 or result.quantity not in ("integral", "mean")
+            if panel == "sensitivity" and not panels and is_dull:
                 chosen.remove(panel)
             elif panel in chosen:
                 found[panel] = work(result)

@@ -21,11 +21,20 @@ if TYPE_CHECKING:
     from ..sensitivity import Sensitivity
 
 _AXES_SHOWN = 15
+_INTEGRANDS = {
+    "log integral": "exp f, scaled",
+    "probability": "the indicator",
+    "quantile": "the influence",
+    "tail mean": "the influence",
+}
 _OURS, _OTHER, _GUIDE = "C0", "C1", "0.45"
 
 
 class Subject(NamedTuple):
-    """What the pictures need of a result. `preview` holds some of its samples."""
+    """What the pictures need of a result.
+
+    `preview` holds some of its samples, and `integral` is the estimate in their units, column by column.
+    """
 
     history: tuple[Round, ...]
     confidence: float
@@ -33,6 +42,13 @@ class Subject(NamedTuple):
     terms: int
     approximant: Approximant
     preview: Samples
+    quantity: str
+    integral: Array
+
+    @property
+    def integrand(self) -> str:
+        """What the samples are values of."""
+        return _INTEGRANDS.get(self.quantity, "f")
 
 
 class Part(NamedTuple):
@@ -73,7 +89,10 @@ def convergence(upper: Axes, lower: Axes, result: Subject, part: Part) -> None:
     counts = np.array([each.n_evals for each in result.history], dtype=float)
     values = part.of_each([each.estimate for each in result.history])
     low, high = (part.of_each([each.interval[k] for each in result.history]) for k in (0, 1))
-    half = high / 2 - low / 2
+    # The lower end of a logarithm's interval may be −∞, and a round that saw only zeros has no place at all.
+    with np.errstate(invalid="ignore"):
+        half = np.where(np.isfinite(low), high / 2 - low / 2, high - values)
+    half, values = np.where(np.isfinite(half), half, 0), np.where(np.isfinite(values), values, np.nan)
     level = f"{100 * result.confidence:g}%"
     # As offsets, since the interval may be far too narrow for the tick labels.
     upper.axhline(0, color=_GUIDE, linewidth=0.8)
@@ -95,6 +114,8 @@ def convergence(upper: Axes, lower: Axes, result: Subject, part: Part) -> None:
     lower.plot(counts[half > 0], half[half > 0], color=_OURS, marker="o", markersize=4, label="this run")
     fit = contents(result.approximant)
     plain = NormalDist().inv_cdf(0.5 + result.confidence / 2) * part.of(fit.outputs.restore(fit.deviation))
+    if result.quantity == "log integral":
+        plain /= part.of(result.integral) or np.inf
     if plain > 0:
         label = "plain Monte Carlo, predicted"
         if plain / 1e100 < half[-1] and (needed := (plain / half[-1]) ** 2) > 2 * counts[-1]:
@@ -108,11 +129,12 @@ def approximant(
 ) -> None:
     """Along the axis if there is only one; otherwise the approximant against f."""
     f, fitted = part.of_each(seen.f), part.of_each(seen.fitted)
+    name = result.integrand
     dots: dict[str, Any] = {"s": 6, "color": _OURS, "alpha": 0.5, "linewidths": 0}
     if seen.x.shape[1] == 1:
         across = seen.x[:, 0]
         order = np.argsort(across)
-        upper.scatter(across, f, label="f", **dots)
+        upper.scatter(across, f, label=name, **dots)
         upper.plot(across[order], fitted[order], color=_OTHER, linewidth=1, label="approximant")
         lower.set_xlabel(inputs[0], parse_math=False, usetex=False)
         quartiles = np.percentile(np.abs(across), [75, 100])
@@ -123,17 +145,17 @@ def approximant(
         upper.scatter(f, fitted, **dots)
         upper.plot(ends, ends, color=_OTHER, linewidth=1, label="a perfect fit")
         upper.set_ylabel("approximant")
-        lower.set_xlabel("f")
+        lower.set_xlabel(name)
     upper.legend(fontsize="small")
     title = (
-        "Fit to the even part of f"
+        f"Fit to the even part of {name}"
         if contents(result.approximant).model.mirrored
-        else "Approximant against f"
+        else f"Approximant against {name}"
     )
     upper.set_title(f"{title}, at {len(f):,} of the run's points", fontsize="medium")
     lower.axhline(0, color=_GUIDE, linewidth=0.8)
     lower.scatter(across, f - fitted, **dots)
-    lower.set_ylabel("f − approximant")
+    lower.set_ylabel(f"{name} − approximant")
 
 
 def sensitivity(axes: Axes, indices: Sensitivity, part: Part, inputs: Sequence[str]) -> None:

@@ -1,0 +1,158 @@
+"""The integrand outer(f): what the loop calls in place of f, and what a planner may look inside."""
+
+from dataclasses import dataclass, replace
+from typing import Any, cast
+
+import numpy as np
+
+from .._base.errors import IncompatibleError, IntegrandError
+from .._base.threads import single_blas
+from .._base.types import Array
+from .._domain import Domain, show_point
+from .._evaluation import Evaluator
+from .._evaluation.outputs import Outputs
+from .._parts.method import Method, Plan, Planner, Run
+from .._parts.protocols import Context
+from .driver import State, drive
+from .failed_runs import doubt_about_failures
+from .goal import Goal, Verdict
+from .ledger import has_failed
+from .logarithms import in_logarithms
+from .order_statistics import OrderStatistics
+from .outers import Exponential, OuterFunction
+from .working_context import WorkingContext
+
+_HEADROOM = 200  # how far log f may rise above the shift, so that squares of the integrand stay finite
+
+
+class _Rescale(BaseException):
+    """Starts the run again under a higher shift. No part can catch it."""
+
+
+class Composition:
+    """Stands for the evaluator in the loop, and applies the outer function to what that returns.
+
+    The evaluator itself, and so the workers and the checkpoint, only ever see f.
+
+    Attributes
+    ----------
+    outer : OuterFunction
+        As it was settled last.
+    rounds : list of OuterFunction
+        As it stood in each round of the run's history.
+    """
+
+    def __init__(self, evaluator: Evaluator, outer: OuterFunction, domain: Domain) -> None:
+        self.outer, self.rounds = outer, list[OuterFunction]()
+        self._evaluator, self._domain = evaluator, domain
+        self._scattered: list[tuple[Array, Array]] = []
+        self._made: list[tuple[Array, Array]] = []  # requests that a new start will make again
+        self._again: list[tuple[Array, Array]] = []
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._evaluator, name)
+
+    @property
+    def count(self) -> int:
+        return self._evaluator.count - sum(len(x) for x, _ in self._again)
+
+    @property
+    def outputs(self) -> Outputs | None:
+        return self.outer.outputs
+
+    def drive(self, planner: Planner, goal: Goal) -> tuple[State, Verdict]:
+        """Run the loop on this integrand."""
+        is_blind = isinstance(planner, Method) and not self.outer.is_provisional
+        told = planner if is_blind else _Told(planner, self)
+        while True:
+            try:
+                state, verdict = drive(told, self._domain, cast(Evaluator, self), goal)
+                break
+            except _Rescale:
+                self._made, self._again, self.rounds = [], self._made + self._again, []
+        if (doubt := doubt_about_failures(self._domain, self._scattered)) is not None:
+            verdict = Verdict("unreliable", (f"The error bar is unreliable. {doubt}", *verdict.messages))
+        return state, verdict
+
+    def report(self, estimate: Any, interval: tuple[Any, Any]) -> None:
+        """Note the end of a round, and show it on the progress bar."""
+        self.rounds.append(self.outer)
+        if isinstance(self.outer, Exponential):
+            estimate, low, high = (in_logarithms(each, self.outer.shift) for each in (estimate, *interval))
+            interval = (low, high)
+        self._evaluator.report(estimate, interval)
+
+    def inner(self, x: Array) -> Array:
+        """Return f itself at (N, d) points of the user's domain, for a planner."""
+        self._evaluator.note("")
+        with single_blas(False):
+            values = self._values(x)
+        if self._evaluator.fills:
+            self._scattered.append((x, has_failed(values)))
+        if not self.outer.log:
+            self._apply(x, values)  # An outer that is not defined there is refused as any method would.
+        return values
+
+    def __call__(self, x: Array) -> Array:
+        if self.outer.is_provisional:
+            raise IncompatibleError(
+                f"This method cannot find a {self.outer.quantity}: its planner does not look at "
+                'context.outer, or its basis chooses points of its own. Use the default method, or "qmc".'
+            )
+        values = self._values(x)
+        if isinstance(self.outer, Exponential) and self.outputs is not None:
+            self._keep_in_range(self.outer, x, values)
+        return self._apply(x, values)
+
+    def _values(self, x: Array) -> Array:
+        if self._again and np.array_equal(self._again[0][0], x):
+            return self._again.pop(0)[1]
+        self._again = []
+        values = self._evaluator(x)
+        if self.outputs is None and len(known := values[~has_failed(values)]):
+            self.outer = self.outer.shaped(cast(Outputs, self._evaluator.outputs), known)
+        return values
+
+    def _apply(self, x: Array, values: Array) -> Array:
+        if self.outputs is None:
+            return values
+        good, columns = ~has_failed(values), np.full((len(x), self.outputs.columns), np.nan)
+        columns[good] = self.outer(values[good])
+        if (bad := good & np.isnan(columns).any(axis=1)).any():
+            raise IntegrandError(
+                f"outer returned NaN or infinity at {bad.sum():,} of the last {len(x):,} values of f, for "
+                f"instance at the value {values[bad][0].squeeze()}, which f has at "
+                f"{show_point(self._domain, x[bad][0])}. Make outer finite for all that f can return."
+            )
+        return columns
+
+    def _keep_in_range(self, outer: Exponential, x: Array, values: Array) -> None:
+        """Move the shift if these values are far from it, and replay any that were scaled by the old one."""
+        self._made.append((x, values))
+        shift, top = np.ravel(outer.shift), np.fmax.reduce(values, axis=0, initial=-np.inf)
+        is_off = top > shift + _HEADROOM
+        if (is_low := np.isfinite(top) & (top < shift - _HEADROOM)).any():  # All before may have been −∞.
+            is_off |= is_low & ~np.any([np.isfinite(y).any(axis=0) for _, y in self._made[:-1]], axis=0)
+        if is_off.any() and not self._again:
+            self.outer = replace(outer, shift=np.where(is_off, top, shift).reshape(np.shape(outer.shift)))
+            raise _Rescale
+
+
+@dataclass(eq=False)
+class _Told:
+    """A planner whose context shows the outer function and the values inside it."""
+
+    planner: Planner
+    composition: Composition
+    _ordered: OrderStatistics | None = None
+
+    def plan(self, context: Context, run: Run) -> Plan:
+        context = cast(WorkingContext, context).looking_into(self.composition)
+        plan = self.planner.plan(context, run)
+        if isinstance(plan, Plan) and plan.samples is None and self.composition.outer.is_provisional:
+            if self._ordered is None or self._ordered.method is not plan.method:
+                self._ordered = OrderStatistics(plan.method)
+            plan = self._ordered.completed(plan, context)
+        if isinstance(plan, Plan) and plan.outer is not None:
+            self.composition.outer = cast(OuterFunction, plan.outer)
+        return plan

@@ -1,0 +1,65 @@
+"""A fixed method's way to a quantile, whose threshold is not known until its points have been evaluated."""
+
+from dataclasses import dataclass, replace
+from typing import cast
+
+import numpy as np
+
+from .._base.errors import IncompatibleError
+from .._base.types import Array
+from .._parts.method import Method, Plan
+from .._parts.samples import Samples
+from .growing_sample import GrowingSample
+from .ledger import has_failed
+from .outers import Quantile
+from .working_context import WorkingContext
+
+_FEWEST_BEYOND = 5  # points on either side of a quantile, without which the density there is a guess
+
+
+@dataclass(eq=False)
+class OrderStatistics:
+    """Evaluates the method's points, settles the threshold on them, and hands them to its estimator."""
+
+    method: Method
+    _sample: GrowingSample | None = None
+    _values: Array | None = None
+
+    def __post_init__(self) -> None:
+        sampler = self.method.sampler
+        is_plain = not hasattr(sampler, "transform") and not getattr(sampler, "mirrored", False)
+        if self.method.stratifier is not None or self.method.pilot is not None or not is_plain:
+            raise IncompatibleError(
+                "A quantile or a tail mean is read from one plain sample, so its method can have no "
+                'stratifier, pilot, mirror or change of variable. Use the default method, or "qmc".'
+            )
+
+    def completed(self, plan: Plan, context: WorkingContext) -> Plan:
+        """The plan with this round's samples, which include those of the rounds before."""
+        self._sample = self._sample or GrowingSample(context.keyed("sampler"), self.method.sampler)
+        functions, known = plan.functions or context.prepare(self.method.basis), self._sample.count
+        draw = self._sample.extend(functions, context.remaining)
+        new = context.inner(draw.points[known:])
+        self._values = values = new if self._values is None else np.vstack([self._values, new])
+        drawn = Samples(draw.points, values, draw.weights, draw.groups)[~has_failed(values)]
+        outer = cast(Quantile, context.outer)
+        shares = np.ones(len(drawn)) if drawn.weights is None else drawn.weights
+        outer = outer.settled(drawn.values, shares * (outer.volume / len(drawn)))
+        return replace(
+            plan,
+            functions=functions,
+            doubt=plan.doubt or _too_few(outer, drawn.values),
+            samples=replace(drawn, values=outer(drawn.values) * outer.volume),
+            outer=outer,
+        )
+
+
+def _too_few(outer: Quantile, values: Array) -> str:
+    assert outer.inner is not None
+    above = outer.beyond(outer.inner.restore(values)).sum(axis=0)
+    if (fewest := int(np.minimum(above, len(values) - above).min())) >= _FEWEST_BEYOND:
+        return ""
+    return (
+        f"Only {fewest} of {len(values):,} points lie beyond the quantile. Raise max_evals, or use the "
+        "default method, which sends points there."
+    )

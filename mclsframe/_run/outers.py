@@ -1,0 +1,208 @@
+"""The outer functions: the user's own, the exponential, and those behind probabilities and quantiles."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from .._base.errors import IntegrandError
+from .._base.types import Array
+from .._evaluation.outputs import Outputs, as_values
+from .._results.result import Quantity
+
+_LARGEST_EXPONENT = 600  # which keeps clear of overflow, even times a weight
+# The slope of the quantile function is taken over this share of the tail on either side, or over two standard
+# errors of the tail's own count if those are wider.
+_WINDOW = 0.15
+
+
+@dataclass(frozen=True, eq=False)
+class OuterFunction(ABC):
+    """An `Outer`, with what the run needs besides. It learns its shapes from the first values of f."""
+
+    _: KW_ONLY
+    inner: Outputs | None = None
+    outputs: Outputs | None = None
+
+    log: ClassVar[bool] = False
+    is_provisional: ClassVar[bool] = False
+    takes_complex: ClassVar[bool] = False
+
+    @property
+    def quantity(self) -> Quantity | None:
+        """What the result is, if not the integral or the mean that the domain makes it."""
+        return None
+
+    @abstractmethod
+    def apply(self, y: Array) -> Any:
+        """Return h at values that have the shape of f's."""
+
+    def settled(self, values: Array, shares: Array, /) -> Self:
+        return self
+
+    def shaped(self, inner: Outputs, values: Array) -> Self:
+        """This function for an f with such outputs, of which these (N, m) are some."""
+        if inner.is_complex and not self.takes_complex:
+            raise IntegrandError(
+                f"A {self.quantity} needs real values, but f returned complex ones. Make f return the real "
+                "part or the modulus, whichever is meant."
+            )
+        known = replace(self, inner=inner).settled(values, np.full(len(values), 1 / len(values)))
+        # No axis of one value is this long, so a function that mixes up the axes cannot pass.
+        found = known._checked(np.resize(values, (max((1, *inner.shape)) + 1, inner.columns)))
+        return replace(known, outputs=Outputs(found.shape[1:], found.dtype.kind == "c"))
+
+    def __call__(self, values: Array, /) -> Array:
+        assert self.outputs is not None
+        if not len(values):
+            return np.empty((0, self.outputs.columns))
+        found = self._checked(values)
+        if found.shape[1:] != self.outputs.shape or (found.dtype.kind == "c") > self.outputs.is_complex:
+            raise IntegrandError(
+                f"The value of outer changed its shape or type: it had shape {self.outputs.shape}, and now "
+                f"has {found.shape[1:]} and {found.dtype}. It must return one row for each row of y."
+            )
+        columns = self.outputs.flatten(found)
+        columns[~np.isfinite(columns)] = np.nan
+        return columns
+
+    def _checked(self, values: Array) -> Array:
+        assert self.inner is not None
+        y = self.inner.restore(values.copy())
+        try:
+            with np.errstate(all="ignore"):
+                found = as_values(self.apply(y), "The value of outer")
+        except Exception as error:
+            error.add_note(
+                f"mclsframe was evaluating outer on {len(y):,} values of f at once, with shape {y.shape}. "
+                "It must work on arrays, as np.maximum and np.where do, even with vectorized=False."
+            )
+            raise
+        if found.shape[:1] != (len(y),):
+            raise IntegrandError(
+                f"outer was given values of shape {y.shape} and returned shape {found.shape}. It must return "
+                f"one value for each row: shape ({len(y)},) or ({len(y)}, ...). Several outputs go on the "
+                "last axis, as np.stack([a, b], axis=-1) puts them."
+            )
+        return found
+
+
+@dataclass(frozen=True, eq=False)
+class Given(OuterFunction):
+    """The user's own."""
+
+    function: Callable[[Array], Any]
+
+    takes_complex: ClassVar[bool] = True
+
+    def apply(self, y: Array) -> Any:
+        return self.function(y)
+
+
+@dataclass(frozen=True, eq=False)
+class Exponential(OuterFunction):
+    """exp(y − shift), with a shift for each output that keeps its integral near 1."""
+
+    shift: Any = 0.0
+
+    log: ClassVar[bool] = True
+
+    @property
+    def quantity(self) -> Quantity:
+        return "log integral"
+
+    def apply(self, y: Array) -> Array:
+        return np.asarray(np.exp(np.minimum(y - self.shift, _LARGEST_EXPONENT)))
+
+    def settled(self, values: Array, shares: Array, /) -> Self:
+        assert self.inner is not None
+        terms = values[shares > 0] + np.log(shares[shares > 0])[:, None]
+        shift = np.logaddexp.reduce(terms, axis=0, initial=-np.inf)
+        return replace(self, shift=self.inner.restore(np.where(np.isfinite(shift), shift, 0.0)))
+
+
+@dataclass(frozen=True, eq=False)
+class Event(OuterFunction):
+    """The indicator of above < y < below over the domain's volume, for each output and each threshold."""
+
+    above: Array
+    below: Array
+    volume: float
+
+    @property
+    def quantity(self) -> Quantity:
+        return "probability"
+
+    def apply(self, y: Array) -> Array:
+        y = y.reshape(y.shape + (1,) * self.above.ndim)
+        return np.asarray(((self.above < y) & (y < self.below)) / self.volume)
+
+
+@dataclass(frozen=True, eq=False)
+class Quantile(OuterFunction):
+    """A quantile as a mean: that of t + slope (1[y > t] − tail), its expansion about the sample's own t.
+
+    The error of that mean is the error of the probability beyond t, over the density there.
+
+    Attributes
+    ----------
+    threshold, tail, slope : arrays
+        For each output and level: t, the sample's share beyond it, and one over the density.
+    """
+
+    levels: Array
+    volume: float
+    threshold: Any = 0.0
+    tail: Any = 0.0
+    slope: Any = 0.0
+
+    is_provisional: ClassVar[bool] = True
+
+    @property
+    def quantity(self) -> Quantity:
+        return "quantile"
+
+    def apply(self, y: Array) -> Array:
+        return np.asarray((self.threshold + self.slope * (self.beyond(y) - self.tail)) / self.volume)
+
+    def beyond(self, y: Array) -> Array:
+        """Whether each value is above each threshold."""
+        return np.asarray(y.reshape(y.shape + (1,) * self.levels.ndim) > self.threshold)
+
+    def settled(self, values: Array, shares: Array, /) -> Self:
+        assert self.inner is not None
+        found = np.array([_locate(y, shares / self.volume, self.levels.ravel()) for y in values.T])
+        threshold, tail, slope = np.moveaxis(found, 2, 0).reshape(3, *self.inner.shape, *self.levels.shape)
+        return replace(self, threshold=threshold, tail=tail, slope=slope)
+
+
+@dataclass(frozen=True, eq=False)
+class TailMean(Quantile):
+    """t + (y − t)⁺ / (1 − level), whose mean is least at the quantile, and there is the mean beyond it."""
+
+    @property
+    def quantity(self) -> Quantity:
+        return "tail mean"
+
+    def apply(self, y: Array) -> Array:
+        excess = np.maximum(y.reshape(y.shape + (1,) * self.levels.ndim) - self.threshold, 0)
+        return np.asarray((self.threshold + excess / (1 - self.levels)) / self.volume)
+
+
+def _locate(y: Array, shares: Array, levels: Array) -> list[tuple[float, float, float]]:
+    """For each level: the weighted quantile, the share above it, and the quantile function's slope."""
+    order = np.argsort(y)
+    y, shares, found = y[order], shares[order], []
+    for level in levels:
+        # Shares are added from the nearer end, where they are exact; sorting mends what negative ones do.
+        step, tail = (1, level) if level < 0.5 else (-1, 1 - level)
+        sums, ordered = np.sort(np.cumsum(shares[::step])), y[::step]
+        window = np.clip(2 / np.sqrt(np.searchsorted(sums, tail) + 1), _WINDOW, 0.9)
+        rows = np.minimum(np.searchsorted(sums, tail * np.array([1 - window, 1, 1 + window])), len(y) - 1)
+        far, threshold, near = ordered[rows]
+        slope = abs(far - near) / max(sums[rows[2]] - sums[rows[0]], window * tail)
+        above = 1 - shares[y <= threshold].sum() if level < 0.5 else shares[y > threshold].sum()
+        found.append((threshold, above, slope))
+    return found

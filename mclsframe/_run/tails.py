@@ -1,0 +1,159 @@
+"""`probability`, `quantile` and `tail_mean`: `integrate`, each with an outer function of its own."""
+
+import reprlib
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._base import validate
+from .._base.errors import InputError, InputTypeError
+from .._base.types import Array
+from .._domain import Domain
+from .._results.result import Result
+from .integrate import integrate
+from .outers import Event, OuterFunction, Quantile, TailMean
+
+
+def probability(
+    f: Callable[..., Any],
+    domain: Any,
+    *,
+    below: ArrayLike | None = None,
+    above: ArrayLike | None = None,
+    **options: Any,
+) -> Result:
+    """Return the probability that f is strictly below a threshold, above one, or between the two.
+
+    The interval stays within [0, 1]. If the event was never seen, it runs from 0 to an upper bound.
+
+    Parameters
+    ----------
+    f : callable
+        As for `integrate`, with real values. It should be the margin itself, and not its sign.
+    domain : sequence
+        As for `integrate`. A ``(low, high)`` pair stands for a uniform distribution.
+    below, above : float or array_like
+        The result has the shape of one value of f, followed by that of the thresholds.
+    **options
+        Those of `integrate`, except `outer` and `log`.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> result = probability(lambda x: x.sum(axis=1), [stats.norm()] * 4, above=8, max_evals=64, rng=0)
+    >>> f"{result.estimate:.1e}", f"{stats.norm.sf(4):.1e}"
+    ('3.2e-05', '3.2e-05')
+    """
+    domain = Domain(domain)
+    return integrate(f, domain, outer=event(domain, below, above), **_own("probability", options))
+
+
+def quantile(f: Callable[..., Any], domain: Any, level: ArrayLike, **options: Any) -> Result:
+    """Return the value that f stays at or below with probability `level`.
+
+    Parameters
+    ----------
+    f, domain, **options
+        As for `probability`.
+    level : float or array_like
+        Strictly between 0 and 1. The result has the shape of one value of f, followed by that of the levels.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> result = quantile(lambda x: x.sum(axis=1), [stats.norm()] * 4, 0.999, max_evals=64, rng=0)
+    >>> round(result.estimate, 1), round(float(stats.norm(0, 2).ppf(0.999)), 1)
+    (6.2, 6.2)
+    """
+    domain = Domain(domain)
+    return integrate(f, domain, outer=at_level(Quantile, domain, level), **_own("quantile", options))
+
+
+def tail_mean(f: Callable[..., Any], domain: Any, level: ArrayLike, **options: Any) -> Result:
+    """Return the mean of f above its quantile at `level`: the expected shortfall, or superquantile.
+
+    The arguments are those of `quantile`. For the mean of a lower tail, pass −f and negate the answer.
+    """
+    domain = Domain(domain)
+    return integrate(f, domain, outer=at_level(TailMean, domain, level), **_own("tail_mean", options))
+
+
+def event(domain: Domain, below: ArrayLike | None, above: ArrayLike | None) -> Event:
+    """The outer function of `probability`."""
+    if below is None and above is None:
+        raise InputError("A probability needs a threshold. Give below= or above=, as in below=0.")
+    low = _numbers("above", -np.inf if above is None else above)
+    high = _numbers("below", np.inf if below is None else below)
+    try:
+        low, high = np.broadcast_arrays(low, high)
+    except ValueError:
+        raise InputError(
+            f"above has shape {low.shape} and below has {high.shape}. Give as many of each, or one of either."
+        ) from None
+    if below is not None and above is not None and (low >= high).any():
+        raise InputError(
+            "With both thresholds the event is above < f < below, so above must be the smaller. For f "
+            "outside a range, take the probability between its ends from 1."
+        )
+    return Event(low, high, _volume(domain))
+
+
+def at_level(kind: type[Quantile], domain: Domain, level: ArrayLike) -> Quantile:
+    """The outer function of `quantile` or `tail_mean`."""
+    levels = _numbers("level", level)
+    for each in levels.ravel().tolist():
+        validate.number("level", each, 0, 1, strict=True)
+    return kind(levels, _volume(domain))
+
+
+# Campaigns and problem files ask for these by keyword.
+QUESTIONS = ("below", "above", "quantile", "tail_mean")
+
+
+def asked(domain: Domain, options: dict[str, Any]) -> dict[str, Any]:
+    """`integrate`'s options, with any of `QUESTIONS` among these turned into its outer function."""
+    given = {name: options[name] for name in QUESTIONS if options.get(name) is not None}
+    rest = {name: value for name, value in options.items() if name not in QUESTIONS}
+    if not given:
+        return rest
+    others = [name for name in ("outer", "log") if rest.get(name)]
+    if others or (len(given) > 1 and set(given) != {"below", "above"}):
+        raise InputError(f"{' and '.join([*given, *others])} ask for different things. Give one of them.")
+    outer: OuterFunction
+    if "quantile" in given:
+        outer = at_level(Quantile, domain, given["quantile"])
+    elif "tail_mean" in given:
+        outer = at_level(TailMean, domain, given["tail_mean"])
+    else:
+        outer = event(domain, given.get("below"), given.get("above"))
+    return rest | {"outer": outer}
+
+
+def _own(name: str, options: dict[str, Any]) -> dict[str, Any]:
+    if taken := {"outer", "log"} & options.keys():
+        raise InputError(f"{name} takes no {min(taken)}. Apply that function inside f instead.")
+    return options
+
+
+def _numbers(name: str, given: ArrayLike) -> Array:
+    try:
+        found = np.asarray(given)
+    except ValueError:
+        found = np.asarray(None)
+    if found.dtype.kind not in "iuf":
+        raise InputTypeError(f"{name} must be a number, or an array of them, not {reprlib.repr(given)}.")
+    if not found.size or np.isnan(found).any():
+        raise InputError(f"{name} must hold at least one number, and no NaN; got {reprlib.repr(given)}.")
+    return found.astype(float)
+
+
+def _volume(domain: Domain) -> float:
+    if not domain.volume:
+        raise InputError(
+            "Probabilities and quantiles need a distribution on every axis. A finite (low, high) pair stands "
+            "for a uniform one, but an infinite or empty one, or a limit that varies, does not. Give that "
+            "axis a scipy.stats distribution."
+        )
+    return domain.volume

@@ -1,0 +1,134 @@
+"""The parts of the plan: the points that correct, the functions outer(fit), and the estimate from both."""
+
+from dataclasses import dataclass, field, replace
+from typing import ClassVar, cast
+
+import numpy as np
+
+from mclsframe import Array, Context, Draw, Estimate, Evidence, Functions, Outer
+
+from ._cheap import SCRAMBLES
+from ._coordinates import Axes
+from ._fit import Fit
+from ._mixture import systematic
+from ._pool import Pool, applied
+from ._targets import inclusion
+
+_EPS = float(np.finfo(float).eps)
+_FEWEST_FREEDOMS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class FromPool:
+    """Draws cheap points for real evaluation, each with a known probability, and so with an exact weight.
+
+    The draw's state holds their rows in the pool, and every row's probability.
+    """
+
+    _pool: Pool = field(repr=False)
+    _chances: Array = field(repr=False)
+
+    normal_axes: ClassVar[bool] = True
+
+    def draw(self, context: Context, functions: Functions, count: int, earlier: Draw | None) -> Draw:
+        pool, probabilities = self._pool, inclusion(self._chances, count)
+        rows = context.rng.permutation(systematic(probabilities, context.rng))
+        weights = np.exp(pool.log_weights[rows]) / probabilities[rows] * (count / len(probabilities))
+        return Draw(pool.points[rows], weights=weights, state=(rows, probabilities))
+
+
+@dataclass(frozen=True, eq=False)
+class OuterOfFit:
+    """The constant, then each column of outer(fit) times the Jacobian. It is also the basis that gives them.
+
+    Attributes
+    ----------
+    _left_out : (N, k) array
+        The residuals at the correcting points, none of which the fit has seen.
+    _scrambles : (8, k) array
+        Independent values of the columns' integrals.
+    _grain : (k,) array
+        One cheap point's part in those.
+    _expected : (k,) array
+        The standard error that the gaps between f and the fit make likely, even if no point disagreed.
+    """
+
+    _axes: Axes
+    _fit: Fit
+    _outer: Outer
+    _left_out: Array
+    _scrambles: Array
+    _grain: Array
+    _expected: Array
+
+    normal_axes: ClassVar[bool] = True
+
+    def prepare(self, context: Context) -> Functions:
+        return self
+
+    def __call__(self, points: Array) -> Array:
+        columns = applied(self._outer, self._fit(points)) * self._axes.jacobian(points)[:, None]
+        return np.column_stack([np.ones(len(points)), columns])
+
+    @property
+    def integrals(self) -> Array:
+        return np.append(1, self._scrambles.mean(axis=0))
+
+    @property
+    def integral_errors(self) -> Array:
+        return np.append(0, np.hypot(np.hypot.reduce(self.deviations), self._grain))
+
+    @property
+    def deviations(self) -> Array:
+        """D such that DᵀD is the covariance of the columns' integrals."""
+        return np.asarray(
+            (self._scrambles - self._scrambles.mean(axis=0)) / np.sqrt(SCRAMBLES * (SCRAMBLES - 1))
+        )
+
+    @property
+    def coefficients(self) -> Array:
+        return np.eye(len(self._grain) + 1)[:, 1:]
+
+    @property
+    def left_out(self) -> Array:
+        return self._left_out
+
+    @property
+    def work(self) -> float:
+        return 30.0 * len(self._fit.known)
+
+    @property
+    def description(self) -> str:
+        return f"{self._fit.member.description} on {len(self._fit.known):,} points, under the outer function"
+
+    def estimate(self, weights: Array) -> Estimate:
+        """The integrals, corrected by the mean weighted residual. `weights` are the correcting points'."""
+        terms = self._left_out * (weights / len(weights))[:, None]
+        moves = terms - terms.mean(axis=0)
+        seen, cheap = np.hypot.reduce(moves), np.hypot.reduce(self.deviations)
+        unit = np.maximum(np.hypot(seen, cheap), 1e-300)
+        # Satterthwaite's rule, with two degrees of freedom for each point's square.
+        spread = ((moves / unit) ** 4).sum(axis=0) / 2 + (cheap / unit) ** 4 / (SCRAMBLES - 1)
+        unseen = np.sqrt(np.maximum(self._expected - seen, 0)) * np.sqrt(self._expected + seen)
+        value = self.integrals[1:] + terms.sum(axis=0)
+        return Estimate(
+            value,
+            np.vstack([moves, self.deviations]),
+            np.maximum(1 / np.maximum(spread, 1e-9), _FEWEST_FREEDOMS),
+            stated=np.hypot(unseen, self._grain),
+            rounding=8 * _EPS * np.abs(value),
+            # A residual counts by its weight, which is tiny where the points were sent to find residuals.
+            residuals=self._left_out * np.sqrt(weights)[:, None],
+        )
+
+
+@dataclass(frozen=True)
+class Corrected:
+    """The estimator that lets `OuterOfFit` correct itself, with no coefficient fitted to the samples."""
+
+    learns: ClassVar[bool] = True
+
+    def estimate(self, evidence: Evidence) -> Estimate:
+        fit = evidence.learn(evidence.samples)
+        found = cast(OuterOfFit, fit.functions).estimate(cast(Array, evidence.samples.weights))
+        return replace(found, surrogate=fit)
