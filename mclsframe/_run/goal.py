@@ -27,6 +27,7 @@ _FASTEST_RATE = 1.6  # the power of 1/N at which the error of a fixed fit is bel
 _LONGEST_SKIP = 8  # times the count, so that a planner still gets its turn
 _LOOK_SECONDS = 30  # of evaluations, worth spending to see more of f than a loose tolerance needs
 _ROUND_SECONDS = 0.02  # of evaluations, below which a round's own cost is worth saving
+_SPARE = 1 / 8  # added to such a round, so that a planner may probe f and still have a whole net
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +86,8 @@ class Goal:
         if is_planned and self.cost * least > _LOOK_SECONDS:
             least = max(int(_LOOK_SECONDS / self.cost), LEAST_COSTLY_EVALS)
         halvings = max((self.limit // least).bit_length() - 1, 0) if self.has_tolerance else 0
-        return (self.limit >> k for k in range(halvings, -1, -1))
+        spare = _SPARE if is_planned and self.cost * least < _ROUND_SECONDS else 0
+        return (min(int((self.limit >> k) * (1 + spare)), self.limit) for k in range(halvings, -1, -1))
 
     @property
     def first_shortfall(self) -> float | None:

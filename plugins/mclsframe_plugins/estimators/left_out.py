@@ -12,9 +12,8 @@ import numpy as np
 from mclsframe import Array, Estimate, Evidence
 
 from ..bases._learning.learned import plain_mean, shares
+from ._evenness import evenly
 
-_RUNS, _SHORTEST_RUN = 16, 16
-_BEYOND_CHANCE = 0.5  # Independent points cancel this well less than twice in a thousand times.
 _EPS = float(np.finfo(float).eps)
 
 
@@ -36,7 +35,10 @@ class LeftOut:
             return replace(evidence.cross_fit(evidence.learn), surrogate=fit)
         share = shares(samples)
         moves = share[:, None] * residuals
-        deviations, dof = _evenly(moves) if samples.groups is None else _by_group(moves, samples.groups)
+        if samples.groups is None:
+            deviations, dof = evenly(moves, samples.points)
+        else:
+            deviations, dof = _by_group(moves, samples.groups)
         return Estimate(
             fit.integral,
             deviations,
@@ -56,29 +58,11 @@ def _by_group(moves: Array, groups: Array) -> tuple[Array, Array]:
     return sums * np.sqrt(len(sums) / dof), np.array(dof)
 
 
-def _evenly(moves: Array) -> tuple[Array, Array]:
-    """The deviations of single points, scaled down if runs of them cancel as a net's do and chance cannot.
-
-    Each run of a net is a smaller net, and the whole is at least as even as that many independent ones.
-    """
-    count = len(moves)
-    if count < _RUNS * _SHORTEST_RUN:
-        return moves, np.array(count - 1)
-    length = 1 << ((count // _RUNS).bit_length() - 1)
-    by_point, by_run = (
-        np.hypot.reduce(moves),
-        np.hypot.reduce(np.add.reduceat(moves, np.arange(0, count, length))),
-    )
-    # A jump can fall alike in every run, and still be off by one point in the whole.
-    by_run = np.hypot(by_run, np.abs(moves).max(axis=0))
-    is_even = by_run < _BEYOND_CHANCE * by_point
-    factor = np.divide(by_run, by_point, out=np.ones(len(by_run)), where=is_even)
-    return moves * factor, np.where(is_even, _RUNS - 1, count - 1)
-
-
 def _degrees_of_freedom(moves: Array) -> Array:
     """Satterthwaite's, of a sum of squares: 2 if one term carries it, and N if the terms are normal."""
     largest = np.abs(moves).max(axis=0)
-    squares = (moves / np.where(largest > 0, largest, 1)) ** 2
-    excess = (squares**2).sum(axis=0) / np.maximum(squares.sum(axis=0), 1) ** 2 - 1 / len(moves)
+    squares = np.square(moves / np.where(largest > 0, largest, 1))
+    excess = np.einsum("ij,ij->j", squares, squares) / np.maximum(squares.sum(axis=0), 1) ** 2 - 1 / len(
+        moves
+    )
     return np.asarray(2 / np.maximum(excess, 1e-12))

@@ -13,17 +13,10 @@ from typing import Any
 from mclsframe import Candidate, Context, Method, Plan, Run
 
 from ...bases._learning.trial import check_bases, name_of
-from ...bases.constant import Constant
-from ...estimators.left_out import LeftOut
-from ...samplers.net import Net
-from ...samplers.sobol import Sobol
-from . import _effort, _looking
+from . import _effort, _looking, _plain
 
 _SMALLEST_RACE = 512  # evaluations; fewer cannot spare a trial
 _NEARLY_THERE = 1.8  # a shortfall that one more doubling of the same points makes up
-
-_SCRAMBLES = Method(Sobol(8))
-_PLAIN_NET = Method(Net(), Constant(), estimator=LeftOut())
 
 
 @dataclass(frozen=True)
@@ -54,7 +47,8 @@ class Auto:
         effort = _effort.for_round(context, run)
         if not effort:
             if not _looking.plain_points_would_miss(context, run):
-                return _plain(context, run, specs)
+                why = "f is too cheap for a fit to pay."
+                return _plain.plan(context, run, why, _skip([name_of(spec) for spec in specs], why))
             effort = _effort.SHORT_EFFORT
 
         # Imported only now, so that a cheap f does not wait even for that.
@@ -80,27 +74,14 @@ class Auto:
         race.run(context, run, entry, is_cheap=_effort.is_cheap(context, run))
         if (own := race.own_points(context, earlier)) is not None:
             return own
-        if _effort.is_cheap(context, run) and _effort.plain_needs(run) <= run.limit:
-            reason = "Plain scrambled points: f is cheap, and no basis beat them by far."
-            return Plan(_SCRAMBLES, reason, state=race, doubt=race.doubt, candidates=race.candidates())
+        if _effort.is_cheap(context, run):
+            everyone = race.candidates(with_blend=True)
+            if not _effort.blend_pays(context, run, everyone):
+                plan = _plain.plan(context, run, "f is cheap, and no basis beat it by far.", everyone)
+                return replace(plan, state=race, doubt=race.doubt)
         hopeless = race.hopeless()
         plan = entry.without(hopeless).on_net(context, (*hopeless, *race.candidates()))
         return replace(plan, state=race, doubt=race.doubt)
-
-
-def _plain(context: Context, run: Run, specs: Sequence[Any]) -> Plan:
-    """No fit. Independent scrambles give the tightest bar, and so meet a tolerance sooner than one net."""
-    why = "f is too cheap for a fit to pay."
-    skipped = _skip([name_of(spec) for spec in specs], why)
-    if run.shortfall is None:
-        return Plan(
-            _PLAIN_NET,
-            f"One plain net: {why}",
-            samples=context.training(context.remaining),
-            candidates=skipped,
-        )
-    state = run.plan.state if run.plan else None
-    return Plan(_SCRAMBLES, f"Plain scrambled points: {why}", state=state, candidates=skipped)
 
 
 def _skip(names: Sequence[str], why: str) -> tuple[Candidate, ...]:

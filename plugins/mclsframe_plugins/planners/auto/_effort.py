@@ -4,19 +4,27 @@ An effort of 1 is the usual amount: a few seconds for a few thousand points.
 """
 
 import math
+from collections.abc import Sequence
 
-from mclsframe import Context, Run
+import numpy as np
+
+from mclsframe import Candidate, Context, Run
+
+from . import _plain
 
 _SECONDS_PER_POINT, _LONGEST = 1 / 300, 8.0  # roughly what the usual effort takes
 _PATIENCE = 20  # Beyond the usual effort, modelling takes at most one part in this many of f's own time.
 _LEAST, _MOST = 1 / 8, 8.0  # Less fits nothing well, and more gains little.
 _MAKING = 5e-8  # seconds to make one coordinate of a point
 
-# With a tolerance, plain points go on until they would take longer than a short spell of modelling.
-_SHORT_SPELL, SHORT_EFFORT = 0.5, 1 / 4
-_CHEAP_POINTS = 4096  # f is cheap if this many points take less than that spell
+# With a tolerance, plain points go on unless they would take longer than a short spell of modelling.
+_SHORT_SPELL, SHORT_EFFORT = 2.0, 1 / 4
+_CHEAP_POINTS = 2**14  # f is cheap if this many points take less than that spell
 _FIRST_CHEAP_FIT = 2**14  # evaluations, by which plain points have shown their rate
 _PLAIN_RATE = 0.8  # the power of 1/N at which their error is taken to fall
+_NEAR, _HOPELESS = 2, 64  # times the limit, which they may seem to need: and yet get there, or not come close
+_LARGEST_CHEAP_BLEND = 2**16  # points; a blend takes longer to call than a cheap f
+_WITHIN_REACH = 4  # times the tolerance, for a blend's projected error
 
 
 def for_round(context: Context, run: Run) -> float:
@@ -37,21 +45,35 @@ def is_cheap(context: Context, run: Run) -> bool:
     return run.shortfall is not None and _seconds(context, run) * _CHEAP_POINTS < _SHORT_SPELL
 
 
-def plain_needs(run: Run) -> float:
+def _plain_needs(run: Run) -> float:
     """The evaluations at which the last round's points would meet the tolerance."""
     if not run.history or run.shortfall is None:
         return math.inf
     return float(run.history[-1].n_evals * min(run.shortfall, 1e30) ** (1 / _PLAIN_RATE))
 
 
-def _modelling_pays(context: Context, run: Run) -> bool:
-    if run.plan is not None and run.plan.state is not None:
-        return True  # it has begun
-    if run.shortfall is not None and run.shortfall <= 1:
-        return True  # The plain bar met the tolerance, and was not believed.
-    if not run.history or context.budget < min(_FIRST_CHEAP_FIT, run.limit):
+def blend_pays(context: Context, run: Run, candidates: Sequence[Candidate]) -> bool:
+    """Whether a cheap f's tolerance is within reach of the candidates, and not of plain points."""
+    if not run.history or not run.shortfall or context.budget > _LARGEST_CHEAP_BLEND:
         return False
-    return plain_needs(run) > min(run.limit, _SHORT_SPELL / _seconds(context, run))
+    goal = float(np.max(run.history[-1].standard_error)) / run.shortfall
+    hope = min((each.projected_error or math.inf for each in candidates), default=math.inf)
+    return hope < _WITHIN_REACH * goal and not (_plain.is_plan(run.plan) and _plain_needs(run) <= run.limit)
+
+
+def _modelling_pays(context: Context, run: Run) -> bool:
+    if run.plan is None or run.shortfall is None:
+        return False
+    if not _plain.is_plan(run.plan):
+        return True  # it has begun
+    if run.shortfall <= 1:
+        return True  # The plain bar met the tolerance, and was not believed.
+    has_raced, is_long = run.plan.state is not None, context.budget > _FIRST_CHEAP_FIT
+    if has_raced:
+        return not is_long or _plain_needs(run) > _HOPELESS * run.limit
+    if context.budget < min(_FIRST_CHEAP_FIT, run.limit):
+        return False
+    return _plain_needs(run) > min(_NEAR * run.limit, _SHORT_SPELL / _seconds(context, run))
 
 
 def _seconds(context: Context, run: Run) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 from mclsframe import BudgetError, Context, Run
 
 from ...bases._probing import Survey, allowance, survey
-from . import _effort
+from . import _effort, _plain
 
 FEW_AXES = 3
 PEAK_AXES = 8  # up to which a narrow peak is climbed
@@ -56,6 +56,7 @@ def plain_points_would_miss(context: Context, run: Run) -> bool:
     if run.history or not context.can_evaluate or context.budget < 2 * _PLAIN_POINTS:
         return False
     wait_for_room(context, run)
+    _plain.start(context)
     values = context.training(_PLAIN_POINTS).values
     found, centre = thoroughly(context), np.median(values, axis=0)
     spread = np.maximum(np.abs(values - centre).max(axis=0), 1e-14 * np.abs(centre) + 1e-300)
