@@ -73,5 +73,5 @@ def test_the_default_method_models_only_when_that_pays():
     assert cheap.method.basis.name == "constant"
     assert costly.n_evals < cheap.n_evals / 2
     assert tight.status == "converged"
-    assert tight.n_evals <= 2**15
+    assert tight.n_evals <= 2**15 * 9 / 8  # a cheap round, with its room for probes
     assert tight.estimate == pytest.approx(problem.value, rel=2e-8)

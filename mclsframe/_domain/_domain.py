@@ -24,6 +24,7 @@ from .space import Space
 
 # An infinite axis multiplies a typical Jacobian by up to 4π, and (4π)^280 overflows.
 MAX_INFINITE_AXES = 200
+_ROWS = 2**14
 _LARGEST = float(np.finfo(float).max)
 
 
@@ -170,6 +171,11 @@ class Domain:
             x, factor = self._blocks[0].block.forward(points, points[:, :0])
             return np.ascontiguousarray(x), np.full(len(x), factor)
         x = np.empty(points.shape)
+        if len(points) > _ROWS:  # Each block takes a column, which is slow unless the rows stay in the cache.
+            jacobian = np.empty(len(points))
+            for rows in (slice(start, start + _ROWS) for start in range(0, len(points), _ROWS)):
+                x[rows], jacobian[rows] = self.forward(points[rows])
+            return x, jacobian
         # With the exponent kept apart, no partial product can overflow or underflow.
         mantissa, exponent = np.ones(len(x)), np.zeros(len(x), dtype=np.intc)
         for block, columns, start in self._blocks:

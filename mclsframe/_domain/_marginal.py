@@ -43,12 +43,13 @@ class Marginal(Block):
     def forward(self, points: Array, earlier: Array) -> tuple[Array, float]:
         from scipy.special import ndtr
 
-        t = points[:, 0]
+        t = np.ascontiguousarray(points[:, 0])
         upper = t > (0 if self._normal else 0.5)
         tail = open_unit(ndtr(-np.abs(t)) if self._normal else np.minimum(t, 1 - t))
         x = np.empty(len(t))
-        x[upper] = self.quantile(tail[upper], upper=True)
-        x[~upper] = self.quantile(tail[~upper], upper=False)
+        for side in (True, False):
+            rows = np.flatnonzero(upper == side)  # Indices are several times quicker than a random mask.
+            x[rows] = self.quantile(tail[rows], upper=side)
         return x[:, None], 1.0
 
     def inverse(self, x: Array, earlier: Array, rng: np.random.Generator | None) -> Array:

@@ -54,6 +54,7 @@ class Ledger:
         self._logged, self._float_errors = 0, np.geterr()
         self._integrand = integrand
         self._known: dict[bytes, Array] = {}
+        self._noted: list[tuple[Array, Array]] = []  # not yet among the known, as most runs never look
         self._columns = 0
 
     @property
@@ -81,11 +82,14 @@ class Ledger:
         """Evaluate every point afresh, and remember the values."""
         values = self.fresh(x, ceiling)
         if len(x) <= _MOST_NOTED:
-            self._known.update(zip(_keys(x), values.copy(), strict=True))
+            self._noted.append((x, values.copy()))
         return values
 
     def remembered(self, x: Array, ceiling: int) -> Array:
         """Evaluate the points that are not remembered. The nearest value stands in for a failed one."""
+        while self._noted:
+            earlier, values = self._noted.pop(0)
+            self._known.update(zip(_keys(earlier), values, strict=True))
         keys = _keys(x)
         new = {key: i for i, key in enumerate(keys) if key not in self._known}
         if new:

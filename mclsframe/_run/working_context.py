@@ -113,8 +113,8 @@ class WorkingContext(Context):
             ledger, home = self._open_ledger(), self._cube_of or self
             draw = pool.next_points(home.space, missing)
             values = ledger.weighted(ledger.noted, *home.to_user(draw.points), self._ceiling)
-            new = Samples(draw.points, values, draw.weights)
-            pool.samples = join([pool.samples, new[~has_failed(new.values)]])
+            new, failed = Samples(draw.points, values, draw.weights), has_failed(values)
+            pool.samples = join([pool.samples, new[~failed] if failed.any() else new])
         return self.samples[:count]
 
     def train_on(self, sampler: Spec | Sampler) -> None:
