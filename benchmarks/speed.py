@@ -49,9 +49,7 @@ def qmcpy_job(problem, rtol, runs):
         points = qmcpy.DigitalNetB2(problem.dim, seed=seed + 1)
         measure = qmcpy.Gaussian(points) if problem.domain[0] != (0, 1) else qmcpy.Uniform(points)
         f = qmcpy.CustomFun(measure, lambda x: problem.f(x.reshape(-1, problem.dim)).reshape(x.shape[:-1]))
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            runs.append(qmcpy.CubQMCNetG(f, abs_tol=0, rel_tol=rtol, n_limit=2**22).integrate()[1].n_total)
+        runs.append(qmcpy.CubQMCNetG(f, abs_tol=0, rel_tol=rtol, n_limit=2**22).integrate()[1].n_total)
 
     return run
 
@@ -83,6 +81,50 @@ def costly():
 
 def tight():
     race(("sin_sum_6", "genz_corner_peak_8", "genz_gaussian_8"), 1e-8, 1)
+
+
+def on_simulator(problem, seed):
+    """QMCPy's evaluations to a relative tolerance of 1e-4."""
+    import qmcpy
+
+    measure = qmcpy.Uniform(qmcpy.DigitalNetB2(problem.dim, seed=seed + 1))
+    f = qmcpy.CustomFun(measure, lambda u: problem.on_cube(u.reshape(-1, problem.dim)).reshape(u.shape[:-1]))
+    return qmcpy.CubQMCNetG(f, abs_tol=0, rel_tol=1e-4, n_limit=2**22).integrate()[1].n_total
+
+
+def simulators():
+    ratios = []
+    for problem in map(problems.get, problems.names("simulators")):
+        results, counts, ours = [], [], job(problem, "auto", rtol=1e-4, progress=False)
+        times = medians(
+            lambda seed, ours=ours, results=results: results.append(ours(seed)),
+            lambda seed, problem=problem, counts=counts: counts.append(on_simulator(problem, seed)),
+            repeats=3,
+        )
+        ratios.append(times[0] / times[1])
+        errors = [abs(r.estimate / problem.value - 1) for r in results if r.status == "converged"]
+        print(
+            f"rtol 0.0001, {problem.name}: {ratios[-1]:.2f} of QMCPy's {times[1]:.2f} s; "
+            f"{np.median([r.n_evals for r in results]):,.0f} evaluations against {np.median(counts):,.0f}; "
+            f"{len(errors)} of {len(results)} converged, {np.less(errors, 1e-4).sum()} within the tolerance",
+            flush=True,
+        )
+    print(f"median {np.median(ratios):.2f}, most {max(ratios):.2f}")
+
+
+def costly_simulators(most=8192):
+    """A run that has not converged at `most` evaluations counts as infinitely many."""
+    ratios = []
+    for problem in map(problems.get, problems.names("simulators")):
+        result = job(problem, "auto", rtol=1e-4, cost=1, max_evals=most, progress=False)(0)
+        theirs = on_simulator(problem, 0)
+        ratios.append(result.n_evals / theirs if result.status == "converged" else np.inf)
+        print(
+            f"rtol 0.0001 with cost=1, {problem.name}: {result.status} at {result.n_evals:,} evaluations "
+            f"against {theirs:,}; error {abs(result.estimate / problem.value - 1):.1g}",
+            flush=True,
+        )
+    print(f"median {np.median(ratios):.2g}")
 
 
 def fresh(code):
@@ -135,8 +177,37 @@ def scaling():
         )
 
 
-JOBS = {each.__name__: each for each in (fit, grids, loose, costly, tight, importing, scaling)}
+LEARNED = """
+import time, warnings, numpy as np, mclsframe
+warnings.simplefilter("ignore")
+def seconds(count, dim, outputs):
+    slopes = np.random.default_rng(0).normal(size=(dim, outputs)) / dim**0.5
+    f = lambda x: np.hypot(1, x @ slopes) + np.sin(3 * x[:, :1] * x[:, 1:2])
+    start = time.process_time()
+    mclsframe.integrate(f, [(0, 1)] * dim, method={{"basis": "{basis}"}}, max_evals=count, rng=0)
+    return time.process_time() - start
+def peak():
+    return next(int(line.split()[1]) * 1024 for line in open("/proc/self/status") if line.startswith("VmHWM"))
+seconds(64, 2, 1)
+before = peak()
+print(seconds{sizes}, peak() - before)
+"""
+
+
+def learned():
+    """At the usual points, dimensions and outputs, then at ten times each."""
+    for basis in ("kernel", "network", "ridge"):
+        for sizes in ((1024, 8, 1), (10240, 8, 1), (1024, 80, 1), (1024, 8, 10)):
+            seconds, peak = map(float, fresh(LEARNED.format(basis=basis, sizes=sizes)).split())
+            print(f"{basis} at {sizes}: {seconds:.1f} s, {peak / 1e6:.0f} MB", flush=True)
+
+
+JOBS = {
+    each.__name__: each
+    for each in (fit, grids, loose, costly, tight, simulators, costly_simulators, importing, scaling, learned)
+}
 
 if __name__ == "__main__":
     for chosen in sys.argv[1:] or JOBS:
-        JOBS[chosen]()
+        with warnings.catch_warnings(action="ignore"):
+            JOBS[chosen]()

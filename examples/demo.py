@@ -18,7 +18,7 @@ def basket_call(z):
 returns = stats.multivariate_normal(np.zeros(6), CORRELATION + (1 - CORRELATION) * np.eye(6))
 cube = [(0, 1)] * 6
 
-# The true price is from conditional Black-Scholes prices and Gauss quadrature: benchmarks/problems.py.
+# The true price is from conditional Black-Scholes prices and Gauss quadrature: see mclsframe.problems.
 PROBLEMS = {
     "Basket option": (basket_call, returns, 0.6820063179526),
     "sin(sum of x)": (lambda x: np.sin(x.sum(axis=1)), cube, np.sin(3) * (2 * np.sin(0.5)) ** 6),
