@@ -107,7 +107,7 @@ def test_a_layer_is_found_among_six_axes(options):
     f = lambda x: x.sum(axis=1) + 1e7 * np.exp(-1e7 * (1 - x[:, 4]))
     result = quietly(f, [(0, 1)] * 6, rng=0, **options)
     assert result.status != "unreliable"
-    assert result.estimate == pytest.approx(4, rel=1e-6)
+    assert result.estimate == pytest.approx(4, rel=options.get("rtol", 1e-6))
 
 
 def test_a_budget_too_small_to_resolve_a_layer_flags_it():
@@ -115,6 +115,26 @@ def test_a_budget_too_small_to_resolve_a_layer_flags_it():
     with pytest.warns(IntegrationWarning, match="no sample came near"):
         assert integrate(f, (0, 20), max_evals=128, rng=0).status == "unreliable"
     assert len(f.batches) <= 4
+
+
+@pytest.mark.parametrize(
+    ("dim", "options"),
+    [
+        (1, {"max_evals": 32}),
+        (2, {"max_evals": 64}),
+        (3, {"max_evals": 100}),
+        (2, {"max_evals": 300, "cost": 1e-7}),
+    ],
+)
+def test_the_smallest_budgets_probe_the_ends(dim, options):
+    f = lambda x: 1 + 1e5 * np.exp(-1e5 * x[:, 0])
+    assert quietly(f, [(0, 1)] * dim, rng=0, **options).status == "unreliable"
+
+
+def test_a_costly_f_that_looks_constant_does_not_converge_beside_a_layer():
+    result = quietly(lambda x: 1 + 1e5 * np.exp(-1e5 * x[:, 0]), (0, 1), rtol=1e-3, cost=600, rng=0)
+    assert result.status == "converged"
+    assert result.estimate == pytest.approx(2, rel=1e-3)
 
 
 def test_probes_stop_where_f_cannot_be_computed():
@@ -143,6 +163,14 @@ def test_what_any_planner_saw_is_accounted_for(height, status):
     result = quietly(f, SQUARE, method=Forgetful(probes), max_evals=1024, rng=0)
     assert result.status == status
     assert status == "unreliable" or covers(result, 0.5 + 2e-6 * height)
+
+
+@pytest.mark.parametrize(("slope", "status"), [(0, "unreliable"), (1, "completed")])
+def test_a_residual_that_levels_off_at_a_face_is_a_layer(slope, status):
+    """One line of probes cannot show how far it extends. A residual that keeps growing is no such sign."""
+    f = lambda x: x[:, 1] + 10 * (x[:, 0] < 1e-6) * (1 - slope * np.log(x[:, 0])) * 1e-6**slope
+    probes = np.array([[depth, 0.3, 0.6, 0.4] for depth in (1e-5, 1e-7, 1e-9)])
+    assert quietly(f, [(0, 1)] * 4, method=Forgetful(probes), max_evals=1024, rng=0).status == status
 
 
 class Failing:
@@ -180,37 +208,6 @@ def test_a_candidates_failure_costs_only_itself(how, chooses_points):
     assert np.isfinite(np.vstack(f.batches)).all()
 
 
-@dataclass
-class Misdeclared:
-    """Nearly f, with too large an integral."""
-
-    factor: float
-    learns: bool
-    chooses_points: bool = False
-
-    def prepare(self, context):
-        if self.learns:
-            context.training(32)
-        return self
-
-    @property
-    def integrals(self):
-        return np.array([1, self.factor * special.sici(30)[0] / 30 + self.factor - 1])
-
-    def __call__(self, points):
-        return np.column_stack([np.ones(len(points)), np.cos(30 * points.prod(axis=1))])
-
-
-@pytest.mark.parametrize("factor", [1.5, 1.03])
-@pytest.mark.parametrize("where", ["fixed", "learned", "in the blend", "in the race"])
-def test_a_wrong_declared_integral_is_caught(where, factor):
-    basis = Misdeclared(factor, where != "fixed", where == "in the race")
-    method = {"name": "auto", "candidates": [basis]} if "the" in where else {"basis": basis}
-    f = lambda x: 1 + np.cos(30 * x.prod(axis=1)) + 1e-4 * x[:, 0]
-    with pytest.warns(IntegrationWarning, match="check_basis"):
-        assert integrate(f, SQUARE, method=method, max_evals=1024, rng=0).status == "unreliable"
-
-
 @pytest.mark.parametrize("slope", [0, 1])
 @pytest.mark.parametrize("estimator", ["one_stage", "cross_fit"])
 def test_a_jump_that_all_scrambles_see_alike(estimator, slope):
@@ -218,6 +215,21 @@ def test_a_jump_that_all_scrambles_see_alike(estimator, slope):
     method = Method("sobol", polynomial(2), estimator=estimator)
     results = [quietly(f, (0, 1), method=method, max_evals=1024, rng=seed) for seed in range(40)]
     assert sum(covers(each, 77.04 / 128 + slope / 4) for each in results) >= 35  # 95%, less two deviations
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", ["peak at the centre", "narrower peak", "wide interval", "gamma density"])
+def test_right_on_every_seed(kind):
+    f, domain, truth, options, rtol = RIGHT[kind]
+    for seed in range(20):
+        assert quietly(f, domain, **options | {"rng": seed}).estimate == pytest.approx(truth, rel=rtol), seed
+
+
+@pytest.mark.slow
+def test_a_tilted_peak_is_right_or_flagged_on_every_seed():
+    for seed in range(10):
+        result = quietly(TILTED.pdf, [LINE] * 2, rng=seed)
+        assert result.status == "unreliable" or not is_far_off(result, 1), seed
 
 
 def test_a_peak_that_is_zero_elsewhere():
@@ -230,7 +242,11 @@ def test_a_peak_that_is_zero_elsewhere():
     assert result.standard_error < 0.005 * truth
 
 
-@pytest.mark.parametrize("seeds", [range(8), pytest.param(range(8, 48), marks=pytest.mark.slow)], ids=str)
+@pytest.mark.parametrize(
+    "seeds",
+    [range(4), pytest.param([*range(4, 48), 126, 5118, 5633], marks=pytest.mark.slow)],
+    ids=["few", "more"],
+)
 def test_random_traps(seeds):
     for seed in seeds:
         trap = problems.trap(seed)

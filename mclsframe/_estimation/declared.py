@@ -13,6 +13,7 @@ from .correction import Model
 from .domain_samples import DomainSamples
 
 _FEWEST, _MOST, _WORK = 2**9, 2**12, 2**24  # points, as many as this many multiplications allow
+_MOST_AGAIN = 2**16  # points, if the first leave a doubt
 _RUNS = 16  # of one net, whose means show its error
 _SURE = 7  # standard errors
 _UNSEEN = 12  # points' worth of volume, which the net may fail to enter
@@ -33,23 +34,21 @@ def doubt_about_integrals(
     A learned fit may rightly hold a peak that the net misses. But that was then seen, at the samples or
     `elsewhere`, and it is no taller than the values of f there.
     """
-    from scipy.stats import qmc
-
     if space.dim > _MOST_AXES:
         return None
-    count = int(
-        np.clip(2 ** np.floor(np.log2(_WORK / (work + space.dim + len(estimate.value)))), _FEWEST, _MOST)
-    )
-    with np.errstate(all="ignore"):
-        cube = qmc.Sobol(space.dim, rng=0).random(count) + 2.0**-31
-        gaps = model(space.from_cube(cube)) - model.integral
-        heights = np.abs(gaps).max(axis=0)
-        for values in (sampled.some(_MOST_SEEN).values, elsewhere):
-            if values is not None:
-                heights = np.maximum(heights, np.abs(values - model.integral).max(axis=0, initial=0))
-        runs = (gaps / count).reshape(_RUNS, count // _RUNS, -1).sum(axis=1)
-        gap, noise = runs.sum(axis=0), norm(runs - runs.mean(axis=0)) + estimate.standard_error
-        is_wrong = np.abs(gap) / _SURE > noise + heights * (_UNSEEN / _SURE / count)
+    affordable = 2 ** int(np.log2(max(_WORK / (work + space.dim + len(estimate.value)), 1)))
+    seen = np.vstack([sampled.some(_MOST_SEEN).values, *([] if elsewhere is None else [elsewhere])])
+    first = int(np.clip(affordable, _FEWEST, _MOST))
+    for count in (first, max(min(affordable, _MOST_AGAIN), first)):
+        with np.errstate(all="ignore"):
+            gap, noise, heights = _sample(model, space, count)
+            heights = np.maximum(heights, np.abs(seen - model.integral).max(axis=0))
+            excess = np.abs(gap) / _SURE - estimate.standard_error
+            is_wrong = excess > noise + heights * (_UNSEEN / _SURE / count)
+            # A gap that chance or a missed peak could just explain is looked at again, with a longer net.
+            is_doubtful = excess > noise / _SURE + heights * (_UNSEEN / _SURE / _MOST_AGAIN)
+        if is_wrong.any() or not is_doubtful.any() or affordable <= first:
+            break
     if not is_wrong.any():
         return None
     k = int(is_wrong.argmax())
@@ -57,3 +56,12 @@ def doubt_about_integrals(
         f"By the integrals that its basis declares, the fit's is {model.integral[k]:.6g}, but sampling "
         f"the fit finds {model.integral[k] + gap[k]:.6g}. Check them with mclsframe.testing.check_basis."
     )
+
+
+def _sample(model: Model, space: Space, count: int) -> tuple[Array, Array, Array]:
+    """Over a net, the fit less its declared integral: the mean, its standard error, and the largest size."""
+    from scipy.stats import qmc
+
+    gaps = model(space.from_cube(qmc.Sobol(space.dim, rng=0).random(count) + 2.0**-31)) - model.integral
+    runs = (gaps / count).reshape(_RUNS, count // _RUNS, -1).sum(axis=1)
+    return runs.sum(axis=0), norm(runs - runs.mean(axis=0)), np.abs(gaps).max(axis=0)

@@ -5,6 +5,7 @@ import numpy as np
 from .._base.types import Array
 from .._parts.functions import Surrogate
 from .._parts.samples import Samples
+from .groups import run_starts
 
 _FEWEST_IN_GROUP = 4
 _MOST_NUMBERS = 2**20  # values that are looked through
@@ -17,12 +18,14 @@ def one_points_worth(samples: Samples, fit: Surrogate, misfit: Array) -> Array:
     values, worth = samples.values, np.zeros(len(misfit))
     if samples.groups is None or values.size > _MOST_NUMBERS:
         return worth
-    labels = np.unique(samples.groups, return_inverse=True)[1]
-    if (counts := np.bincount(labels)).min() < _FEWEST_IN_GROUP:
+    starts = run_starts(samples.groups)
+    labels = np.unique(samples.groups[starts], return_inverse=True)[1]
+    if (counts := np.bincount(labels, np.diff(starts, append=len(values)))).min() < _FEWEST_IN_GROUP:
         return worth
     # The moves of a fit differ from group to group even where the plain means of f agree.
     means = np.zeros((len(counts), len(misfit)))
-    np.add.at(means, labels, (values / 2 - values[0] / 2) / counts[labels, None])
+    np.add.at(means, labels, np.add.reduceat((values / 2 - values[0] / 2) / counts.max(), starts))
+    means *= counts.max() / counts[:, None]
     agree = np.ptp(means, axis=0) < _AGREEMENT * np.ptp(values / 2, axis=0) / counts.max()
     worth = np.where(agree, misfit, 0)
     if samples.points.shape[1] == 1:  # where a jump shows even on top of a smooth part

@@ -13,6 +13,9 @@ from .._base.types import Array
 _SURPRISE, _NEIGHBOURS = 6, 12  # times the largest residual at this many of the nearest samples
 _MOST_SUSPECTS, _MOST_MEASURED = 256, 24
 _LEVELS = (1 / 2, 1 / 16)  # of a point's residual, down to which its region is taken to extend
+_DEEPER, _LEVEL_WITHIN = 16, 0.1  # A residual levels off if so much nearer an end it changes by this share.
+_AT_EDGE = 0.01  # A point so near a second face may show a singular corner, and says little of the first.
+_SAME = 1e-12  # coordinates, after the round trip through the user's
 _EDGE = 1e-300
 
 
@@ -22,6 +25,11 @@ class Overlooked:
 
     mass: float
     row: int
+
+
+def is_surprising(misses: Array, usual: Array | float, least: Array | float) -> Array:
+    """Which residuals are so large that `overlooked` looks into them."""
+    return np.asarray(misses > np.maximum(_SURPRISE * usual, least))
 
 
 def overlooked(points: Array, misses: Array, n_samples: int, usual: float, least: float) -> Overlooked | None:
@@ -36,45 +44,73 @@ def overlooked(points: Array, misses: Array, n_samples: int, usual: float, least
     usual : float
         A size that is no surprise anywhere.
     """
-    rows = n_samples + np.flatnonzero(misses[n_samples:] > max(_SURPRISE * usual, least))
+    from scipy.spatial.distance import cdist
+
+    rows = n_samples + np.flatnonzero(is_surprising(misses[n_samples:], usual, least))
     if not len(rows):
         return None
     rows = rows[np.argsort(-misses[rows], kind="stable")]
     rows = rows[:: -(-len(rows) // _MOST_SUSPECTS)]  # of all sizes, since the largest may have the least room
     suspects = []
     for row in rows:
-        distances = np.abs(points - points[row]).max(axis=1)
+        distances = cdist(points[row : row + 1], points, "chebyshev")[0]
         count = min(_NEIGHBOURS, n_samples)
         nearest = np.argpartition(distances[:n_samples], count - 1)[:count]
         if misses[row] > _SURPRISE * misses[nearest].max():
             room = distances[misses < _LEVELS[0] * misses[row]].min()
             suspects.append((misses[row] * room, int(row)))
     found = [
-        Overlooked(level * misses[row] * _volume(points, misses < level * misses[row], row), row)
+        Overlooked(level * misses[row] * _volume(points, misses, level, row), row)
         for _, row in sorted(suspects, reverse=True)[:_MOST_MEASURED]
         for level in _LEVELS
     ]
     return max((each for each in found if each.mass > least), key=lambda each: each.mass, default=None)
 
 
-def _volume(points: Array, is_small: Array, row: int) -> float:
+def _volume(points: Array, misses: Array, level: float, row: int) -> float:
     """Of a box round a point that holds no small residual, and is long only where large ones bear it out."""
-    here, small, large = points[row], points[is_small], points[~is_small]
-    low, high, radius = np.zeros(len(here)), np.ones(len(here)), np.inf
-    while len(small):
-        offsets = np.abs(small - here)
-        nearest = int(offsets.max(axis=1).argmin())
-        axis, radius = int(offsets[nearest].argmax()), min(radius, offsets[nearest].max())
-        if radius == 0:
-            return 0.0
-        (high if small[nearest, axis] > here[axis] else low)[axis] = _halfway(
-            here[axis], small[nearest, axis]
+    from scipy.spatial.distance import cdist
+
+    is_small = misses < level * misses[row]
+    if points.shape[1] > 1 and (face := _layer_axis(points, misses, row)) is not None:
+        return _thickness(points[is_small], points[row], face)
+    here, large, inside = points[row], points[~is_small], np.flatnonzero(is_small)
+    low, high, distances = np.zeros(len(here)), np.ones(len(here)), cdist(here[None], points, "chebyshev")[0]
+    if (radius := distances[inside].min(initial=np.inf)) == 0:
+        return 0.0
+    while len(inside):
+        nearest = inside[distances[inside].argmin()]
+        axis = int(np.abs(points[nearest] - here).argmax())
+        (high if points[nearest, axis] > here[axis] else low)[axis] = _halfway(
+            here[axis], points[nearest, axis]
         )
-        small = np.delete(small, nearest, axis=0)
-        small = small[((small >= low) & (small <= high)).all(axis=1)]
+        along = points[inside, axis]
+        inside = inside[(along >= low[axis]) & (along <= high[axis]) & (inside != nearest)]
     large = large[((large >= low) & (large <= high)).all(axis=1)]
     low = np.maximum(low, large.min(axis=0) - radius / 2)
     return float(np.prod(np.minimum(high, large.max(axis=0) + radius / 2) - low))
+
+
+def _layer_axis(points: Array, misses: Array, row: int) -> int | None:
+    """The axis at whose end a point lies, if the residual levels off from there towards that end.
+
+    That marks a layer or a jump, which is taken to span the face. A smooth f leaves its fit ever further.
+    """
+    here = points[row]
+    depths = np.minimum(here, 1 - here)
+    axis = int(depths.argmin())
+    if np.partition(depths, 1)[1] < _AT_EDGE:
+        return None
+    deeper = np.flatnonzero(np.abs(points[:, axis] - (here[axis] > 0.5)) * _DEEPER < depths[axis])
+    on_line = deeper[(np.abs(points[deeper] - here) <= _SAME).sum(axis=1) >= len(here) - 1]
+    ratios = misses[on_line] / misses[row]
+    return axis if len(ratios) and np.all(np.abs(ratios - 1) < _LEVEL_WITHIN) else None
+
+
+def _thickness(small: Array, here: Array, axis: int) -> float:
+    """Of a layer: from its face halfway to the nearest point further in whose residual is small."""
+    depth, others = (np.abs(x[..., axis] - (here[axis] > 0.5)) for x in (here, small))
+    return _halfway(float(depth), others[others > depth].min(initial=1))
 
 
 def _halfway(a: float, b: float) -> float:

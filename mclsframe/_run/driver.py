@@ -67,7 +67,7 @@ def _loop(
             return state, Verdict("converged")
         if not _may_end(state.progress, goal):
             continue
-        findings, doubt = review(findings, active, ledger.log, root.domain, goal.confidence)
+        findings, doubt = review(findings, active, ledger.log, root.domain, state.progress)
         if findings is not state.findings:
             state = _record(active, findings, target, evaluator, goal, before)
         if (verdict := _verdict(state, goal, doubt)) is not None:

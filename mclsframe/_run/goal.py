@@ -24,7 +24,7 @@ from .._results.result import Status
 from .findings import Findings
 
 _FASTEST_RATE = 1.6  # the power of 1/N at which the error of a fixed fit is believed to fall
-_LONGEST_SKIP = 8  # times the count, so that a planner still gets its turn
+_LONGEST_SKIP = 4  # times the count, so that a planner still gets its turn
 _LOOK_SECONDS = 30  # of evaluations, worth spending to see more of f than a loose tolerance needs
 _ROUND_SECONDS = 0.02  # of evaluations, below which a round's own cost is worth saving
 _SPARE = 1 / 8  # added to such a round, so that a planner may probe f and still have a whole net

@@ -7,22 +7,25 @@ import numpy as np
 
 from .._base.types import Array
 from .._domain import Domain
-from .._estimation.overlooked import overlooked
+from .._estimation.overlooked import is_surprising, overlooked
 from .._evaluation.integrand import show_point
 from .._parts.samples import Samples
 from .active_plan import ActivePlan
 from .findings import Findings
+from .goal import Progress
 from .ledger import Request, has_failed
 
 _MOST_NUMBERS, _MOST_POINTS = 2**21, 2**15  # of the samples, and of the other evaluations, that are compared
+_FEW_POINTS = 1024
 _MOST_OUTPUTS = 8
 _ROUNDING = 1e-13  # of the values
 _SLIGHT = 1e-7  # of the integral of |f|. A smaller mass widens the bar, and a larger one discredits it.
+_TOLERABLE = 1e-3  # of the tolerance, if there is one. Such a mass is slight too.
 _UNDERSTATED = 8  # times its low estimate, which such a mass may be
 
 
 def review(
-    findings: Findings, active: ActivePlan, log: Sequence[Request], domain: Domain, confidence: float
+    findings: Findings, active: ActivePlan, log: Sequence[Request], domain: Domain, progress: Progress
 ) -> tuple[Findings, str | None]:
     """The findings, perhaps with a wider bar, and why they should not be believed, if there is a reason."""
     if domain.empty:
@@ -33,9 +36,8 @@ def review(
     doubt = active.plan.doubt or findings.doubt(others.values)
     if doubt is not None or not len(others):
         return findings, doubt
-    most = min(_MOST_POINTS, _MOST_NUMBERS // findings.sampled.width)
-    rows = np.arange(0, len(others), -(-len(others) // most))
-    return _account(findings, x[rows], others[rows], most, domain, confidence)
+    rows = np.arange(0, len(others), -(-len(others) // _most(findings)))
+    return _account(findings, x[rows], others[rows], domain, progress, is_net)
 
 
 def _in_reference(requests: Sequence[Request], domain: Domain, columns: int) -> tuple[Array, Samples]:
@@ -50,34 +52,44 @@ def _in_reference(requests: Sequence[Request], domain: Domain, columns: int) -> 
 
 
 def _account(
-    findings: Findings, x: Array, others: Samples, most: int, domain: Domain, confidence: float
+    findings: Findings, x: Array, others: Samples, domain: Domain, progress: Progress, is_net: bool
 ) -> tuple[Findings, str | None]:
-    estimate, sampled = findings.estimate, findings.sampled
-    half_width = estimate.half_width(confidence)
-    # With even weights this is the largest residual of all samples, left out if the fit has seen them.
-    usual = findings.residuals.largest * np.sqrt(findings.residuals.count) * sampled.is_uniform
+    estimate, sampled, half_width = findings.estimate, findings.sampled, progress.half_width
+    # With about even weights this is the largest residual of all samples, left out if the fit has seen them.
+    usual = findings.residuals.largest * np.sqrt(findings.residuals.count) * (sampled.is_uniform or is_net)
     beyond = _misses(findings, others)
-    columns = np.flatnonzero((beyond > np.maximum(usual, half_width)).any(axis=0))[:_MOST_OUTPUTS]
-    if not len(columns):
-        return findings, None
-    samples = sampled.some(most)
+    columns = np.flatnonzero(is_surprising(beyond, usual, half_width).any(axis=0))[:_MOST_OUTPUTS]
+    masses = np.zeros(len(half_width))
+    # Fewer samples leave more room for a mass, so a quick look at a few of them can rule it out.
+    for count in (*[_FEW_POINTS] * (sampled.is_uniform and len(sampled) > _FEW_POINTS), _most(findings)):
+        if not len(columns):
+            return findings, None
+        samples = sampled.some(count)
+        cube = domain.space.to_cube(np.vstack([samples.points, others.points]))
+        own = np.zeros_like(samples.values) if sampled.is_uniform else _misses(findings, samples)
+        misses = np.vstack([np.maximum(own, usual), beyond])
+        found = {
+            k: overlooked(cube, misses[:, k], len(samples), usual[k], half_width[k] / 2) for k in columns
+        }
+        columns = columns[[found[k] is not None for k in columns]]
     assert samples.weights is not None
-    cube = domain.space.to_cube(np.vstack([samples.points, others.points]))
-    own = np.zeros_like(samples.values) if sampled.is_uniform else _misses(findings, samples)
-    misses, slight = np.vstack([np.maximum(own, usual), beyond]), np.zeros(len(half_width))
     size = np.abs(samples.weights) @ np.abs(samples.values) * (len(sampled) / len(samples))
-    for k in columns:
-        found = overlooked(cube, misses[:, k], len(samples), usual[k], half_width[k] / 2)
-        if found is not None and found.mass > _SLIGHT * size[k]:
+    slight = np.maximum(_SLIGHT * size, _TOLERABLE * half_width / (progress.shortfall or np.inf))
+    for k, each in found.items():
+        if each is not None and each.mass > slight[k]:
             return findings, (
-                f"At {show_point(x[found.row - len(samples)], domain.names)}, f is far from the final fit, "
-                f"and no sample came near. That may hide {found.mass:.2g} or more of the integral. "
+                f"At {show_point(x[each.row - len(samples)], domain.names)}, f is far from the final fit, "
+                f"and no sample came near. That may hide {each.mass:.2g} or more of the integral. "
                 "Raise max_evals, or split the domain there."
             )
-        slight[k] = 0 if found is None else _UNDERSTATED * found.mass
-    if not slight.any():
+        masses[k] = 0 if each is None else _UNDERSTATED * each.mass
+    if not masses.any():
         return findings, None
-    return replace(findings, estimate=replace(estimate, stated=np.hypot(estimate.stated, slight))), None
+    return replace(findings, estimate=replace(estimate, stated=np.hypot(estimate.stated, masses))), None
+
+
+def _most(findings: Findings) -> int:
+    return min(_MOST_POINTS, _MOST_NUMBERS // findings.sampled.width)
 
 
 def _misses(findings: Findings, samples: Samples) -> Array:

@@ -86,10 +86,13 @@ def judges_itself(basis: object) -> bool:
 def as_learned(functions: Any, coefficients: Array | None = None, left_out: Array | None = None) -> Learned:
     """Any functions, with their own coefficients and left-out residuals unless others are given."""
     integrals = np.asarray(functions.integrals, dtype=float)
+    errors = np.asarray(getattr(functions, "integral_errors", 0 * integrals))
+    if (covariance := getattr(functions, "integral_covariance", None)) is not None:
+        errors = np.sqrt(np.diag(covariance) * len(integrals))  # enough, however they are correlated
     fields = (
         (_AfterConstant(functions),),
         integrals,
-        np.asarray(getattr(functions, "integral_errors", 0 * integrals)),
+        errors,
         functions.coefficients if coefficients is None else coefficients,
         functions.left_out if left_out is None else left_out,
         getattr(functions, "description", ""),

@@ -122,8 +122,9 @@ def _before_noise(values: Array) -> int:
     """
     if len(values) <= _NOISY_RUNGS + 1:
         return len(values)
-    for column in values.T:
-        steps = np.diff(column)
+    for column, steps in zip(values.T, (values[1:] - values[:-1]).T, strict=True):
+        if not steps.min() < 0 < steps.max():
+            continue
         sizes = np.where(steps == 0, np.inf, np.abs(steps))
         best = int(sizes.argmin())
         later = steps[best + 1 :][steps[best + 1 :] != 0]

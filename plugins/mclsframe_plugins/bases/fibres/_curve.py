@@ -110,7 +110,9 @@ class Curve:
             error = each.error
             if isinstance(piece, Panel):  # Gauss's rule has about the square of the polynomial's error.
                 share = np.minimum(_GAUSS * np.sqrt(each.own / np.maximum(piece.mass, 1e-300)), 1)
-                share = np.minimum(share, _SAMPLED if piece.high - piece.low > _WIDE else 1)
+                # Where cuts have stalled, f may be singular, and samples then see too little of the error.
+                is_sampled = piece.high - piece.low > _WIDE and not each.stalls
+                share = np.minimum(share, _SAMPLED if is_sampled else 1)
                 error = share * each.own + np.where(each.tested > _HIDDEN * each.own, each.tested, 0)
             parts.append(np.maximum(error, each.floor / 4))
         return np.asarray(np.sum(parts, axis=0))

@@ -13,6 +13,7 @@ from .._targets import Targets
 from ._patches import Patches, outside, top_up
 from ._tree import Tree
 
+_AMPLE_BUDGET = 2900  # evaluations, which make enough boxes on more than two axes
 _MOST_AXES = 4
 _MOST_OUTPUTS = 8
 _MOST_SAMPLES = 2048
@@ -82,7 +83,7 @@ class Piecewise:
 
     def looks_promising(self, context: Context) -> bool:
         """Whether there are so few axes that a small budget makes enough boxes."""
-        return context.dim <= 2
+        return context.dim <= 2 or context.budget >= _AMPLE_BUDGET
 
     def prepare(self, context: Context) -> Functions:
         if context.dim > _MOST_AXES:

@@ -21,7 +21,7 @@ _MOST_SCATTERED, _MOST_CHOSEN = 6144, 4096
 _MOST_OUTPUTS = 4
 _WORK = 2**14  # multiplications on cheap points for each evaluation of the budget
 _MOST_WORK = 2**30
-_GOOD_FIT = 0.35  # of the spread
+_GOOD_FIT, _SETTLED = 0.35, 1e-3  # of the spread
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,7 +123,11 @@ class _Fitter:
             return self._search().afresh(int(self._options.ridges))
         if len(self._chosen):
             self._include_chosen(self._strata(earlier))
-        return self._search().improve(earlier)
+        trial = (search := self._search()).improve(earlier)
+        # A sum of straight ridges cannot grow. One curved ridge, which lost on fewer points, may now win.
+        if len(earlier.inners) > 1 and trial.error > _SETTLED * self._spread:
+            return min(trial, search.afresh(1), key=lambda each: each.error)
+        return trial
 
     def focus(self, trial: Trial, count: int) -> Trial:
         """Spend `count` evaluations on rare values of q, in a few rounds."""

@@ -20,10 +20,9 @@ _FIRST_NODES = 3
 _MOST_OUTPUTS = 16
 _MOST_SAMPLES = 1024
 _FEW_AXES = 3
-_TABLE, _LOW_RANK = (
-    4,
-    1e-10,
-)  # rows and columns, and the share of the first singular value that the last may be
+_TABLE = 4  # rows and columns of the first table of f. Its rank is low if it is less.
+# The singular values that count as 0, over f's standard deviation. A larger budget affords a larger rank.
+_ROUNDED, _SMALL, _AMPLE_BUDGET = 1e-9, 1e-3, 2900
 _MOST_EVALS = 2**18
 _NODE_WORK = 4  # multiplications for one polynomial at one point
 
@@ -109,18 +108,31 @@ class TensorTrain:
         validate.integer("max_rank", self.max_rank, 1, 1024)
 
     def looks_promising(self, context: Context) -> bool:
-        """Whether f has few axes, or a small table of it, first half of the axes by second, has low rank."""
+        """Whether f has few axes, or small tables of it, some of the axes by the others, have low rank.
+
+        The first table is made where f is largest. A function with kinks may be just linear there, so a
+        second takes in a middling and the least value and, after an exact first, parts the axes otherwise.
+        """
         if context.dim <= _FEW_AXES:
             return True
-        samples = context.samples
+        samples, axes = context.samples, np.arange(context.dim)
         targets = Targets.of(samples.values, 1)
-        points = samples.points[np.argsort(-np.abs(targets(samples.values)[:, 0]))[:_TABLE]]
-        is_first = np.arange(context.dim) < context.dim // 2
-        crossed = np.where(is_first, points[:, None], points).reshape(-1, context.dim)
-        singular = np.linalg.svd(
-            targets(context.evaluate(crossed)).reshape(len(points), -1), compute_uv=False
-        )
-        return bool(singular[-1] <= _LOW_RANK * singular[0])
+        values = targets(samples.values)[:, 0]
+        spread = float(values.std())
+        order, halves, exact = np.argsort(-np.abs(values)), axes < context.dim // 2, _ROUNDED * spread
+        least = _SMALL * spread if context.budget >= _AMPLE_BUDGET else exact
+
+        def excess(rows: Array, is_first: Array) -> float:
+            """The singular value that a low rank would make 0."""
+            points = samples.points[rows]
+            crossed = np.where(is_first, points[:, None], points).reshape(-1, context.dim)
+            table = targets(context.evaluate(crossed)).reshape(len(rows), -1)
+            return float(np.linalg.svd(table, compute_uv=False)[:_TABLE][-1])
+
+        if (first := excess(order[:_TABLE], halves)) > least:
+            return False
+        rows = np.append(order[:_TABLE], order[[len(order) // 2, -1]])
+        return excess(rows, axes % 2 == 0 if first <= exact else halves) <= least
 
     def prepare(self, context: Context) -> Functions:
         return self.refine(context, None)

@@ -10,10 +10,12 @@ from ._judge import Judge, Score
 
 _FIRST_DOUBLINGS = 3  # A first fit is taken to have come this many doublings from explaining nothing.
 _MEMORY = 0.25  # the weight of the earlier rate, beside the one just seen
-_PROMISING_RATE = 10.0  # granted once to a fit that says that it has found structure
+_AFTER_STALL = 2.0  # the most of its rate that a fit keeps after its first poor turn
+_PROMISING_RATE = 10.0  # granted once to a fit that says that it has found structure, or passed a test
 _NEAR = 1e-3  # a residual, over f's standard deviation, below which a fit has shown its own rate
+_BORNE_OUT = 0.3  # such a residual of a first fit, above which its test has misled
 _CLEARLY_WORSE = 2  # A later fit has had more points, so it is kept unless its error is this much larger.
-_KEPT = 1 / 4  # of the budget, for the error bar
+FINAL_SHARE = 1 / 4  # of the budget, always kept for the error bar
 _POINTS_PER_TERM = 16  # of the budget, since only a quarter of it is sure to be left for the final fit
 
 
@@ -25,11 +27,17 @@ class Entrant(Trial):
     ----------
     rate : float
         The power of the evaluations at which its residual is thought to fall.
+    has_passed : bool
+        Whether it tested f at its screening, and found that f suits it.
+    has_stalled : bool
+        Whether a poor turn has been forgiven.
     """
 
     functions: Functions | None = None
     score: Score | None = None
     rate: float = 0.0
+    has_passed: bool = False
+    has_stalled: bool = False
 
     def projected(self, more: float, final: float) -> float:
         """Its standard error, were it given `more` evaluations, with `final` left for the estimate."""
@@ -45,14 +53,17 @@ class Entrant(Trial):
         """Let a basis that paces itself spend what it sees fit. Its points of earlier rounds are free."""
         before, spent = context.remaining, self.evaluations
         self.score = self.functions = None
-        self.advance(context, judge, context.budget // 2, context.remaining - int(_KEPT * context.budget))
+        self.advance(context, judge, context.budget // 2, before - int(FINAL_SHARE * context.budget))
         self.evaluations, self.rate = max(spent + before - context.remaining, 1), 0
 
     def screen(self, context: Context) -> bool:
         """Whether a small budget should pay for its trial. It is asked once."""
         if self.score is None and not self.outcome and hasattr(self.basis, "looks_promising"):
             with self.attempt():
-                if not self.basis.looks_promising(context):
+                before = context.remaining
+                if self.basis.looks_promising(context):
+                    self.has_passed = context.remaining < before
+                else:
                     self.outcome = "skipped: at a quick look f did not suit it, and the budget is small."
         return not self.outcome.startswith(("skipped", "failed"))
 
@@ -78,11 +89,16 @@ class Entrant(Trial):
         now, earlier = residual(score), self.score
         if earlier is None:
             is_promising = getattr(functions, "promising", False) and now > _NEAR
+            is_promising |= self.has_passed and now < _BORNE_OUT
             self.rate = _PROMISING_RATE if is_promising else max(-math.log2(now) / _FIRST_DOUBLINGS, 0)
         else:
             seen = max(math.log(residual(earlier) / now, growth), 0)
             # A rate that was only granted must not outlast the evidence against it.
             self.rate = (1 - _MEMORY) * seen + min(_MEMORY * rate, max(seen, _MEMORY))
+            # A search that has come far often stalls for one turn, and then goes on.
+            has_come_far = rate < _PROMISING_RATE and now < _BORNE_OUT
+            if has_come_far and not self.has_stalled and self.rate < min(rate, _AFTER_STALL):
+                self.rate, self.has_stalled = min(rate, _AFTER_STALL), True
         if earlier is None or now < _CLEARLY_WORSE * residual(earlier):
             self.functions = functions
             self.score = replace(score, earlier=earlier.surrogate if earlier else None)

@@ -1,6 +1,7 @@
 """Measuring candidates on points that none has trained on."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -18,12 +19,15 @@ _FITTED = 8192  # training points for the coefficients
 _STANDS_OUT = 8  # standard deviations
 _USUAL = 4  # times a fit's largest miss at a scattered point, beyond which a probe has found something new
 _CHECKED = 2048  # training points, at which a peak may show that the validation points miss
+_CHEAP_POINTS, _WORST = 2048, 32  # of a focus, which give its weight at so many points of the net
 _SINGULAR_COST = 4  # What lies at a singular point takes a quarter of the final points, and varies more.
 _MOST_ZOOMED = 400  # evaluations
 _ZOOM_SHARE = 1 / 12  # of the budget, if a value stands out
 _IDLE_ZOOM_SHARE, _IDLE_FROM = 1 / 64, 2048  # of the budget beyond this, if none does
 _SINGULAR_GROWTH = 1.2  # of f from one box to the next
 _NEGLIGIBLE_STAKE = 1e-7  # of f's standard deviation, as the integral over a box
+
+Focus = Callable[[Array], tuple[Array, Array]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +84,7 @@ class Judge:
         self.size = rms(spread[None, self.varies])
         self.rounding = 2e-15 * rms(self.shares(np.abs(values)))
         self.unit = self.size / math.sqrt(len(spread))
-        self._dim = context.dim
+        self._dim, self._on_the_mass = context.dim, list[Samples]()
 
     @cached_property
     def peak(self) -> list[Box]:
@@ -136,11 +140,7 @@ class Judge:
         with np.errstate(over="ignore", invalid="ignore"):
             surrogate = as_it_is(functions) or context.fit(functions, training)
             if focus is not None and context.remaining > (count := len(self.validation) // 2):
-                cube, weights = focus(net(context.dim, count, context.rng))
-                points = context.space.from_cube(cube)
-                residual = rms(
-                    self.misses(surrogate, Samples(points, context.evaluate(points))) * weights[:, None]
-                )
+                residual = self._focused_size(context, surrogate, focus, count)
             else:  # A peak may show in the training points alone.
                 residual = max(
                     self._size(surrogate, self.validation), self._size(surrogate, training[:_CHECKED])
@@ -151,6 +151,28 @@ class Judge:
             if as_it_is(functions) is None:  # Such a fit has counted its misses at the probes itself.
                 stated = math.hypot(stated, self.hidden(surrogate, context.remaining))
             return Score(surrogate, residual, stated)
+
+    def _focused_size(self, context: Context, surrogate: Surrogate, focus: Focus, count: int) -> float:
+        """The residual at new points that go where the fit expects its errors, with their weights.
+
+        They pass by whatever the fit has not found. The net, or the points of an earlier fit that followed
+        the mass of f, may show that. Their worst count with the weight that a focused point would have there.
+        """
+        from scipy.spatial.distance import cdist
+
+        cube, weights = focus(net(context.dim, max(count, _CHEAP_POINTS), context.rng))
+        points = context.space.from_cube(cube[:count])
+        new = Samples(points, context.evaluate(points), weights[:count])
+        sizes = [rms(self.misses(surrogate, new) * weights[:count, None])]
+        for known in (self.known(context), *self._on_the_mass):
+            squares = (self.misses(surrogate, known) ** 2).sum(axis=1)
+            squares *= 1 if known.weights is None else known.weights
+            worst = np.argsort(-squares)[:_WORST]
+            nearest = cdist(context.space.to_cube(known.points[worst]), cube).argmin(axis=1)
+            sizes.append(math.sqrt(squares[worst] @ weights[nearest] / len(known)))
+        if as_it_is(surrogate.functions) is not None:
+            self._on_the_mass = [new]
+        return max(sizes)
 
     def _size(self, surrogate: Surrogate, samples: Samples) -> float:
         weights = np.ones(len(samples)) if samples.weights is None else samples.weights

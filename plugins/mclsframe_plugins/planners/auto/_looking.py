@@ -15,12 +15,17 @@ FEW_AXES = 3
 PEAK_AXES = 8  # up to which a narrow peak is climbed
 
 _FRUGAL_SHARE = 1 / 32  # of the budget
-_BRIEF_SHARE, _LEAST_BRIEF = 1 / 8, 64  # the same, of a budget too small for a race but at least this
+_BRIEF_SHARE, _MOST_BRIEF_SHARE = 1 / 8, 1 / 5  # the same, of a budget that is too small for a race
+_FEWEST_PROBES = 6  # for each axis: the shortest ladder down to both of its ends
 _FIRST_POINTS = 32  # of the net, through which the probes pass
 _PLAIN_POINTS = 256  # of the net, with which the probes of a cheap f are compared
 _USUAL = 4  # times the range of those, beyond which a probe has found something new
 _NEGLIGIBLE = 1e-4  # a hidden mass, over that range
 _ROOM = {False: 512, True: 2048}  # the budget for a thorough survey, by whether any axis is infinite
+_CHEAP_ROOM = {
+    False: 4096,
+    True: 8192,
+}  # the first round of a cheap f, by whether it has more than a few axes
 _ROOM_SECONDS = 30  # of evaluations, which it is worth waiting for that
 
 
@@ -38,27 +43,39 @@ def for_race(context: Context, run: Run) -> Survey:
 
 def briefly(context: Context) -> None:
     """Probe the ends of a few axes in one request. Only the run's final check reads the values."""
-    if context.dim <= FEW_AXES and context.budget >= _LEAST_BRIEF and context.remaining >= context.budget / 2:
-        context.training(_FIRST_POINTS)
-        survey(context, int(_BRIEF_SHARE * 2 ** round(np.log2(context.budget))), is_thorough=False)
+    most = max(int(_BRIEF_SHARE * 2 ** round(np.log2(context.budget))), _FEWEST_PROBES * context.dim)
+    is_affordable = most <= _MOST_BRIEF_SHARE * context.budget and context.remaining >= context.budget / 2
+    if context.dim <= FEW_AXES and is_affordable:
+        context.training(min(_FIRST_POINTS, context.budget // 2))
+        survey(context, most, is_thorough=False)
 
 
 def wait_for_room(context: Context, run: Run) -> None:
-    """Pass over the first rounds of a run with a tolerance, if they are too small for a thorough survey."""
-    is_infinite = context.domain.volume is None
-    room = _ROOM[is_infinite] * (2 if is_infinite and context.dim > 1 else 1)
+    """Pass over the first rounds of a run with a tolerance, if they are too small for a good look."""
+    room = _room(context)
+    if _effort.is_cheap(context, run):  # A loose tolerance would be met before any point fell on a peak.
+        room = max(room, _CHEAP_ROOM[context.dim > FEW_AXES])
     if not run.history and context.budget < min(room, run.limit) and run.cost * room <= _ROOM_SECONDS:
         raise BudgetError(f"A first look takes a budget of {room:,}.")
 
 
+def _room(context: Context) -> int:
+    is_infinite = context.domain.volume is None
+    return _ROOM[is_infinite] * (2 if is_infinite and context.dim > 1 else 1)
+
+
 def plain_points_would_miss(context: Context, run: Run) -> bool:
     """Survey a cheap f before its first round, and say whether that found what plain points would not."""
-    if run.history or not context.can_evaluate or context.budget < 2 * _PLAIN_POINTS:
+    if run.history or not context.can_evaluate:
+        return False
+    if context.budget < 2 * _PLAIN_POINTS:
+        briefly(context)
         return False
     wait_for_room(context, run)
     _plain.start(context)
     values = context.training(_PLAIN_POINTS).values
-    found, centre = thoroughly(context), np.median(values, axis=0)
+    found = thoroughly(context.limited(min(_room(context), context.budget), context.remaining))
+    centre = np.median(values, axis=0)
     spread = np.maximum(np.abs(values - centre).max(axis=0), 1e-14 * np.abs(centre) + 1e-300)
     sizes = (np.abs(found.probes.values - centre) / spread).max(axis=1, initial=0)
     return found.hidden(sizes, _USUAL, context.budget) > _NEGLIGIBLE
