@@ -12,7 +12,11 @@ def pytest_addoption(parser):
         action="store_true",
         help="try every combination of parts, and every domain of the kit",
     )
-    parser.addoption("--slow", action="store_true", help="also run the tests that are marked slow")
+    parser.addoption("--slow", action="store_true", help="that, and also the tests that are marked slow")
+
+
+def pytest_configure(config):
+    config.option.exhaustive |= config.option.slow
 
 
 def pytest_collection_modifyitems(config, items):
