@@ -66,7 +66,7 @@ class Ensemble(Ladder):
             return False
         base, above = self.terms[:2]
         try:
-            alone = self._without_lower(above, _TRIAL_SHARE * planned)
+            alone = self._without_lower(base, above, _TRIAL_SHARE * planned)
         except (OverBudget, BudgetError):
             return False
         weight = standing.weights[1] / self.scale(standing)
@@ -131,17 +131,18 @@ class Ensemble(Ladder):
         self.left_out[number] = reason
         self._build([term.number for term in self.terms if term.number != number])
 
-    def _without_lower(self, term: Term, most_cost: float) -> Term:
-        """The term's finer level by itself, on points that are mostly paid for.
+    def _without_lower(self, base: Term, term: Term, most_cost: float) -> Term:
+        """The term's finer level by itself, on points that the term has paid for, or soon would.
 
-        It keeps up with the term for a while, since a fit may learn a model faster than a difference.
+        It keeps up with both terms for a while, since a fit may learn a model faster than a difference.
         """
         alone = self._alone.setdefault(term.number, self.new_term(term.number, None))
-        size = min(term.run.size, _LARGEST_START)
-        if not alone.runs or (
-            size >= 2 * alone.run.size and (size - alone.run.size) * alone.cost <= most_cost
-        ):
-            alone.grow(size)
+        known = alone.run.size if alone.runs else 0
+        for size in (min(each.run.size, _LARGEST_START) for each in (base, term)):
+            if size >= 2 * known and (size - known) * alone.cost <= most_cost:
+                alone.grow(known := size)
+        if not known:
+            alone.grow(min(term.run.size, _LARGEST_START))
         return alone
 
 
