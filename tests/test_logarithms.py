@@ -40,6 +40,7 @@ def test_a_fixed_method_gives_the_logarithm_of_its_plain_estimate():
 
 
 @pytest.mark.filterwarnings("ignore::mclsframe.IntegrationWarning")
+@pytest.mark.slow
 def test_a_later_round_may_rise_far_above_the_first_and_no_point_is_run_twice():
     f = Counted(lambda x: -1e10 * (x[:, 0] - 0.3) ** 2)
     result = integrate(
@@ -51,6 +52,7 @@ def test_a_later_round_may_rise_far_above_the_first_and_no_point_is_run_twice():
 
 @both_ways
 @pytest.mark.parametrize("vectorized", [True, False])
+@pytest.mark.slow
 def test_minus_infinity_is_a_value(way, vectorized):
     f = lambda x: np.where(x[..., 0] > CENTRE[0], -(((x - CENTRE) / WIDTH) ** 2).sum(axis=-1) / 2, -np.inf)
     result = run(f, way, vectorized=vectorized, on_failure="fill", max_evals=3 * WAYS[way]["max_evals"])
@@ -69,6 +71,7 @@ def test_draws_give_posterior_moments(way):
     assert weights @ (points - CENTRE / 2) ** 2 == pytest.approx(WIDTH**2 / 2, rel=4 * np.sqrt(2 / worth))
 
 
+@pytest.mark.slow
 def test_the_approximant_returns_logarithms():
     x = CENTRE + np.array([[0, 0], [0.2, -0.1]])
     assert run(lambda x: peak(x) + 1000, "auto").approximant(x) == pytest.approx(peak(x) + 1000, abs=1e-3)
@@ -105,3 +108,12 @@ def test_evidence(name):
     result = integrate(problem.f, problem.domain, log=True, max_evals=1000, rng=0, confidence=SURE)
     assert result.estimate == pytest.approx(problem.value, abs=0.01)
     assert covers(result, problem.value, 2e-4) or result.status == "unreliable"
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::mclsframe.IntegrationWarning")
+def test_a_second_mode_that_shows_only_deep_down_is_not_lost():
+    f = lambda x: np.logaddexp(*(stats.norm.logpdf(x, *mode).sum(axis=1) for mode in ((-2, 0.4), (1.5, 0.6))))
+    runs = [integrate(f, [(-6, 6)] * 6, log=True, max_evals=1000, rng=k, confidence=SURE) for k in range(3)]
+    assert all(covers(each, np.log(2)) or each.status == "unreliable" for each in runs)
+    assert np.median([each.estimate for each in runs]) == pytest.approx(np.log(2), abs=0.25)

@@ -51,11 +51,13 @@ def test_f_and_outer_have_any_shapes():
     assert result.quantity == "mean" and result.approximant(np.zeros((5, 2))).shape == (5, 2, 3)
 
 
+@pytest.mark.slow
 def test_complex_values_pass_both_ways():
     assert covers(integrate(slope, PLANE, outer=lambda y: np.exp(1j * y), **SMALL), np.exp(-0.5) + 0j)
     assert covers(integrate(lambda x: np.exp(1j * x[:, 0]), [(0, 2)], outer=np.abs, **SMALL), 2)
 
 
+@pytest.mark.slow
 def test_an_interval_is_integrated_over_under_outer_and_averaged_over_in_a_probability():
     f, box = lambda x: x.sum(axis=1), [(0, 2)] * 2
     whole, share = (
@@ -118,6 +120,7 @@ def test_quantiles_and_tail_means(options):
     assert (found.quantity, found.mean, beyond.quantity, beyond.mean) == ("quantile", None, "tail mean", None)
 
 
+@pytest.mark.slow
 def test_a_quantile_on_a_box_is_that_of_the_uniform_law():
     result = quantile(lambda x: x.sum(axis=1), [(0, 2)] * 2, 0.99, **SMALL)
     assert covers(result, 4 - np.sqrt(0.08)) and result.standard_error < 0.01
@@ -168,6 +171,7 @@ def test_a_strangers_basis_serves_as_the_fit(method):
     assert covers(result, np.arccos(0.999) / np.pi) and result.diagnostics.basis.startswith("Waves")
 
 
+@pytest.mark.slow
 def test_a_basis_that_is_too_large_for_the_first_batch_waits_for_more():
     f, method = lambda x: np.cos(np.pi * x[:, 0]), {"name": "tails", "basis": Waves(7)}
     assert covers(probability(f, SQUARE, above=0, method=method, **SMALL | {"max_evals": 100}), 0.5)
@@ -175,7 +179,10 @@ def test_a_basis_that_is_too_large_for_the_first_batch_waits_for_more():
         probability(f, SQUARE, above=0, method=method, **SMALL)
 
 
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::mclsframe.IntegrationWarning")
 def test_the_bar_does_not_trust_the_fit():
+    """A plane says nothing of a bowl. The run may be flagged, but its interval must hold all the same."""
     method = {"name": "tails", "basis": {"name": "polynomial", "degree": 1}}
     result = probability(
         lambda x: (x**2).sum(axis=1), PLANE, above=4, method=method, **SMALL | {"max_evals": 600}
@@ -238,3 +245,13 @@ def test_failure_probabilities(name):
         result = probability(problem.f, problem.domain, below=0, max_evals=500, rng=seed, confidence=SURE)
         assert result.estimate == pytest.approx(problem.value, rel=0.03)
         assert covers(result, problem.value, 1e-4 * problem.value) or result.status == "unreliable"
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::mclsframe.IntegrationWarning")
+def test_a_second_way_to_fail_that_shows_only_far_out_is_not_lost():
+    f = lambda x: np.minimum(0.5 * (4 - x[:, 0]), 10 * (3.7 + x[:, 5]))  # The second is 77% of the answer.
+    truth = 1 - NORMAL.cdf(4) * NORMAL.cdf(3.7)
+    runs = [probability(f, [NORMAL] * 12, below=0, max_evals=500, rng=k, confidence=SURE) for k in range(4)]
+    assert all(covers(each, truth) or each.status == "unreliable" for each in runs)
+    assert np.median([each.estimate for each in runs]) == pytest.approx(truth, rel=0.25)

@@ -131,6 +131,7 @@ def test_failed_runs(asked):
     assert result.diagnostics.n_failed and result.status == "completed" and covers(result, asked[0].truth)
 
 
+@pytest.mark.slow
 def test_runs_that_fail_where_the_event_is_are_flagged():
     f = lambda x: np.where(slope(x) < -3, np.nan, slope(x))
     with pytest.warns(IntegrationWarning) as caught:
@@ -157,9 +158,10 @@ def test_a_problem_file(asked, command):
     assert found["draws"] == (result.draws and {k: v.tolist() for k, v in result.draws._asdict().items()})
 
 
+@pytest.mark.slow
 def test_a_plot(asked):
     figure = pytest.importorskip("matplotlib.figure").Figure()
-    assert len(asked[1].plot(figure=figure).axes) == 4
+    assert len(asked[1].plot(figure=figure).axes) == 4 + (asked[1].quantity == "mean")  # with Sobol' indices
     figure.draw_without_rendering()
 
 

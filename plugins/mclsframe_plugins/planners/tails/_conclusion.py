@@ -30,8 +30,8 @@ _UNRESOLVED = (
     "f jumps, or is flat where the outer function changes, give a smoother f, such as a margin for its sign."
 )
 _LOOSE_END = (
-    "At some point f is far higher than the others around it foretell, so there may be a mode that has not "
-    "been explored. Raise max_evals, or integrate each mode over a domain of its own."
+    "At some point f is far from what the others foretell, so there may be a mode, or a way to fail, that "
+    "has not been explored. Raise max_evals, or treat each on its own."
 )
 
 
@@ -59,19 +59,20 @@ def conclude(context: Context, search: Search, run: Run) -> Plan:
     cheap = CheapPoints.best(search.proposal(_BROAD_IN_CHEAP), pool, search.axes, fit, context.rng)
     most = max(_CHEAP * 4 ** len(run.history), _CHEAP_PER_POINT * context.budget)
     functions, outer = _integrate(check, cheap, fit, min(most, _MOST_CHEAP, _MOST_HELD // values.shape[1]))
-    if context.budget < run.limit:
-        search.add(pool.z[rows], values, fit, context.rng)
-    found = outer(drawn.values)
-    sizes = check.size(replace(pool, outer=outer))
+    found, pool = outer(drawn.values), replace(pool, outer=outer)
+    sizes = check.size(pool)
     errors = functions.estimate(cast(Array, drawn.weights)).standard_error
     varies = np.ptp(found, axis=0) > _ROUNDING * np.abs(found).max(axis=0)
     is_unresolved = (varies & (errors > _MOST_IN_DOUBT * sizes)).any()
+    has_loose_end = search.has_loose_end(fit, pool, rows[good], drawn.values, errors)
+    if context.budget < run.limit:
+        search.add(pool.z[rows], values, fit, context.rng)
     return Plan(
         Method(sampler, functions, estimator=Corrected()),
         f"A fit to f on {learned:,} points, and {len(drawn):,} more to correct outer of that fit.",
         functions=functions,
         state=search,
-        doubt=_UNRESOLVED if is_unresolved else _LOOSE_END * search.has_loose_end,
+        doubt=_UNRESOLVED if is_unresolved else _LOOSE_END * has_loose_end,
         samples=replace(drawn, values=found * check.jacobian),
         candidates=search.fitter.candidates,
         outer=outer,

@@ -43,6 +43,14 @@ class Axes:
         points[:, is_uniform] = np.clip(ndtr(z[:, is_uniform]), 2.0**-53, 1 - 2.0**-53)
         return points
 
+    def normal(self, points: Array) -> Array:
+        """Undo `reference`."""
+        from scipy.special import ndtri
+
+        z, is_uniform = points.copy(), ~self.coordinates.normal
+        z[:, is_uniform] = ndtri(points[:, is_uniform])
+        return z
+
     def jacobian(self, points: Array) -> Array:
         volume = self.domain.volume
         return self.domain.forward(points)[1] if volume is None else np.full(len(points), volume)

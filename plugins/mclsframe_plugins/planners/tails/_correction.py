@@ -16,6 +16,8 @@ from ._targets import inclusion
 
 _EPS = float(np.finfo(float).eps)
 _FEWEST_FREEDOMS = 4
+_FEW_MISSES, _POISSON = 2.5, 2.05  # Fewer misses get a further standard error of this many times their own.
+_SLIGHT = 0.02  # of the integral. Misses that are larger are left to be flagged.
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,15 +113,25 @@ class OuterOfFit:
         spread = ((moves / unit) ** 4).sum(axis=0) / 2 + (cheap / unit) ** 4 / (SCRAMBLES - 1)
         unseen = np.sqrt(np.maximum(self._expected - seen, 0)) * np.sqrt(self._expected + seen)
         value = self.integrals[1:] + terms.sum(axis=0)
+        # A residual counts by its weight, which is tiny where the points were sent to find residuals.
+        residuals = self._left_out * np.sqrt(weights)[:, None]
+        # A good fit leaves one or two misses. As a Poisson count, those may stand for five or seven.
+        is_sparse = (_carriers(residuals) < _FEW_MISSES) & (seen < _SLIGHT * np.abs(value))
+        unseen = np.maximum(unseen, is_sparse * _POISSON * unit)
         return Estimate(
             value,
             np.vstack([moves, self.deviations]),
             np.maximum(1 / np.maximum(spread, 1e-9), _FEWEST_FREEDOMS),
             stated=np.hypot(unseen, self._grain),
             rounding=8 * _EPS * np.abs(value),
-            # A residual counts by its weight, which is tiny where the points were sent to find residuals.
-            residuals=self._left_out * np.sqrt(weights)[:, None],
+            residuals=residuals,
         )
+
+
+def _carriers(residuals: Array) -> Array:
+    """(k,) the number of equal residuals that these are worth."""
+    sizes = np.abs(residuals) / np.maximum(np.abs(residuals).max(axis=0), 1e-300)
+    return np.where(sizes.any(axis=0), sizes.sum(axis=0) ** 2 / np.maximum((sizes**2).sum(axis=0), 1), np.inf)
 
 
 @dataclass(frozen=True)

@@ -29,8 +29,8 @@ class Fit:
     ----------
     known : (N, d) array
         The points that were learned from, in the frame.
-    fitted, misses : (N, m) arrays
-        The member at each, and the size of its left-out residual; 0 if it is void.
+    fitted, foretold, misses : (N, m) arrays
+        The member at each; that, had the point been left out; and the size of its error, or 0 if it is void.
     gaps : (N,) array
         Each one's squared distance from its nearest neighbour.
     void : (N, m) array
@@ -42,6 +42,7 @@ class Fit:
     bounds: tuple[Array, Array]
     known: Array
     fitted: Array
+    foretold: Array
     misses: Array
     gaps: Array
     void: Array
@@ -122,10 +123,20 @@ class Fitter:
             fitted = np.fmin(np.fmax(member(lesson.points), bounds[0]), bounds[1])
         misses, known = np.zeros(void.shape), frame(lesson.points)[0]
         misses[shown] = np.fmax(np.abs(member.left_out), np.abs(some.values - fitted[shown]))
+        foretold = lesson.values.copy()
+        foretold[shown] = some.values - member.left_out
         squares = squared_distances(known, known)
         np.fill_diagonal(squares, np.inf)
         return Fit(
-            member, frame, bounds, known, fitted, misses, np.clip(squares.min(axis=1), 1e-12, 1e12), void
+            member,
+            frame,
+            bounds,
+            known,
+            fitted,
+            foretold,
+            misses,
+            np.clip(squares.min(axis=1), 1e-12, 1e12),
+            void,
         )
 
     def _member(self, context: Context, lesson: Lesson, frame: Frame, final: bool) -> Member:

@@ -11,9 +11,12 @@ from ._process import squared_distances
 
 # A drop that can only be meant for −∞; and a lesser one that is, if several points share it.
 BOTTOMLESS, _SENTINEL = 1e30, 1e6
-_NOTABLE = 3  # the least rise above a fit that hints at another mode
-_MOST_CLIMBED = 3  # foothills at a time
-_STRIDE = 0.8  # of a step from a foothill, over the distance to its neighbours
+NOTABLE = 3  # the least rise above a fit that hints at another mode
+
+
+def typical_drop(dim: int) -> float:
+    """The drop from a normal peak's top within which nearly all of its mass lies."""
+    return float(3 + dim + np.sqrt(dim))
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,9 +35,8 @@ class Peaks:
 
     @property
     def depths(self) -> Array:
-        """(N,) the drops beyond that within which nearly all of a normal peak's mass lies."""
-        dim = self.z.shape[1]
-        return np.asarray(np.clip(self.drops - (3 + dim + np.sqrt(dim)), 0, BOTTOMLESS))
+        """(N,) the drops beyond the typical one."""
+        return np.asarray(np.clip(self.drops - typical_drop(self.z.shape[1]), 0, BOTTOMLESS))
 
     def cleaned(self) -> Array:
         """The values, with −∞ for those that stand for it."""
@@ -54,27 +56,15 @@ class Peaks:
         miss = drop if misses is None else np.clip(misses[best].max(), 1, drop)
         return float(1 / np.sqrt(drop * miss))
 
-    def are_hints(self, values: Array, rises: Array) -> Array:
-        """Which values rose above a fit by more than half of what they are still below the highest."""
+    def has_foothill(self, foretold: Array) -> bool:
+        """Whether a deep point rose above a fit by half of its drop, and steeply tops its neighbours."""
         with np.errstate(invalid="ignore"):
-            return np.asarray((rises > (self.values.max(axis=0) - values) / 2 + _NOTABLE).any(axis=1))
-
-    def foothills(self, hints: Array) -> list[tuple[int, float]]:
-        """The hints that top their neighbours steeply enough to matter, each with its distance from those."""
-        found, count = [], min(2 * self.z.shape[1] + 2, len(self.z) - 1)
-        rows = np.flatnonzero(hints & (self.depths > 0) & np.isfinite(self.drops))
-        for row in rows[np.argsort(self.drops[rows])]:
-            squares = squared_distances(self.z[row, None], self.z)[0]
-            near = np.argsort(squares)[1 : count + 1]
+            rises, drops = self.values - foretold, self.values.max(axis=0) - self.values
+            is_hint = (np.isfinite(rises) & (rises > drops / 2 + NOTABLE)).any(axis=1)
+        count = min(2 * self.z.shape[1] + 2, len(self.z) - 1)
+        for row in np.flatnonzero(is_hint & (self.depths > 0)):
+            near = np.argsort(squared_distances(self.z[row, None], self.z)[0])[1 : count + 1]
             falls = self.drops[near] - self.drops[row]
             if falls.min() > 0 and np.median(falls) > self.depths[row] / 2:
-                found.append((int(row), float(np.sqrt(squares[near[: count // 2]].mean()))))
-        return found[:_MOST_CLIMBED]
-
-    def climb(self, hints: Array, count: int, rng: np.random.Generator) -> Array:
-        """Points around the foothills, if any. A fit takes such deep points for noise, and sends none."""
-        if not (found := self.foothills(hints)):
-            return self.z[:0]
-        rows, distances = (np.resize(each, count) for each in zip(*found, strict=True))
-        steps = rng.normal(size=(count, self.z.shape[1])) * _STRIDE / np.sqrt(self.z.shape[1])
-        return np.asarray(self.z[rows] + steps * distances[:, None])
+                return True
+        return False

@@ -18,7 +18,6 @@ CHANCES, SIZES = np.array([0.56, 0.34, 0.092, 0.008]), np.array([[0.4], [1.2], [
 _MOST_GUIDES = 32  # outputs of the outer function that steer the points
 _BLOCK = 4096
 _LONGEST_REACH = 1.5  # by which doubt may raise a logarithm
-_LEAST_DROP, _SUSPICION = 10, 3  # what is added to each drop, and the power of the ratio
 
 
 def applied(outer: Outer, values: Array) -> Array:
@@ -77,6 +76,22 @@ class Pool:
         middle = (np.cumsum(shares[order], axis=0) < shares.sum() / 2).sum(axis=0)
         return np.asarray(np.take_along_axis(columns, np.take_along_axis(order, middle[None], 0), 0)[0])
 
+    @cached_property
+    def sizes(self) -> Array:
+        """(k,) the integral of the outer function's distance from its usual value."""
+        parts = (
+            np.abs(self.shares[rows]) @ np.abs(applied(self.outer, self.values[rows]) - self.usual)
+            for rows in self.blocks()
+        )
+        return np.asarray(sum(parts))
+
+    @cached_property
+    def spread(self) -> Array:
+        """(m,) the fit's standard deviation under the domain's law, as its middle two thirds show it."""
+        weights = np.exp(self.log_weights - self.log_weights.max())
+        low, high = np.quantile(self.values, [0.16, 0.84], axis=0, weights=weights, method="inverted_cdf")
+        return np.asarray(np.maximum((high - low) / 2, 1e-150))
+
     def log_parts(self, power: float = 1) -> tuple[Array, Array]:
         """(M, guides) logarithms of each point's part in the integral, and in the doubt about it.
 
@@ -91,16 +106,6 @@ class Pool:
             reach = np.minimum(power * self.gaps, _LONGEST_REACH)
             doubts = np.expm1(reach) * live + np.sqrt(self.void * live)
             return base + power * self.values + np.log(live), base + power * self.values + np.log(doubts)
-
-    def log_suspicions(self) -> Array:
-        """(M, m) under an exponential, the logarithm of how near the fit's error is to its drop from the top.
-
-        A second, narrow mode first shows as such an error, far too deep down to count in the integral.
-        """
-        drops = self.values.max(axis=0) - self.values + _LEAST_DROP
-        with np.errstate(divide="ignore"):
-            ratios = np.log(np.minimum(self.gaps / drops, 1) * (self.void < 0.5))
-        return np.asarray(self.log_weights[:, None] + _SUSPICION * ratios)
 
     def changes(self, rows: slice, sizes: Array = SIZES) -> Array:
         """The root mean square change in the outer function, were f so many likely gaps away."""

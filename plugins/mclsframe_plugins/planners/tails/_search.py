@@ -1,7 +1,7 @@
 """Learning f where it matters: fit, find that region on the fit, evaluate there and all around, repeat."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import cast
 
 import numpy as np
@@ -9,12 +9,15 @@ import numpy as np
 from mclsframe import Array, Basis, Context, Outer
 
 from ..._nets import Scramble
+from ._ascents import Ascents
 from ._coordinates import Axes, Frame
 from ._fit import Fit, Fitter
+from ._leads import Known, Leads
 from ._members import Lesson
 from ._mixture import BLOCKS, Mixture, fit_mixture
 from ._peaks import BOTTOMLESS, Peaks
 from ._pool import Pool
+from ._tangents import Tangents
 from ._targets import BROAD, rarity, to_focus_on, to_learn_from
 
 _MOST_LEARNED, _FEWEST_LEARNED = 768, 4  # points in a fit
@@ -23,7 +26,8 @@ _MOST_STEPS, _PROGRESS = 30, 1.2  # Steps go on while each reaches that much fur
 # The spread of the wide points. An event β standard deviations out is 1.6 of theirs out, so 5% meet it.
 _NARROWEST, _WIDEST, _REACH, _WIDENING = 1.4, 3.5, 1.6, 1.5
 _HOTTEST = 0.75  # the highest power of an exponential to learn from, so that its flanks are fitted too
-_CLIMBING = 0.3  # of a batch, while there is a foothill to climb
+_OUTPOSTS = 0.15  # cheap points from those, for each from the focus
+_WIDE, _ANCHORED = 3, 2  # broad points for each from the domain's own law, once there is a focus
 
 
 @dataclass(eq=False)
@@ -38,27 +42,34 @@ class Search:
         Each value less what the fit of its time foretold.
     focus : Mixture or None
         A density that covers the region that matters, as far as the fit knows it.
+    outposts : list of Mixture
+        Others, for each part of that region.
     breadth : float
         The standard deviation of the wide points.
     """
 
     axes: Axes
     fitter: Fitter
+    leads: Leads
     z: Array
     values: Array = field(default_factory=lambda: np.empty((0, 0)))
     rises: Array = field(default_factory=lambda: np.empty((0, 0)))
     focus: Mixture | None = None
+    outposts: list[Mixture] = field(default_factory=list)
     breadth: float = _NARROWEST
 
     @classmethod
     def start(cls, context: Context, basis: Basis | None, extra: Sequence[Basis]) -> "Search":
         fitter = Fitter(basis, extra, cast(Outer, context.outer).log)
-        return cls(Axes.of(context), fitter, np.empty((0, context.dim)))
+        axes = Axes.of(context)
+        return cls(axes, fitter, Ascents(axes) if fitter.log else Tangents(axes), np.empty((0, context.dim)))
 
     @property
     def broad(self) -> Mixture:
-        """The domain's own law, and a wider one."""
-        return Mixture.of([(1, self._spread(1)), (1, self._spread(self.breadth))])
+        """The domain's own law, a wider one, and the anchors."""
+        anchors = [(_ANCHORED / len(self.leads.anchors), each) for each in self.leads.anchors]
+        wide = 1 if self.focus is None else _WIDE
+        return Mixture.of([(1, self._spread(1)), (wide, self._spread(self.breadth)), *anchors])
 
     def proposal(self, broad: float) -> Mixture:
         """The focus, with wider flanks, and this share of broad points."""
@@ -66,17 +77,23 @@ class Search:
             return self.broad
         dim = self.z.shape[1]
         near, far = (self.focus.widened(1 + spread / np.sqrt(dim + 2)) for spread in (0.2, 1.8))
-        return Mixture.of([(broad, self.broad), (0.75 * (1 - broad), near), (0.25 * (1 - broad), far)])
+        outposts = [(_OUTPOSTS / len(self.outposts), each) for each in self.outposts]
+        return Mixture.of([(broad / (1 - broad), self.broad), (0.75, near), (0.25, far), *outposts])
 
     @property
     def has_enough(self) -> bool:
         """Whether there are values to fit."""
         return bool(np.isfinite(self.values).any(axis=1).sum() >= _FEWEST_LEARNED)
 
-    @property
-    def has_loose_end(self) -> bool:
-        """Whether a foothill is still to be climbed."""
-        return self.fitter.log and bool(self._peaks.foothills(self._hints))
+    def has_loose_end(self, fit: Fit, pool: Pool, rows: Array, values: Array, errors: Array) -> bool:
+        """Whether a lead is left among the points of the fit, or these further ones of the pool."""
+        both = replace(self, z=np.vstack([self.z, pool.z[rows]]), values=np.vstack([self.values, values]))
+        known = both.known(np.vstack([fit.foretold, pool.values[rows]]), pool, np.random.default_rng(0))
+        return self.leads.has_loose_end(known, errors)
+
+    def known(self, foretold: Array, pool: Pool, rng: np.random.Generator) -> Known:
+        depths = self._depths(self._typical(rng))
+        return Known(self.z, self.values, foretold, depths, pool, self.focus, self.breadth)
 
     def add(self, z: Array, values: Array, fit: Fit | None, rng: np.random.Generator) -> None:
         """Keep the values that did not fail. Of too many, keep the most surprising and some others."""
@@ -95,19 +112,22 @@ class Search:
 
     def learn(self, context: Context, count: int) -> None:
         """Evaluate one batch, where the fit to the earlier ones says."""
-        fit, rng = None, context.rng
-        if self.has_enough:
-            fit, power, z = self.fit(context, final=False), 1.0, self.z[:0]
-            if self.fitter.log:
-                power = min(self._peaks.power(fit.misses), _HOTTEST)
-                z = self._peaks.climb(self._hints, round(_CLIMBING * count), rng)
-            pool = self.refocus(context, fit, power)
-            z = np.vstack([z, to_learn_from(pool, self.broad, fit, power, count - len(z), rng)])
-        else:
+        rng = context.rng
+        if not self.has_enough:
             size = max(1 << (count - 1).bit_length(), BLOCKS)
             halves = self.broad.draw(Scramble(context.dim, rng), size).reshape(2, size // 2, -1)
             z = halves.transpose(1, 0, 2).reshape(size, -1)[:count]
-        self.add(z, context.inner(self.axes.reference(z)), fit, rng)
+            self.add(z, context.inner(self.axes.reference(z)), None, rng)
+            return
+        fit = self.fit(context, final=False)
+        power = min(self._peaks.power(fit.misses), _HOTTEST) if self.fitter.log else 1.0
+        pool = self.refocus(context, fit, power)
+        around = self.leads.propose(self.known(fit.foretold, pool, rng), count)
+        z = np.vstack([around, to_learn_from(pool, self.broad, fit, power, count - len(around), rng)])
+        values = context.inner(points := self.axes.reference(z))
+        if len(around):
+            self.leads.take(values[: len(around)], fit.smooth(points[: len(around)]))
+        self.add(z, values, fit, rng)
 
     def fit(self, context: Context, final: bool) -> Fit:
         """Fit the known values: quickly, or for the estimate."""
@@ -143,15 +163,12 @@ class Search:
         if not self.fitter.log:
             wanted = -ndtri(min(rarity(pool), 0.5)) / _REACH
             self.breadth = float(np.clip(wanted, _NARROWEST, min(self.breadth * _WIDENING, _WIDEST)))
+        self.outposts = self.leads.outposts(self.known(fit.foretold, pool, context.rng), fit, context.rng)
         return pool
 
     @property
     def _peaks(self) -> Peaks:
         return Peaks(self.z, self.values, self.axes.coordinates.normal)
-
-    @property
-    def _hints(self) -> Array:
-        return self._peaks.are_hints(self.values, self.rises)
 
     def _spread(self, scale: float) -> Mixture:
         """The domain's law, widened. That crowds a bounded axis's ends, where failures lie but few peaks."""

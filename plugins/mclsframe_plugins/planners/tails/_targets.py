@@ -10,9 +10,8 @@ from ._pool import Pool, normalised
 from ._process import squared_distances
 
 # Shares of the points that go where the fit is in doubt, where the integral lies, and far and wide.
-_DOUBTFUL, CENTRAL, BROAD = 0.55, 0.2, 0.25
-# Under an exponential, shares of a batch that go where another mode might hide, and to the very top.
-_SUSPECT, _SUMMIT, _SUMMIT_POWER = 0.15, 0.15, 3
+_DOUBTFUL, CENTRAL, BROAD = 0.47, 0.18, 0.35
+_SUMMIT, _SUMMIT_POWER = 0.15, 3  # Under an exponential, this share of a batch goes to the very top.
 _OFFERED = 3  # points for each that is learned from, of which the most isolated are taken
 _ENOUGH = 256  # effective points in a pool; with fewer, a step towards the target is shortened
 _DOUBT_IN_FOCUS = 0.35  # the weight of the doubt in what the focus covers, beside 1 for the integral
@@ -48,8 +47,7 @@ def to_learn_from(
     taken = drawn(np.maximum(everywhere - aimed, 0), count * (1 - aimed.sum()))
     if pool.outer.log:
         tops = pool.log_parts(_SUMMIT_POWER * power)[0]
-        for share, logs in ((_SUSPECT, pool.log_suspicions()), (_SUMMIT, tops)):
-            taken = np.union1d(taken, drawn(np.exp(normalised(logs)), share * count))[:count]
+        taken = np.union1d(taken, drawn(np.exp(normalised(tops)), _SUMMIT * count))[:count]
     offered, chosen = drawn(aimed, _OFFERED * count), list(taken)
     t = fit.frame(pool.points[offered])[0]
     gaps = squared_distances(t, np.vstack([fit.known, fit.frame(pool.points[taken])[0]])).min(axis=1)
