@@ -160,6 +160,23 @@ def test_a_step_between_two_samples_is_in_the_bar():
     assert {result.diagnostics.candidates[0].evaluations for result in results} == {128}
 
 
+@pytest.mark.parametrize("way", ["blended", "alone", "given", "given, alone"])
+def test_a_learned_step_that_fits_every_sample_is_not_called_exact(way):
+    f = lambda x: 1.0 * (x[:, 0] < 0.3)
+    method = {"basis": Stumps()} if "alone" in way else {"name": "auto", "candidates": [Stumps()]}
+    covered = []
+    for seed in range(20):
+        x = np.random.default_rng(seed).random((100, 4))
+        with warnings.catch_warnings(action="ignore", category=IntegrationWarning):
+            if "given" in way:
+                result = integrate_samples(x, f(x), [(0, 1)] * 4, method=method, rng=seed)
+            else:
+                result = integrate(f, [(0, 1)] * 4, method=method, max_evals=100, rng=seed)
+        assert 1e-3 < result.standard_error < 0.046  # which is that of plain Monte Carlo
+        covered.append(covers(result, 0.3))
+    assert np.mean(covered) >= 0.85
+
+
 class Raising:
     def __init__(self, error):
         self.error = error

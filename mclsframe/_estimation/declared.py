@@ -16,6 +16,7 @@ _FEWEST, _MOST, _WORK = 2**9, 2**12, 2**24  # points, as many as this many multi
 _MOST_AGAIN = 2**16  # points, if the first leave a doubt
 _RUNS = 16  # of one net, whose means show its error
 _SURE = 7  # standard errors
+_MATTERS = 2  # standard errors of the estimate, within which a gap does no harm
 _UNSEEN = 12  # points' worth of volume, which the net may fail to enter
 _MOST_AXES = 1024
 _MOST_SEEN = 4096  # samples, for the range of f
@@ -43,7 +44,9 @@ def doubt_about_integrals(
         with np.errstate(all="ignore"):
             gap, noise, heights = _sample(model, space, count)
             heights = np.maximum(heights, np.abs(seen - model.integral).max(axis=0))
-            excess = np.abs(gap) / _SURE - estimate.standard_error
+            excess = np.abs(gap) / _SURE - np.maximum(
+                estimate.stated, estimate.standard_error * (_MATTERS / _SURE)
+            )
             is_wrong = excess > noise + heights * (_UNSEEN / _SURE / count)
             # A gap that chance or a missed peak could just explain is looked at again, with a longer net.
             is_doubtful = excess > noise / _SURE + heights * (_UNSEEN / _SURE / _MOST_AGAIN)

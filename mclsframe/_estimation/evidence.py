@@ -21,6 +21,7 @@ from .design import Design
 from .fitting import Fitted, OwnFit, fit_design
 from .jackknife import Judged, judge
 from .jumps import one_points_worth
+from .learned_jumps import doubt_about_jumps
 
 
 @dataclass(eq=False)
@@ -35,6 +36,8 @@ class CellEvidence:
         What a planner has made of these very samples already.
     has_learned : bool
         Whether the estimator has trained the basis on the samples.
+    is_trained : bool
+        Whether the basis has learned beforehand, from scattered samples alone.
     """
 
     samples: Samples
@@ -46,6 +49,7 @@ class CellEvidence:
     fitted: Fitted | None = None
     learned: Functions | None = None
     has_learned: bool = False
+    is_trained: bool = False
 
     def fit(self, samples: Samples | None = None) -> Surrogate:
         return (self._whole if samples is None else fit_design(self.design, samples, self.solver)).surrogate
@@ -103,6 +107,8 @@ def apply(estimator: Estimator, evidence: CellEvidence) -> Judged:
         found = replace(found, misfit=_misfit(samples, surrogate, found.residuals))
     dof, stated, rounding = (np.full(len(found.value), x) for x in (found.dof, found.stated, found.rounding))
     stated = np.maximum(stated, one_points_worth(samples, surrogate, found.misfit.largest))
+    if found.terms > 1 and (evidence.has_learned or evidence.is_trained):
+        stated = np.maximum(stated, doubt_about_jumps(samples, surrogate))
     return replace(found, dof=dof, stated=stated, rounding=rounding, surrogate=surrogate, residuals=None)
 
 

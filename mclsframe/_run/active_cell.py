@@ -92,6 +92,7 @@ class ActiveCell:
         evidence = CellEvidence(
             samples, pilot, context, self._basis, self._design, solver, self._fitted, self._learned
         )
+        evidence.is_trained = self.is_learned and self._fixed is None and not context.pool.choices
         judged = apply(self._estimator, evidence)
         self._fitted, self.terms = evidence.fitted, judged.terms
         self.is_steady &= not evidence.has_learned or judged.terms == 1

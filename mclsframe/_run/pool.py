@@ -22,12 +22,15 @@ class Pool:
         Gives the next so many points. By default, those of one scrambled Sobol' sequence.
     uses : int
         How often a part has asked for values of f, which tells a learned basis from a fixed one.
+    choices : int
+        How often that was at points of its own choice.
     """
 
     samples: Samples
     seed: np.random.SeedSequence
     source: Callable[[int], Draw] | None = None
     uses: int = 0
+    choices: int = 0
 
     def next_points(self, space: Space, count: int) -> Draw:
         self.source = self.source or _Scrambled(space, self.seed)

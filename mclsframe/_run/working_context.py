@@ -98,6 +98,7 @@ class WorkingContext(Context):
     def evaluate(self, points: Array) -> Array:
         ledger = self._open_ledger()
         self._pool.uses += 1
+        self._pool.choices += 1
         return ledger.weighted(ledger.remembered, *self.to_user(points), self._ceiling)
 
     def training(self, count: int) -> Samples:

@@ -112,7 +112,10 @@ class _Blender:
     @staticmethod
     def _conclude(found: Learned, started: dict[Trial, Folded]) -> Learned:
         for trial in started:
-            trial.outcome = trial.outcome or "beaten: on the first fold its residual was far above the best."
+            trial.outcome = (
+                trial.outcome
+                or "beaten: on the first fold, which alone gave this error, another was far better."
+            )
         return found
 
     def _learn(self, trial: Trial) -> Learned:
