@@ -45,7 +45,7 @@ def doubt_about_integrals(
             gap, noise, heights = _sample(model, space, count)
             heights = np.maximum(heights, np.abs(seen - model.integral).max(axis=0))
             excess = np.abs(gap) / _SURE - np.maximum(
-                estimate.stated, estimate.standard_error * (_MATTERS / _SURE)
+                model.integral_error, estimate.standard_error * (_MATTERS / _SURE)
             )
             is_wrong = excess > noise + heights * (_UNSEEN / _SURE / count)
             # A gap that chance or a missed peak could just explain is looked at again, with a longer net.
