@@ -128,6 +128,10 @@ def unweighted(found, samples):
     return Estimate(mean, (samples.values - mean) / len(samples))
 
 
+def on_its_own_points(found, samples):
+    return Estimate(found.value, (samples.values - found.surrogate(samples.points)) / len(samples))
+
+
 @dataclass
 class Sampler:
     make: object
@@ -223,6 +227,8 @@ FAULTY = [
     ("stratifier", "leaves_budget", Greedy(), "quarter"),
     ("estimator", "covers", Estimator(lambda e, _: Estimate(e.value, e.deviations / 3)), "'random'"),
     ("estimator", "covers", Estimator(unweighted), "weight"),
+    ("estimator", "weighs", Estimator(unweighted), "On weighted points"),
+    ("estimator", "leaves_out", Estimator(on_its_own_points), "has not seen"),
     (
         "estimator",
         "scales",
@@ -254,6 +260,11 @@ def test_every_check_has_a_faulty_part(kind):
     assert {check.name for check in testing.checks(kind, good)} == caught
     if kind != "estimator":  # check_estimator takes seconds, and runs in the test of f=
         getattr(testing, f"check_{kind}")(good)
+
+
+def test_an_f_of_another_dimension_is_not_blamed_on_the_part():
+    with pytest.raises(mclsframe.InputError, match=r"f fails on .* domains=\[\["):
+        testing.check_basis("constant", f=lambda x: x[:, 5])
 
 
 def test_integrals_are_checked_in_many_dimensions_too():

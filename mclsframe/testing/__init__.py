@@ -12,8 +12,9 @@ from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 from .._base import validate
-from .._base.errors import IncompatibleError, InputTypeError, MCLSError
+from .._base.errors import IncompatibleError, InputError, InputTypeError, MCLSError
 from .._domain import Domain
+from .._parts.contracts import probe
 from .._parts.registry import resolve
 from . import _bases, _estimators, _parts, _samplers, _solvers, _stratifiers
 from ._case import DOMAINS, Case, ConformanceError, make_context
@@ -83,14 +84,28 @@ def checks(
     domains : sequence of domains, optional
         For a part that works on some domains only. By default: one, two and three axes, one of them normal.
     f : callable, optional
-        An integrand on those domains, as for `integrate`, in place of the kit's smooth and rough ones. Its
-        integral is found by quadrature, on up to half a million points, so it should be cheap.
+        An integrand on each of those domains, as for `integrate`, in place of the kit's smooth and rough
+        ones. Its integral is found by quadrature, on up to half a million points, so it should be cheap.
     """
     if not (f is None or callable(f)):
         raise InputTypeError(f"f must be a function of (N, d) points, not {f!r}.")
     part = resolve(validate.choice("kind of part", kind, _RULES), part)
     cases = tuple(Case(kind, part, Domain(domain), f) for domain in (DOMAINS if domains is None else domains))
+    for case in cases if f else ():
+        _try_integrand(case)
     return [Check(rule, cases) for rule in (_parts.pickles, *_RULES[kind], _parts.integrates)]
+
+
+def _try_integrand(case: Case) -> None:
+    """So that an f of the wrong dimension is not blamed on the part."""
+    x = case.domain.forward(probe(case.domain.space, 4))[0]
+    try:
+        case.f(x)
+    except (IndexError, ValueError) as error:
+        raise InputError(
+            f"f fails on {case.domain!r}: {error}. Name its own domain inside a list of domains, as in "
+            "domains=[[(0, 1)] * 6]."
+        ) from error
 
 
 def _run(kind: str, part: Any, domains: Sequence[Any] | None, f: _Integrand = None) -> None:
@@ -99,7 +114,7 @@ def _run(kind: str, part: Any, domains: Sequence[Any] | None, f: _Integrand = No
 
 
 def check_basis(basis: Any, domains: Sequence[Any] | None = None, *, f: _Integrand = None) -> None:
-    """Check a basis: above all, its integrals against independent quadrature."""
+    """Check a basis: above all, its integrals against independent quadrature. `checks` has the options."""
     _run("basis", basis, domains, f)
 
 
