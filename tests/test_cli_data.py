@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import mclsframe
 from commanding import command  # noqa: F401
-from mclsframe._tables.cells import number
+from mclsframe._base.cells import number
 
 # ruff: noqa: F811
 
@@ -110,7 +110,7 @@ def test_a_saved_table_gives_the_clean_answer(data, name):
         (table(changed(9, 2, "1,234"), "\t"), "column 2 (load): the mark in '1,234' is ambiguous", None),
         (table(beside("note", lambda k: '"a' if k in (3, 9) else "a", False)), "Row 5 has a quote", None),
         (CLEAN + "NaN\n", "Row 42, column 1", "--skip 42"),
-        (table([ROWS[0], ["m", "N", "J"], *ROWS[1:]]), "Row 2, column 1 (Größe): 'm'", "--skip 2"),
+        (table([ROWS[0], ["m", "1", "J"], *ROWS[1:]]), "Row 2, column 1 (Größe): 'm'", "--skip 2"),
         (table(beside("run", str)) + "Mean,0.1,900,1000\n", "column 1 (run) says 'Mean'", "--skip 42"),
         (table(beside("gap", "{}.5 mm".format)), "Row 2, column 1 (gap)", "--ignore gap"),
         (table(beside("time", "{}.5".format)), "the inputs are 3: time, Größe, load", "--inputs größe,LOAD"),

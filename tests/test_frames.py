@@ -147,3 +147,50 @@ def test_angles_are_wrapped_inside_a_copula():
     x = np.column_stack([copula.marginals[0].ppf(special.ndtr(z[:, 0])) - 2 * np.pi, z[:, 1]])
     result = estimate(x, np.cos(x[:, 0]), copula)
     assert result.n_evals == 300 and abs(result.estimate - COSINE * np.cos(3)) < 4 * result.standard_error
+
+
+def with_status(name, good, bad):
+    """Columns in which run 60 failed and left a plausible 0."""
+    return {"b": B, "a": A, name: [bad if k == 60 else good for k in range(100)]}
+
+
+LEFT_ZERO = np.where(np.arange(100) == 60, 0, A - B)
+
+
+@pytest.mark.parametrize(
+    "kind", [dict, pd.DataFrame, lambda d: pd.DataFrame(d).convert_dtypes(), pl.DataFrame, pa.table]
+)
+@pytest.mark.parametrize(
+    "status",
+    [
+        ("Status", "OK", "diverged"),
+        ("Status", "OK", None),
+        ("remark", "", "solver timed out"),
+        ("converged", True, False),
+        ("exit_code", 0, 139),
+        ("status", 1.0, -2.0),
+    ],
+    ids=str,
+)
+def test_a_run_whose_status_says_it_failed_is_refused_or_dropped(kind, status):
+    frame = kind(with_status(*status))
+    with pytest.raises(MCLSError, match=rf"'{status[0]}' of x.*row 60\..*on_failure=\"drop\".*out of x"):
+        estimate(frame, LEFT_ZERO, markers=False)
+    result = estimate(frame, LEFT_ZERO, on_failure="drop")
+    assert (result.estimate, result.diagnostics.n_failed) == (pytest.approx(-0.3), 1)
+
+
+def test_a_status_is_no_input_of_a_domain_without_names():
+    frame = pd.DataFrame(with_status("exit_code", 0, 1))[["exit_code", "a", "b"]]
+    result = estimate(frame, pd.Series(LEFT_ZERO)[::-1], list(DOMAIN.values()), on_failure="drop")
+    assert (result.estimate, result.diagnostics.n_failed) == (pytest.approx(-0.3), 1)
+    np.testing.assert_allclose(result.approximant(frame), A - B, atol=1e-9)
+
+
+def test_inputs_outputs_and_records_are_no_status():
+    frame = FRAME.assign(failed=A > B, error=A / 100, log=[{"error": 0}] * 100)
+    for y, mean in ((frame["failed"].to_numpy(), np.mean(A > B)), (~frame["failed"], np.mean(A <= B))):
+        result = integrate_samples(frame, y, DOMAIN, method="mc", on_failure="drop", rng=0)
+        assert (result.estimate, result.diagnostics.n_failed) == (pytest.approx(mean), 0)
+    valid = {"valid": np.random.default_rng(1).integers(0, 2, 100), "a": A, "b": B}
+    assert estimate(valid, domain=DOMAIN | {"valid": stats.bernoulli(0.5)}).n_evals == 100

@@ -1,15 +1,25 @@
 """Data frames of any library, known by what they can do and never imported."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from . import cells
 from .errors import InputError, InputTypeError
-from .names import match
+from .names import Finder, match
+from .status import bad_entries, is_status_name
 from .types import Array
 
 _BY_POSITION = "Rename them; or to take the columns in their order, pass a plain array."
+
+
+class Status(NamedTuple):
+    """A frame's column that says how each run went: its entries as text, and those that mark a failure."""
+
+    name: str
+    entries: list[str]
+    bad: set[str]
 
 
 def column_names(frame: Any) -> list[str] | None:
@@ -23,21 +33,22 @@ def column_names(frame: Any) -> list[str] | None:
     return list(map(str, labels))
 
 
-def by_name(frame: Any, axes: Sequence[str], what: str) -> Any:
-    """A frame as an array, with the columns that the axes name, or else all. Anything else as it is."""
+def by_name(frame: Any, axes: Sequence[str], what: str, without: Collection[int] = ()) -> Any:
+    """A frame as an array, with the columns that the axes name, or else all. Anything else as it is.
+
+    The columns at the places in `without` are passed over.
+    """
     labels, names = _labels(frame), column_names(frame)
     if labels is None or names is None:
         return frame
-    order = match(axes, names, f"the columns of {what}", _BY_POSITION) if any(axes) else range(len(names))
+    order = [k for k in range(len(names)) if k not in without]
+    if any(axes):
+        found = match(axes, [names[k] for k in order], f"the columns of {what}", _BY_POSITION)
+        order = [order[k] for k in found]
     if _is_series(frame):
         return np.asarray(frame)
     try:
-        if hasattr(frame, "iloc"):  # Its labels may repeat.
-            columns = [np.asarray(frame.iloc[:, k]) for k in order]
-        elif hasattr(frame, "__getitem__"):
-            columns = [np.asarray(frame[labels[k]]) for k in order]
-        else:
-            columns = list(np.asarray(frame).T[list(order)])
+        columns = _columns(frame, labels, order)
     except (TypeError, ValueError, LookupError) as error:
         raise InputTypeError(
             f"The columns of {what}, a {type(frame).__name__}, cannot be read. Collect a lazy frame."
@@ -45,6 +56,27 @@ def by_name(frame: Any, axes: Sequence[str], what: str) -> Any:
     for k, column in zip(order, columns, strict=True):
         _require_numbers(column, f"Column {names[k]!r} of {what}", columns[0].shape)
     return np.stack(columns, axis=-1)
+
+
+def statuses(frame: Any, axes: Sequence[str]) -> dict[int, Status]:
+    """By their places, the columns that say how the runs went, among those that are not needed as axes."""
+    labels, names = _labels(frame), column_names(frame)
+    if labels is None or names is None or len(names) <= len(axes):
+        return {}
+    find, found = Finder(names), {}
+    for k in sorted(set(range(len(names))) - {k for axis in axes if axis for k in find(axis)}):
+        try:
+            (column,) = _columns(frame, labels, [k])
+        except (TypeError, ValueError, LookupError):
+            continue  # It is no plain column, so no status. If it is an input, `by_name` refuses it.
+        if column.ndim != 1 or not (column.dtype.kind in "OSTU" or is_status_name(names[k])):
+            continue
+        values = column.tolist()
+        if not any(isinstance(value, list | tuple | dict | np.ndarray) for value in values):
+            entries = [cells.as_cell(value) for value in values]
+            if (bad := bad_entries(names[k], entries, cells.is_text(entries))) is not None:
+                found[k] = Status(names[k], entries, bad)
+    return found
 
 
 def as_point(row: Any, axes: Sequence[str]) -> Any:
@@ -72,6 +104,14 @@ def align(**given: Any) -> list[Any]:
             )
         given[name] = given[name].iloc[rows]
     return list(given.values())
+
+
+def _columns(frame: Any, labels: Sequence[Any], places: list[int]) -> list[Array]:
+    if hasattr(frame, "iloc"):  # Its labels may repeat.
+        return [np.asarray(frame.iloc[:, k]) for k in places]
+    if hasattr(frame, "__getitem__"):
+        return [np.asarray(frame[labels[k]]) for k in places]
+    return list(np.asarray(frame).T[places])
 
 
 def _index(value: Any) -> Any:

@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple, TypeAlias
 
+from .._base import cells
 from .._base.errors import InputError
-from .._tables import cells
 from .._tables.table import Table
 
 Pair: TypeAlias = tuple[float, float]

@@ -3,10 +3,10 @@
 from argparse import Namespace
 from collections.abc import Sequence
 
+from .._base.cells import is_number
 from .._base.errors import InputError
 from .._base.names import Finder, listed, match
 from .._domain import Domain, given_names
-from .._tables.cells import is_number
 from .._tables.index import whole_numbers
 from .._tables.runs import Roles
 from .._tables.status import is_status

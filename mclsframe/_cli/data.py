@@ -7,7 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._base.cells import is_label
 from .._base.errors import InputError, IntegrationWarning
+from .._base.status import says_failed
 from .._base.types import Array
 from .._domain import Domain, given_names, with_names, wrap
 from .._parts.method import Planner
@@ -57,6 +59,7 @@ def _integrate(table: Table, options: Namespace, method: Planner, axes: Domain |
     y = np.column_stack([runs.values[column] for column in roles.outputs])
     y[runs.has_failed] = np.nan
     kept, notes = _inside(table, runs, roles.inputs, x, domain, pairs)
+    notes += _doubtful_failures(table, runs, roles.inputs)
     result = integrate_samples(
         x[kept], y[kept] if len(outputs) > 1 else y[kept, 0], domain, method=method,
         density=_density(table, runs, roles.density[0])[kept] if roles.density else None,
@@ -76,6 +79,24 @@ def _rows_left_out(table: Table, runs: Runs) -> list[str]:
         "failed": lines[runs.has_failed].tolist(),
     }
     return [f"{spans(found)} ({reason})" for reason, found in reasons.items() if found]
+
+
+def _doubtful_failures(table: Table, runs: Runs, inputs: list[int]) -> list[str]:
+    """Warn of dropped rows that have words for inputs, as a run that failed still has its numbers there."""
+    lines = [
+        table.lines[row]
+        for row in np.flatnonzero(runs.has_failed).tolist()
+        if any(is_label(table.columns[column][row]) for column in inputs)
+        and not any(says_failed(column[row]) for column in table.columns)
+    ]
+    if not lines:
+        return []
+    note = (
+        f"Rows with words in place of inputs were counted as failed runs: {spans(lines)}. If they are no "
+        f"runs, as a row of units is not, give --skip {spans(lines)}."
+    )
+    warnings.warn(note, IntegrationWarning, stacklevel=1)
+    return [note]
 
 
 def _real(table: Table, runs: Runs, columns: Sequence[int]) -> Array:

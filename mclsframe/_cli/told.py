@@ -8,10 +8,11 @@ import numpy as np
 
 from .._base.errors import InputError
 from .._base.names import listed
+from .._base.status import says_failed
 from .._base.types import Array
 from .._external.table import free_name
 from .._tables.returned import read_returned
-from .._tables.status import is_status, says_failed
+from .._tables.status import is_status
 from .._tables.table import Table, read_table
 from .columns import find_all
 from .data import layout_options

@@ -3,6 +3,7 @@
 import os
 from collections import Counter
 from collections.abc import Mapping
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ import numpy as np
 from .._base import validate
 from .._base.errors import InputError, InputTypeError, MCLSError
 from .._base.loading import importing, load
+from .._base.names import listed
 from .._base.text import fold, read_toml, respell, respell_keys
 from .._base.types import Array
 from ._brownian import BrownianMotion
@@ -19,6 +21,9 @@ from ._names import Named, names_of
 from ._parse import MAX_DIM, width
 
 _INFINITE = {"inf": np.inf, "+inf": np.inf, "infinity": np.inf, "-inf": -np.inf, "-infinity": -np.inf}
+# What people call the ends of a range.
+_LOW = ("low", "lo", "lower", "min", "minimum", "left", "start", "from", "a")
+_HIGH = ("high", "hi", "upper", "max", "maximum", "right", "stop", "end", "to", "b")
 _SPECIAL = {
     "brownian_motion": ("steps", "end", "dimensions"),
     "gaussian_copula": ("marginals", "correlation"),
@@ -51,12 +56,12 @@ def read_entries(spec: Any, folder: Path) -> Any:
     if isinstance(spec, str) and ":" in spec and not _is_limit(spec.partition(":")[0]):
         return load(spec, folder, "domain")
     if isinstance(spec, Mapping) and spec and not _is_one_entry(spec):
-        listed = list(spec.items())
+        keyed = list(spec.items())
     else:
         is_list = isinstance(spec, list) and not (spec and all(map(_is_limit, spec)))
-        listed = [("", written) for written in (spec if is_list else [spec])]
+        keyed = [("", written) for written in (spec if is_list else [spec])]
     entries, names = [], list[str]()
-    for number, (key, written) in enumerate(listed, 1):
+    for number, (key, written) in enumerate(keyed, 1):
         try:
             fields = respell_keys(written, ["name", "repeat"]) if isinstance(written, Mapping) else {}
             repeat = validate.integer("repeat", fields.pop("repeat", 1), 1, MAX_DIM)
@@ -140,10 +145,36 @@ def _distribution(fields: dict[str, Any], folder: Path) -> Any:
     family = getattr(stats, name)
     shapes = (family.shapes or "").replace(",", " ").split()
     known = [*shapes, "loc", *["scale"] * isinstance(family, stats.rv_continuous)]
+    if "scale" in known:
+        _refuse_ends(name, fields, known)
     fields = respell_keys(fields, known, f"parameter of {name}")
     for shape in shapes:
         _required(fields, shape)
     return family(**{key: _numbers(key, value, 0).item() for key, value in fields.items()})
+
+
+def _refuse_ends(name: str, fields: Mapping[str, Any], known: list[str]) -> None:
+    """Explain loc and scale to one who wrote a law's ends, and might next give the upper end as its scale."""
+    given = {fold(key): value for key, value in fields.items()}
+    strays = [key for key in fields if respell(key, known) not in known]
+    if strays and name == "uniform":
+        low = next((given[key] for key in (*_LOW, "loc") if key in given), None)
+        high = next((given[key] for key in _HIGH if key in given), None)
+        ends: list[Any] = [low, high]
+        has_ends = all(type(end) in (int, float) for end in ends) and -np.inf < ends[0] < ends[1] < np.inf
+        low, high = ends if has_ends else (2, 5)
+        # In decimals, so that 0.9 to 1.1 has the width 0.2.
+        span = Decimal(str(high)) - Decimal(str(low))
+        raise InputError(
+            f"A uniform distribution takes loc, its lower end, and scale, its width, not "
+            f"{listed(strays, repr)}. For {low} to {high}{', say' * (not has_ends)}, write "
+            f'{{distribution = "uniform", loc = {low}, scale = {span}}}.'
+        )
+    if ends := [key for key in strays if fold(key) in (*_LOW, *_HIGH) and len(key) > 1]:
+        raise InputError(
+            f"{name} takes {listed(known)}, as in scipy.stats, not {listed(ends, repr)}. loc shifts the "
+            "distribution and scale stretches it, so scale is not an upper end."
+        )
 
 
 def _special(name: str, fields: dict[str, Any], folder: Path) -> Any:

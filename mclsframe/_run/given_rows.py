@@ -1,10 +1,11 @@
 """From the arguments of `integrate_samples` to rows that can be used, and those that failed."""
 
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base import frames
+from .._base import cells, frames
 from .._base.errors import InputError, InputTypeError, IntegrandError
 from .._base.names import listed
 from .._base.types import Array
@@ -12,6 +13,8 @@ from .._domain import Domain, given_names, show_point, with_names, wrap
 from .._estimation.markers import find_markers
 from .._evaluation.outputs import Outputs, as_values
 from .._parts.samples import Samples
+
+_NO_STATUS = "If a column only seems to report failures, leave it out of x."
 
 
 class GivenRows(NamedTuple):
@@ -38,8 +41,9 @@ def read_rows(
 ) -> GivenRows:
     """Pair the arguments' rows, and set aside those that failed or lie outside the domain."""
     x, y, density, groups = frames.align(x=x, y=y, density=density, groups=groups)
-    names = frames.column_names(x)
-    x = _points(frames.by_name(x, given_names(domain), "x"), domain.dim)
+    statuses = frames.statuses(x, given_names(domain))
+    names = [name for k, name in enumerate(frames.column_names(x) or ()) if k not in statuses]
+    x = _points(frames.by_name(x, given_names(domain), "x", without=statuses), domain.dim)
     if names and domain.names is None and len(set(names)) == domain.dim:
         domain = with_names(domain, names)
     values = _rows("y", as_values(frames.by_name(y, (), "y"), "y"), len(x))
@@ -51,13 +55,14 @@ def read_rows(
     if markers:
         # A discrete axis takes the values that the domain says, whatever they look like.
         faults |= _marked("x", x, ~np.array(domain.discrete)) | _marked("y", columns["y"], np.True_)
-    failed = np.any(list(faults.values()), axis=0)
+    used = [name for each in (y, density) for name in frames.column_names(each) or ()]
+    reported = _reported(statuses.values(), used, columns["y"])
+    failed = np.any([*faults.values(), *reported.values()], axis=0)
     if failed.any() and not drop:
-        raise _refusal({fault: rows for fault, rows in faults.items() if rows.any()})
+        raise _refusal({fault: rows for fault, rows in faults.items() if rows.any()}, reported)
     if np.sum(~failed) < 2:
-        raise InputError(
-            f"{failed.sum():,} of the {len(x):,} rows failed, and an error bar needs 2 that did not."
-        )
+        fact = f"{failed.sum():,} of the {len(x):,} rows failed, and an error bar needs 2 that did not."
+        raise InputError(" ".join([fact, *_facts(reported), *[_NO_STATUS] * bool(reported)]))
     x = wrap(domain, x)
     given = Samples(x, columns["y"], _weights(columns.get("density"), ~failed), _labels(groups, len(x)))
     inside = domain.contains(x)
@@ -131,15 +136,41 @@ def _marked(name: str, columns: Array, examined: Array | np.bool_) -> dict[str, 
     return {fault: np.asarray(found.any(axis=1))}
 
 
-def _refusal(faults: dict[str, Array]) -> Exception:
-    facts = [
+def _reported(statuses: Iterable[frames.Status], used: list[str], y: Array) -> dict[str, Array]:
+    """The rows that each status marks as failed. A column that is itself an output is no status."""
+    faults = dict[str, Array]()
+    for name, entries, bad in statuses:
+        if not bad or name in used:
+            continue
+        if len(entries) != len(y):
+            raise InputError(
+                f"Column {name!r} of x has {len(entries):,} entries for {len(y):,} rows. Give a status for "
+                "each row, or leave it out."
+            )
+        codes = {entry: cells.number(entry, ".") for entry in set(entries)}
+        numbers = np.array([np.nan if codes[entry] is None else codes[entry] for entry in entries])
+        is_output = any(np.array_equal(numbers, output, equal_nan=True) for output in y.T)
+        if not (is_output and np.isfinite(numbers).any()):
+            shown = listed([entry[:60] for entry in sorted(bad)], repr)
+            fault = f"Column {name!r} of x says {shown}, which seems to mark a failed run,"
+            faults[fault] = np.array([entry in bad for entry in entries]) | faults.get(fault, False)
+    return faults
+
+
+def _facts(faults: dict[str, Array]) -> list[str]:
+    return [
         f"{fault} in {rows.sum():,} of {len(rows):,} rows: row {listed(np.flatnonzero(rows).tolist())}."
         for fault, rows in faults.items()
     ]
+
+
+def _refusal(faults: dict[str, Array], reported: dict[str, Array]) -> Exception:
+    facts = _facts(faults | reported)
     cure = 'Mend those runs, or leave them out with on_failure="drop".'
     if any("marker" in fault for fault in faults):
         cure += " If the values are real, pass markers=False."
-    return (IntegrandError if facts[0].startswith("y") else InputError)(" ".join([*facts, cure]))
+    kind = IntegrandError if not faults or facts[0].startswith("y") else InputError
+    return kind(" ".join([*facts, cure, *[_NO_STATUS] * bool(reported)]))
 
 
 def _outside(domain: Domain, x: Array, outside: Array, others: int) -> list[str]:

@@ -50,6 +50,7 @@ def integrate_samples(
     ----------
     x : (N, d) array or data frame
         If the domain has names, they pick a frame's columns. pandas objects are aligned by their index.
+        A frame's other columns are searched for a status that says which runs failed.
     y : (N,) or (N, ...) array, series or data frame
     domain : sequence, mapping or path
         As for `integrate`.
@@ -63,8 +64,9 @@ def integrate_samples(
     rng : int, SeedSequence or Generator, optional
         Deals the points into folds, and seeds the parts.
     on_failure : {"raise", "drop"}
-        What becomes of rows that hold NaN, infinity or a marker. Dropped rows are counted in
-        ``diagnostics.n_failed``, and make the result "unreliable" if they cluster in the domain.
+        What becomes of rows that hold NaN, infinity or a marker, or whose status says that they failed.
+        Dropped rows are counted in ``diagnostics.n_failed``, and make the result "unreliable" if they
+        cluster in the domain.
     markers : bool
         Whether a value such as −9999 or 1e30, far from all the others, marks a failed run.
 

@@ -9,11 +9,11 @@ from zipfile import ZipFile
 
 import numpy as np
 
+from .._base.cells import as_cell
 from .._base.errors import InputError
 from .._base.extras import require
 from .._base.names import Finder, listed
 from .._base.types import Array
-from .cells import as_cell
 from .layout import MAX_BYTES, Layout, Options, Row, check_size, check_unpacked, runs, trimmed
 
 _ROWS_AT_ONCE = 2**13

@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 
+from .._base.cells import is_number
 from .._base.errors import InputError
-from .cells import is_number
 from .index import has_row_names
 from .layout import (
     LOOKED_AT,

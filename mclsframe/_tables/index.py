@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 from itertools import pairwise
 
+from .._base.cells import is_label, is_number
 from .._base.text import fold
-from .cells import is_label, is_number
 from .layout import Row
 
 _RUN = r"(?:run|row|case|sample|trial|eval|evaluation|job|sim|simulation|design|test|point|experiment)"

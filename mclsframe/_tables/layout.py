@@ -6,9 +6,10 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from .._base.cells import is_label, is_missing, is_number
 from .._base.errors import InputError
 from .._base.names import Finder
-from .cells import is_label, is_missing, is_number
+from .._base.status import says_failed
 from .spans import spans
 
 MAX_BYTES = 2**28
@@ -180,6 +181,9 @@ def runs(
             kept.append(row)
         elif len(numbers_in(row)) >= 2 or (numbers_in(row) and len(row.cells) == len(names)):
             marked.append(row)
+    units = list[int]()
+    while header and len(kept) > 1 and len(units) < LOOKED_AT and _is_units(kept[0], kept[1:LOOKED_AT]):
+        units.append(kept.pop(0).line)
     notes = []
     while len(kept) > 1 and _is_note(kept[-1], kept[0], delimiter):
         notes.append(kept.pop().line)
@@ -194,7 +198,17 @@ def runs(
         marked = [row for row in marked if not re.fullmatch(r"#\w+", row.cells[0])]
     if not kept:
         raise InputError("It has no rows of data.")
-    return kept, {"commented out": [row.line for row in marked], "a note": notes[::-1]}
+    return kept, {"units": units, "commented out": [row.line for row in marked], "a note": notes[::-1]}
+
+
+def _is_units(row: Row, below: Sequence[Row]) -> bool:
+    """Whether a first row has words above numbers, and nothing of a run: no number and no word of failure."""
+    if len(row.cells) < 2:  # pandas puts the name of an index there.
+        return False
+    words = {k: cell for k, cell in enumerate(row.cells) if not is_missing(cell)}
+    if not all(is_label(cell.removeprefix("1/")) and not says_failed(cell) for cell in words.values()):
+        return False
+    return any(is_number(each.cells[k]) for each in below for k in words if k < len(each.cells))
 
 
 def _is_note(row: Row, first: Row, delimiter: str) -> bool:

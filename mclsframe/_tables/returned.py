@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._base import cells
 from .._base.errors import InputError
+from .._base.status import says_failed
 from .._base.types import Array
-from . import cells
 from .runs import among, described, marked
-from .status import failed_runs, says_failed
+from .status import failed_runs
 from .summaries import find_summaries
 from .table import Table
 from .values import read_values, unreadable

@@ -10,9 +10,9 @@ from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
+from .._base import cells
 from .._base.errors import InputError
 from .._base.types import Array
-from . import cells
 from .index import numbering, whole_number
 from .spans import spans
 from .table import Table

@@ -7,11 +7,10 @@ from functools import cached_property
 from itertools import zip_longest
 from typing import NamedTuple
 
-from .._base import validate
+from .._base import cells, validate
 from .._base.errors import InputError
 from .._base.names import Finder
 from .._base.text import fold
-from . import cells
 from .formats import read_layout
 from .index import is_index_name, numbering
 from .layout import Layout, Options, check_size
@@ -99,7 +98,7 @@ class Table:
         entries, name = self.columns[column], self.names[column]
         if not any(entries):
             return "empty"
-        if any(map(cells.is_label, entries[:100])) and not any(map(cells.is_number, set(entries))):
+        if cells.is_text(entries):
             return "text"
         numbers = numbering(entries)
         is_first = self.has_header and not any(self.names[:column])

@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from .._base.cells import is_missing, is_number
 from .._base.errors import InputError
-from .cells import is_missing, is_number
 from .layout import LOOKED_AT, Layout, Options, Row, check_size, runs
 
 _VARIABLES = re.compile(r"\s*VARIABLES\s*=", re.IGNORECASE)

@@ -5,9 +5,9 @@ from itertools import islice
 
 import numpy as np
 
+from .._base import cells
 from .._base.errors import InputError
 from .._base.types import Array
-from . import cells
 from .table import Fault, Table
 
 _VOTES = 100  # cells of each column, which decide the mark

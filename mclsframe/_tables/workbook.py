@@ -8,10 +8,10 @@ from itertools import chain, islice
 from typing import Any
 from zipfile import ZipFile
 
+from .._base.cells import as_cell
 from .._base.errors import InputError
 from .._base.extras import require
 from .._base.names import Finder, listed
-from .cells import as_cell
 from .layout import (
     LOOKED_AT,
     Layout,

@@ -7,7 +7,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from .._base.types import Array
+from .types import Array
 
 _PLAIN = str.maketrans("−–’\u00a0\u2009\u202f", "--'   ")
 _PLAIN |= {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # full-width forms
@@ -38,7 +38,7 @@ class Exact(str):
 def as_cell(value: object) -> str:
     """A value from a typed format as a cell, with every bit of a number."""
     if isinstance(value, float):
-        return Exact(repr(value).removesuffix(".0"))
+        return Exact(repr(float(value)).removesuffix(".0"))
     if isinstance(value, bytes):
         value = value.decode("utf-8", "replace")
     if isinstance(value, str):
@@ -99,6 +99,11 @@ def is_label(cell: str) -> bool:
     return bool(is_date) or not (
         is_quantity or is_number(cell) or is_missing(cell) or _NOT_FINITE.fullmatch(cell)
     )
+
+
+def is_text(column: Sequence[str]) -> bool:
+    """Whether a column has words, and no number."""
+    return any(map(is_label, column[:100])) and not any(map(is_number, set(column)))
 
 
 def quickly(cells: Sequence[str], decimal: str) -> Array | None:
