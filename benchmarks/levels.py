@@ -63,7 +63,7 @@ def report(label, run, value, seeds):
     start = time.process_time()
     estimates, intervals, costs, statuses = zip(*map(run, range(seeds)), strict=True)
     print(
-        f"{label:34}RMS error {np.sqrt(np.mean((np.array(estimates) - value) ** 2)):<9.2g}"
+        f"{label:34}RMS error {np.sqrt(np.mean((np.array(estimates) - value) ** 2)):<10.3g}"
         f"cost {np.mean(costs):>11,.0f} (at most {max(costs):,.0f})  "
         f"covered {sum(low <= value <= high for low, high in intervals)} of {seeds}  "
         f"unreliable {statuses.count('unreliable')}  not converged {statuses.count('not_converged')}  "

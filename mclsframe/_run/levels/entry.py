@@ -66,7 +66,7 @@ def integrate_levels(
         The most levels that a function is asked for.
     seconds : float, optional
         Roughly how long one unit of cost takes, which tells a planner how much modelling pays. By default
-        it models briefly.
+        a fit takes a second or two at most.
     confidence, rng, args, vectorized, workers, checkpoint, progress, timeout, retries, on_failure
         As for `integrate`. They hold for every level, and one checkpoint keeps them all.
 
@@ -109,7 +109,8 @@ def integrate_levels(
         models = Models(resources, budget, seed, options, lambda: watch.advance(models.spent))
 
         def new_term(number: int, lower: int | None) -> Term:
-            return Term(models, planners[min(number, len(planners) - 1)], seconds, number, lower)
+            is_precious = not (callable(levels) or aim.has_tolerance)
+            return Term(models, planners[min(number, len(planners) - 1)], seconds, is_precious, number, lower)
 
         if callable(levels):
             ladder: Ladder = Limit(models, aim, new_term, levels, max_levels)

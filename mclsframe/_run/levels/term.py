@@ -25,6 +25,7 @@ _KEPT_NUMBERS = 2**18  # coordinates of the first points, which are kept for the
 # A term is fitted several times, and there are several terms. So unless the user says how long the models
 # take, a planner is told that a point takes this long, but a whole run neither less nor more than these.
 _POINT_SECONDS, _RUN_SECONDS = 1 / 1500, (0.2, 1.6)
+_PRECIOUS_POINT_SECONDS = 1 / 300  # which buys as much modelling as `integrate` gives a budget
 _MOST_FITTED_AXES = 64
 _TELLING = 256  # points, which show a model's spread, and what a fit can do
 _FUTILE = 0.7  # A fit that leaves this share of the spread is given up.
@@ -106,6 +107,8 @@ class Term:
     ----------
     seconds : float or None
         How long one unit of cost takes, if the user has said.
+    is_precious : bool
+        Whether evaluations count as costly even so, as they do for a list of levels with a budget alone.
     is_nested : bool
         Whether each run has used all the points of the one before.
     is_spent : bool
@@ -115,6 +118,7 @@ class Term:
     models: Models
     planner: Planner
     seconds: float | None
+    is_precious: bool
     number: int
     lower: int | None = None
     coefficient: Array | float = 1.0
@@ -184,7 +188,8 @@ class Term:
             return self.seconds * self.cost
         if self.is_plain or self.models[self.number].domain.dim > _MOST_FITTED_AXES:
             return 0.0
-        return float(np.clip(_POINT_SECONDS * size, *_RUN_SECONDS)) / size
+        each = _PRECIOUS_POINT_SECONDS if self.is_precious else _POINT_SECONDS
+        return float(np.clip(each * size, *_RUN_SECONDS)) / size
 
     def _is_futile(self) -> bool:
         findings = self.run.state.findings
