@@ -86,7 +86,7 @@ def test_ids_survive_a_spreadsheet(path):
     pandas = pytest.importorskip("pandas")
     campaign, file = Campaign(DOMAIN, path, **OPTIONS), path.with_name("points.csv")
     campaign.ask_table().write_csv(file)
-    frame = pandas.read_csv(file)
+    frame = pandas.read_csv(file, float_precision="round_trip")
     assert list(frame) == ["id", "load", "width"] and frame["id"].tolist() == list(range(1, 101))
     frame["y"] = f(frame[["load", "width"]].to_numpy())
     frame = frame.round({"load": 1, "width": 2}).sort_values("y")[["y", "width", "id", "load"]]

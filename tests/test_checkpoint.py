@@ -17,6 +17,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import scipy
 from scipy import sparse, stats
 from scipy.interpolate import LinearNDInterpolator
 from scipy.sparse.linalg import spsolve
@@ -366,6 +367,10 @@ def holder_of(objects):
     return define("def f(x, *objects): return x + 0 * len(held)", held=objects)
 
 
+@pytest.mark.skipif(
+    np.lib.NumpyVersion(scipy.__version__) < "1.17.0",
+    reason="the file's args hold a distribution of SciPy 1.17, and an older one has other attributes",
+)
 def test_the_first_release_s_file_resumes_with_its_objects_in_f_and_args(path):
     """The release evaluated `holder_of(released_objects())` at `points(20)`, with those objects as args."""
     shutil.copy(FIXTURES / "checkpoint-v1-objects.db", path)

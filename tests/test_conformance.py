@@ -52,6 +52,11 @@ class Line:
         return np.column_stack([np.ones(len(points)), self.second(points)])
 
 
+class Unweighted(Line):
+    def normal_equations(self, points, weights, values):
+        return self(points).T @ self(points), self(points).T @ values
+
+
 class Buffered(Line):
     buffer = np.empty((64, 2))
 
@@ -205,6 +210,7 @@ FAULTY = [
         Line(orthonormal=True, sample_squares=lambda j, rng: rng.random((len(j), 2))),
         "function 1",
     ),
+    ("basis", "normal_equations", Unweighted(), "disagrees"),
     ("basis", "parity", Line(even=Line), "not even"),
     ("basis", "parity", Line(lambda x: x[:, 0] ** 2, even=lambda: ONE), "not odd"),
     ("sampler", "unbiased", Sampler(lambda u, _: Draw(u**1.2)), "biased"),
