@@ -1,6 +1,8 @@
 """How often the default method is confidently wrong, on random integrals with one hard feature each.
 
 python benchmarks/traps.py [count] [first seed]
+
+The figures in docs/error-bars.md.
 """
 
 import sys
@@ -14,20 +16,11 @@ import mclsframe
 from mclsframe import problems
 
 FAR_OFF = 5  # half-widths
-COLUMNS = (
-    "cases",
-    "covered",
-    "right",
-    "right but flagged",
-    "wrong and flagged",
-    "wrong, unseen",
-    "wrong, seen",
-    "refused",
-)
+OUTCOMES = ("covered", "near", "right, flagged", "wrong, flagged", "wrong, unseen", "wrong, seen", "refused")
 
 
 def attempt(seed):
-    """The kind of the case, the columns that it counts in, and a line on it."""
+    """The kind of the case, its outcome, and a line on it."""
     trap, seen = problems.trap(seed), []
     problem = trap.problem
 
@@ -39,20 +32,19 @@ def attempt(seed):
     try:
         result = mclsframe.integrate(f, problem.domain, rng=seed, **trap.options)
     except mclsframe.MCLSError as error:
-        return kind, ["cases", "refused"], f"{problem.name}: {error}"
-    error, half = (
-        abs(result.estimate - problem.value),
-        np.ptp(result.interval) / 2 + problem.accuracy * problem.value,
-    )
-    is_flagged = result.status == "unreliable"
-    if error <= FAR_OFF * half:
-        columns = ["right", *["covered"] * bool(error <= half), *["right but flagged"] * is_flagged]
+        return kind, "refused", f"{problem.name}: {error}"
+    error = abs(result.estimate - problem.value)
+    half = np.ptp(result.interval) / 2 + problem.accuracy * problem.value
+    is_right = error <= FAR_OFF * half
+    if result.status == "unreliable":
+        outcome = "right, flagged" if is_right else "wrong, flagged"
+    elif is_right:
+        outcome = "covered" if error <= half else "near"
     else:
-        columns = ["wrong and flagged" if is_flagged else "wrong, seen" if any(seen) else "wrong, unseen"]
+        outcome = "wrong, seen" if any(seen) else "wrong, unseen"
     notes = (result.diagnostics.choice, *result.diagnostics.warnings)
     miss = f"off by {error / problem.value:.0e} ± {half / problem.value:.0e}"
-    line = f"{problem.name}, {trap.options}: {miss}. {' '.join(notes)}"
-    return kind, ["cases", *columns], line
+    return kind, outcome, f"{problem.name}, {trap.options}: {miss}. {' '.join(notes)}"
 
 
 def main(count=2000, first=0):
@@ -60,13 +52,13 @@ def main(count=2000, first=0):
     warnings.simplefilter("ignore", mclsframe.IntegrationWarning)
     table, start = defaultdict(Counter), time.process_time()
     for seed in range(first, first + count):
-        kind, columns, line = attempt(seed)
-        table[kind].update(columns)
-        if columns[-1] not in ("right", "covered"):
-            print(f"{seed}: {columns[-1]}: {line}", file=sys.stderr, flush=True)
-    print("| Feature |", " | ".join(COLUMNS), "|\n|---|" + "---|" * len(COLUMNS))
+        kind, outcome, line = attempt(seed)
+        table[kind][outcome] += 1
+        if outcome not in ("covered", "near"):
+            print(f"{seed}: {outcome}: {line}", file=sys.stderr, flush=True)
+    print("| Feature | cases |", " | ".join(OUTCOMES), "|\n|---|---|" + "---|" * len(OUTCOMES))
     for kind, counts in (*sorted(table.items()), ("all", sum(table.values(), Counter()))):
-        print(f"| {kind} |", " | ".join(f"{counts[column]:,}" for column in COLUMNS), "|")
+        print(f"| {kind} | {counts.total():,} |", " | ".join(f"{counts[each]:,}" for each in OUTCOMES), "|")
     print(f"\n{(time.process_time() - start) / count:.2f} processor seconds a case")
 
 

@@ -17,6 +17,7 @@ Part = Callable[[Array], Array]
 _SHOWN = 1e-3  # of a feature's height
 _THINNEST = 1e-9  # layer, and distance of a jump from an end
 _SMALLEST_PEAK = 1e-4  # the product of its deviations over all axes, each as a share of its axis
+_ROUNDING = 4e-16  # of a feature's place, as a share of its axis
 _FARTHEST = 500.0  # mode
 
 
@@ -75,7 +76,9 @@ def trap(seed: int) -> Trap:
         {"rtol": 1e-6, "max_evals": 2**14},
     ]  # fmt: skip
     domain = [(axis.low, axis.high) for axis in axes]
-    problem = Problem(f"{kind} {len(axes)}", f, domain, level + amount * mass, 1e-13, CLOSED)
+    value = level + amount * mass
+    accuracy = 1e-13 + _ROUNDING * amount / value  # which matters if a jump leaves only a sliver of mass
+    problem = Problem(f"{kind} {len(axes)}", f, domain, value, accuracy, CLOSED)
     return Trap(problem, options[rng.integers(len(options))], shows)
 
 

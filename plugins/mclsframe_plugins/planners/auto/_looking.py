@@ -22,10 +22,8 @@ _PLAIN_POINTS = 256  # of the net, with which the probes of a cheap f are compar
 _USUAL = 4  # times the range of those, beyond which a probe has found something new
 _NEGLIGIBLE = 1e-4  # a hidden mass, over that range
 _ROOM = {False: 512, True: 2048}  # the budget for a thorough survey, by whether any axis is infinite
-_CHEAP_ROOM = {
-    False: 4096,
-    True: 8192,
-}  # the first round of a cheap f, by whether it has more than a few axes
+# The first round of a cheap f, by whether it has many axes, or infinite ones, whose probes take more room.
+_CHEAP_ROOM = {False: 4096, True: 8192}
 _ROOM_SECONDS = 30  # of evaluations, which it is worth waiting for that
 
 
@@ -54,7 +52,7 @@ def wait_for_room(context: Context, run: Run) -> None:
     """Pass over the first rounds of a run with a tolerance, if they are too small for a good look."""
     room = _room(context)
     if _effort.is_cheap(context, run):  # A loose tolerance would be met before any point fell on a peak.
-        room = max(room, _CHEAP_ROOM[context.dim > FEW_AXES])
+        room = max(room, _CHEAP_ROOM[context.dim > FEW_AXES or context.domain.volume is None])
     if not run.history and context.budget < min(room, run.limit) and run.cost * room <= _ROOM_SECONDS:
         raise BudgetError(f"A first look takes a budget of {room:,}.")
 
