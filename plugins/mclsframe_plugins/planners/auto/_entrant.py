@@ -45,16 +45,24 @@ class Entrant(Trial):
         return float(self.score.error(final) * (1 + more / self.evaluations) ** -self.rate)
 
     @property
+    def scored(self) -> bool:
+        return self.score is not None
+
+    @property
     def paces_itself(self) -> bool:
         """Whether it stops when more evaluations no longer pay, and so can be offered all at once."""
         return bool(getattr(self.basis, "paces_itself", False))
 
     def run_freely(self, context: Context, judge: Judge) -> None:
         """Let a basis that paces itself spend what it sees fit. Its points of earlier rounds are free."""
-        before, spent = context.remaining, self.evaluations
+        before, spent, functions, score = context.remaining, self.evaluations, self.functions, self.score
         self.score = self.functions = None
         self.advance(context, judge, context.budget // 2, before - int(FINAL_SHARE * context.budget))
         self.evaluations, self.rate = max(spent + before - context.remaining, 1), 0
+        # It starts afresh, and may lose what it had found.
+        final = context.remaining
+        if score is not None and (not self.scored or self.projected(0, final) > _CLEARLY_WORSE * score.error(final)):
+            self.functions, self.score = functions, score
 
     def screen(self, context: Context) -> bool:
         """Whether a small budget should pay for its trial. It is asked once."""

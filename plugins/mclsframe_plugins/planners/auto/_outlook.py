@@ -45,7 +45,9 @@ class Outlook:
         bound = _OUT_OF_REACH / math.sqrt(self.points)
         if leader is not None and leader.error(self.context.remaining) < bound:
             return bound
-        return math.hypot(self._sampling_error, self._unseen)
+        # What the racers have spent since the outlook was made is lost to the net.
+        left = len(self.context.samples) + len(self.judge.validation) + self.context.remaining
+        return math.hypot(self._sampling_error * math.sqrt(self.points / left), self._unseen)
 
     def candidates(self, why_untried: str) -> list[Candidate]:
         """The learners, as they stood when a racer took the budget."""
