@@ -61,7 +61,9 @@ class Entrant(Trial):
         self.evaluations, self.rate = max(spent + before - context.remaining, 1), 0
         # It starts afresh, and may lose what it had found.
         final = context.remaining
-        if score is not None and (not self.scored or self.projected(0, final) > _CLEARLY_WORSE * score.error(final)):
+        if score is not None and (
+            not self.scored or self.projected(0, final) > _CLEARLY_WORSE * score.error(final)
+        ):
             self.functions, self.score = functions, score
 
     def screen(self, context: Context) -> bool:
