@@ -23,6 +23,7 @@ _CHEAP_POINTS = 2**14  # f is cheap if this many points take less than that spel
 _FIRST_CHEAP_FIT = 2**14  # evaluations, by which plain points have shown their rate
 _PLAIN_RATE = 0.8  # the power of 1/N at which their error is taken to fall
 _NEAR, _HOPELESS = 2, 64  # times the limit, which they may seem to need: and yet get there, or not come close
+_LATE = 1 / 4  # of the limit, from which what they seem to need is believed
 _LARGEST_CHEAP_BLEND = 2**16  # points; a blend takes longer to call than a cheap f
 _WITHIN_REACH = 4  # times the tolerance, for a blend's projected error
 
@@ -73,7 +74,8 @@ def _modelling_pays(context: Context, run: Run) -> bool:
         return not is_long or _plain_needs(run) > _HOPELESS * run.limit
     if context.budget < min(_FIRST_CHEAP_FIT, run.limit):
         return False
-    return _plain_needs(run) > min(_NEAR * run.limit, _SHORT_SPELL / _seconds(context, run))
+    is_late = context.budget >= _LATE * run.limit
+    return _plain_needs(run) > min((1 if is_late else _NEAR) * run.limit, _SHORT_SPELL / _seconds(context, run))
 
 
 def _seconds(context: Context, run: Run) -> float:
