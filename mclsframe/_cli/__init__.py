@@ -9,7 +9,7 @@ from argparse import Namespace
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 
-from .._base.errors import IntegrandError, IntegrationWarning, MCLSError
+from .._base.errors import IncompatibleError, IntegrandError, IntegrationWarning, MCLSError
 from .._base.loading import describe, importing, is_users_fault
 from . import campaign
 from .data import integrate_table
@@ -63,10 +63,25 @@ def _command(options: Namespace) -> int:
         if report:
             _write(report)
         return 0
+    if options.sensitivity:
+        report = _with_sensitivity(report)
     _write(as_json(report) if options.json else as_text(report))
     if picture is not None:
         save_picture(report, picture)
     return _STATUS_CODES[report.result.status]
+
+
+def _with_sensitivity(report: Report) -> Report:
+    """A run that has no Sobol' indices still has its result, which may have been costly."""
+    try:
+        # What these fit is a means to the answer, on a scale of its own.
+        if (quantity := report.result.quantity) in ("log integral", "quantile", "tail mean"):
+            raise IncompatibleError(f"A {quantity} has no Sobol' indices. Integrate f itself to get its own.")
+        with _stdout_aside():
+            return report._replace(sensitivity=report.result.approximant.sensitivity())
+    except MCLSError as error:
+        tell("warning", f"--sensitivity has nothing to show. {error}")
+        return report
 
 
 def _write(text: str) -> None:

@@ -4,7 +4,7 @@ import dataclasses
 import json
 import math
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +15,8 @@ from .._evaluation.integrand import show_point
 from .._results.approximant import contents
 from .._results.digits import show
 from .._results.logarithms import Draws
-from .._results.result import Result
+from .._results.result import Figures, Result, mean_of
+from .._results.sensitivity import Sensitivity
 
 _MOST_COVARIANCE = 100  # outputs
 _MOST_ROWS = 50
@@ -28,6 +29,7 @@ _IN_SHELL_TERMS = {
     "that density= is": "that --density is",
     "with groups=": "with --groups",
     "vectorized=False": "vectorized = false",
+    'method="mclsa"': "--method mclsa",
     "log=True": "log = true",
     "Pass cost=": "Write cost = ",
     'pass on_failure="fill"': "give --on-failure fill",
@@ -47,6 +49,7 @@ class Report(NamedTuple):
     outputs: Sequence[str] | None = None
     columns: Mapping[str, Sequence[str]] | None = None
     reading: Mapping[str, Sequence[str]] | None = None
+    sensitivity: Sensitivity | None = None
 
 
 def tell(kind: str, message: str) -> None:
@@ -69,7 +72,7 @@ def as_text(report: Report) -> str:
         if names:
             more = f", and {len(names) - _MOST_ROWS:,} more" * (len(names) > _MOST_ROWS)
             lines.append(f"{role.replace('_', ' '):16}{', '.join(names[:_MOST_ROWS])}{more}")
-    return "\n".join(map(printable, [*lines, *_failure_rows(result)]))
+    return "\n".join(map(printable, [*lines, *_failure_rows(result), *_sensitivity_rows(report)]))
 
 
 def _failure_rows(result: Result) -> list[str]:
@@ -85,22 +88,70 @@ def _failure_rows(result: Result) -> list[str]:
 
 
 def _output_rows(result: Result, names: Sequence[str] | None) -> list[str]:
-    volume = contents(result.approximant).domain.volume if result.quantity == "integral" else None
-    titles = (
-        "output",
-        f"estimate ({result.quantity})",
-        "standard error",
-        f"{100 * result.confidence:g}% interval",
-    )
-    rows = [[*titles, *["mean"] * bool(volume)]]
-    for k, index in zip(range(_MOST_ROWS), np.ndindex(result.estimate.shape), strict=False):
-        error = result.standard_error[index]
-        estimate, low, high = (show(value[index], error) for value in (result.estimate, *result.interval))
-        mean = [show(result.estimate[index] / volume, error / abs(volume))] if volume else []
-        name = names[k] if names else str(list(index))
-        rows.append([name, estimate, show(error, error), f"{low} to {high}", *mean])
-    hidden = result.estimate.size - _MOST_ROWS
-    return [*aligned(rows), *[f"... and {hidden:,} more, which --json gives"] * (hidden > 0), ""]
+    tables = {
+        f"estimate ({result.quantity})": Figures(result.estimate, result.standard_error, result.interval)
+    }
+    if result.quantity == "integral" and (mean := mean_of(result)) is not None:
+        tables["mean"] = mean
+    lines = []
+    for title, (values, errors, interval) in tables.items():
+        rows = [["output", title, "standard error", f"{100 * result.confidence:g}% interval"]]
+        for name, index in _outputs(np.shape(values), names):
+            shown = [np.asarray(each)[index] for each in (values, errors, *interval)]
+            value, error, low, high = (show(each, shown[1]) for each in shown)
+            rows.append([name, value, error, f"{low} to {high}"])
+        lines += [*aligned(rows), *_more(np.size(values), "more"), ""]
+    return lines
+
+
+def _sensitivity_rows(report: Report) -> list[str]:
+    """For each output, a table of the inputs, from the one that matters most."""
+    if (found := report.sensitivity) is None:
+        return []
+    lines, size = [], np.size(found.variance)
+    names = report.outputs if len(report.outputs or ()) == size else None
+    is_event = report.result.quantity == "probability"
+    columns = [found.first_order, found.first_order_error, found.total, found.total_error]
+    for name, index in _outputs(np.shape(found.variance), names):
+        first, first_error, total, total_error = (
+            np.moveaxis(np.asarray(each), 0, -1)[index] for each in columns
+        )
+        variance, error, unexplained = (
+            np.asarray(each)[index] for each in (found.variance, found.variance_error, found.unexplained)
+        )
+        subject = name if names or size > 1 else "the integrand"
+        if is_event:
+            subject = "the event's indicator" + f" {name}" * (size > 1)
+        rows = [["input", "first order", "standard error", "total", "standard error"]]
+        for k in np.argsort(-total, kind="stable")[:_MOST_ROWS]:
+            label = found.names[k] if found.names else f"axis {k}"
+            rows.append(
+                [
+                    label,
+                    f"{first[k]:.4f}",
+                    f"{first_error[k]:.2g}",
+                    f"{total[k]:.4f}",
+                    f"{total_error[k]:.2g}",
+                ]
+            )
+        lines += [
+            "",
+            f"Shares of the variance of {subject}, which is "
+            f"{show(variance, error)}; the fit leaves a share of {unexplained:.2g} unexplained",
+            *aligned(rows),
+            *_more(len(total), "inputs that matter less"),
+        ]
+    return lines + _more(size, "more outputs")
+
+
+def _outputs(shape: tuple[int, ...], names: Sequence[str] | None) -> Iterator[tuple[str, tuple[int, ...]]]:
+    """The name and the index of each output that is shown."""
+    for k, index in zip(range(_MOST_ROWS), np.ndindex(shape), strict=False):
+        yield names[k] if names else str(list(index)), index
+
+
+def _more(count: int, what: str) -> list[str]:
+    return [f"... and {count - _MOST_ROWS:,} {what}, which --json gives"] * (count > _MOST_ROWS)
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
@@ -114,10 +165,14 @@ def as_json(report: Report) -> str:
     names = [field.name for field in dataclasses.fields(result) if not field.name.startswith("_")]
     fields = {name: getattr(result, name) for name in names if name != "approximant"}
     fields["covariance"] = result.covariance if np.size(result.estimate) <= _MOST_COVARIANCE else None
+    mean, mean_error, mean_interval = mean_of(result) or (None, None, None)
     fields |= {
         "quantity": result.quantity,
-        "mean": result.mean,
+        "mean": mean,
+        "mean_standard_error": mean_error,
+        "mean_interval": mean_interval,
         "names": contents(result.approximant).domain.names,
+        "sensitivity": report.sensitivity,
     }
     return to_json(fields | ({"columns": report.columns, **(report.reading or {})} if report.columns else {}))
 

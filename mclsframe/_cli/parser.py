@@ -38,16 +38,16 @@ def parse(arguments: Sequence[str]) -> Namespace:
         (
             "run",
             "Integrate the problem in a TOML file. This runs the Python file or the program that it names.",
-            _problem, _calls, _method, _plot,
+            _problem, _calls, _method, _result,
         ),
-        ("data", "Integrate a table of existing runs.", _data, _method, _plot),
+        ("data", "Integrate a table of existing runs.", _data, _method, _result),
         ("ask", "List the points that a campaign needs next, to be run elsewhere.", _problem, _method, _to),
         (
             "tell",
             "Hand a campaign the values at its points. After the last, print the result.",
-            _problem, _tell, _method, _plot,
+            _problem, _tell, _method, _result,
         ),
-        ("result", "Print the result of a campaign that has all its values.", _problem, _method, _plot),
+        ("result", "Print the result of a campaign that has all its values.", _problem, _method, _result),
         ("export", "List a checkpoint's evaluations, also while its run is going on.", _export, _to),
         ("plugins", "List each part with its options and provider, and what failed to load."),
     ):  # fmt: skip
@@ -65,8 +65,11 @@ def _method(command: ArgumentParser) -> None:
     command.add_argument("--method", type=respell_method, help="a preset, or a method file")
 
 
-def _plot(command: ArgumentParser) -> None:
+def _result(command: ArgumentParser) -> None:
     command.add_argument("--plot", metavar="FILE", help="draw the run: a .png, .pdf or .svg file")
+    command.add_argument(
+        "--sensitivity", action="store_true", help="show which inputs matter: their shares of the variance"
+    )
 
 
 def _to(command: ArgumentParser) -> None:

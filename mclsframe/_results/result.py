@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -172,10 +172,7 @@ class Result:
 
         With ``log=True`` it is a logarithm too. A probability, a quantile or a tail mean has none.
         """
-        volume = contents(self.approximant).domain.volume
-        if volume and self._quantity == "log integral":
-            return self.estimate - math.log(volume)
-        return self.estimate / volume if volume and self._quantity is None else None
+        return None if (mean := mean_of(self)) is None else mean.value
 
     def plot(
         self,
@@ -235,16 +232,42 @@ class Result:
 
     def _mean_of_integral(self) -> str:
         volume = contents(self.approximant).domain.volume
-        if self.quantity != "integral" or not volume:
+        if self.quantity != "integral" or (mean := mean_of(self)) is None:
             return ""
-        mean = show(self.estimate / volume, self.standard_error / abs(volume))
-        return f"{mean} (the integral divided by the volume, {volume:.6g})"
+        value, error, low, high = (
+            show(each, mean.error) for each in (mean.value, mean.error, *mean.interval)
+        )
+        bar = f"standard error {error}, {100 * self.confidence:g}% interval {low} to {high}"
+        return f"{value} ({bar}): the integral divided by the volume, {volume:.6g}"
 
     def __reduce__(self) -> tuple[Any, ...]:
         # The approximant may hold the user's lambdas, as limits or control variates.
         import cloudpickle
 
         return _unpickle, (cloudpickle.dumps([getattr(self, each.name) for each in fields(self)]),)
+
+
+class Figures(NamedTuple):
+    """A value with its standard error and its interval."""
+
+    value: Value
+    error: Value
+    interval: tuple[Value, Value]
+
+
+def mean_of(result: Result) -> Figures | None:
+    """`Result.mean` with its error bar."""
+    volume, (low, high) = contents(result.approximant).domain.volume, result.interval
+    if volume and result._quantity == "log integral":
+        shift = math.log(volume)
+        return Figures(result.estimate - shift, result.standard_error, (low - shift, high - shift))
+    if not volume or result._quantity is not None:
+        return None
+    if volume < 0:  # Some limits are reversed.
+        low, high = high, low
+    return Figures(
+        result.estimate / volume, result.standard_error / abs(volume), (low / volume, high / volume)
+    )
 
 
 def errors_of(result: Result) -> Estimate:
