@@ -59,6 +59,8 @@ nav:
           - Set a budget or a tolerance: budgets.md
           - Use runs that exist: samples.md
           - Use coarse and fine models: levels.md
+          - Find a probability or a quantile: probabilities.md
+          - Find Bayesian evidence: evidence.md
       - Run the model:
           - Workers and checkpoints: expensive.md
           - Runs that fail or hang: failures.md

@@ -18,6 +18,7 @@ from mclsframe.problems._options import paths
 from tail_problems import EVIDENCE, FAILURES
 
 LEVEL = 0.99
+MOST_CALLS = 30_000  # after which OpenTURNS is stopped, and counts as flagged
 SMOOTH = problems.names("simulators")[:9]
 
 
@@ -159,17 +160,22 @@ def openturns(seeds):
 
         def margin(z):
             calls.append(len(z))
+            if sum(calls) > MOST_CALLS:
+                raise RuntimeError("the search does not end")
             return at_normals(p, np.array(z))[:, None]
 
         ot.RandomGenerator.SetSeed(seed)
         inputs = ot.RandomVector(ot.Normal(p.dim))
         output = ot.CompositeRandomVector(ot.PythonFunction(p.dim, 1, func_sample=margin), inputs)
         algorithm = make(ot.ThresholdEvent(output, ot.Less(), 0.0))
-        algorithm.setBlockSize(1000)
-        algorithm.setMaximumOuterSampling(1)
-        algorithm.run()
+        algorithm.setBlockSize(100)
+        algorithm.setMaximumOuterSampling(10)
+        try:
+            algorithm.run()
+        except RuntimeError:  # It lost the event, or was stopped.
+            return Outcome(0, 0, 0, sum(calls), True)
         found = algorithm.getResult()
-        value, half = found.getProbabilityEstimate(), found.getConfidenceLength(0.95) / 2
+        value, half = found.getProbabilityEstimate(), 1.96 * found.getStandardDeviation()
         return Outcome(value, value - half, value + half, sum(calls))
 
     makers = {
