@@ -107,7 +107,8 @@ def apply(estimator: Estimator, evidence: CellEvidence) -> Judged:
         found = replace(found, misfit=_misfit(samples, surrogate, found.residuals))
     dof, stated, rounding = (np.full(len(found.value), x) for x in (found.dof, found.stated, found.rounding))
     stated = np.maximum(stated, one_points_worth(samples, surrogate, found.misfit.largest))
-    if found.terms > 1 and (evidence.has_learned or evidence.is_trained):
+    is_learned = found.terms > 1 and (evidence.has_learned or evidence.is_trained)
+    if is_learned and not getattr(estimator, "judges_jumps", False):
         stated = np.maximum(stated, doubt_about_jumps(samples, surrogate))
     return replace(found, dof=dof, stated=stated, rounding=rounding, surrogate=surrogate, residuals=None)
 

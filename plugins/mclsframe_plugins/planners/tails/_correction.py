@@ -139,6 +139,7 @@ class Corrected:
     """The estimator that lets `OuterOfFit` correct itself, with no coefficient fitted to the samples."""
 
     learns: ClassVar[bool] = True
+    judges_jumps: ClassVar[bool] = True  # Its points are drawn at the jump, and its bar allows for misses.
 
     def estimate(self, evidence: Evidence) -> Estimate:
         fit = evidence.learn(evidence.samples)
