@@ -75,7 +75,9 @@ def _modelling_pays(context: Context, run: Run) -> bool:
     if context.budget < min(_FIRST_CHEAP_FIT, run.limit):
         return False
     is_late = context.budget >= _LATE * run.limit
-    return _plain_needs(run) > min((1 if is_late else _NEAR) * run.limit, _SHORT_SPELL / _seconds(context, run))
+    return _plain_needs(run) > min(
+        (1 if is_late else _NEAR) * run.limit, _SHORT_SPELL / _seconds(context, run)
+    )
 
 
 def _seconds(context: Context, run: Run) -> float:

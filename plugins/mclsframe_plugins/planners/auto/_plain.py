@@ -1,8 +1,8 @@
 """The plan for an f so cheap that more points are quicker than a fit: the mean of one net."""
 
-from dataclasses import replace
+import numpy as np
 
-from mclsframe import Candidate, Context, Method, Plan, Run
+from mclsframe import Array, Candidate, Context, Method, Plan, Run
 
 from ...bases.constant import Constant
 from ...estimators.left_out import LeftOut
@@ -10,6 +10,15 @@ from ...samplers.net import Net
 
 _NET = Net(arranged=False)  # the quickest to make
 _METHOD = Method(_NET, Constant(), estimator=LeftOut())
+
+# A value is lone if it leads the next by so many times the span of the runners-up, and by half of the range.
+# Under an exponential tail that happens about twice in 100,000 times.
+_RUNNERS_UP, _APART = 16, 8
+_ROUNDING = 1e-12
+_LONE = (
+    "One value of f lies far beyond all the others, so it may be on the flank of a narrow peak. Raise "
+    "max_evals, or split the domain there."
+)
 
 
 def start(context: Context) -> None:
@@ -24,8 +33,24 @@ def plan(context: Context, run: Run, why: str, candidates: tuple[Candidate, ...]
     count = len(context.samples) + context.remaining
     if context.budget < run.limit:
         count = max(1 << count.bit_length() - 1, len(context.samples))
-    plain = Plan(_METHOD, f"One plain net: {why}", samples=context.training(count), candidates=candidates)
-    return replace(plain, state=run.plan.state if run.plan else None)
+    samples, state = context.training(count), run.plan.state if run.plan else None
+    doubt = _LONE if _has_a_lone_value(samples.values) else ""
+    return Plan(
+        _METHOD, f"One plain net: {why}", samples=samples, state=state, doubt=doubt, candidates=candidates
+    )
+
+
+def _has_a_lone_value(values: Array) -> bool:
+    """Whether the largest or the least lies far beyond where the others end, as on the flank of a peak."""
+    if len(values) < _RUNNERS_UP**2:
+        return False
+    ordered = np.sort(values / 2, axis=0)
+    rest = ordered[-2] - ordered[1]
+    for end in (ordered[:_RUNNERS_UP], ordered[: -_RUNNERS_UP - 1 : -1]):
+        gap, tail = np.abs(end[0] - end[1]), np.abs(end[1] - end[-1])
+        if (gap / _APART > np.maximum(tail, rest / _RUNNERS_UP) + _ROUNDING * np.abs(end[0])).any():
+            return True
+    return False
 
 
 def is_plan(plan: Plan | None) -> bool:
