@@ -211,3 +211,17 @@ def test_text_cannot_act_as_a_formula(text):
             cell for row in csv.reader(io.StringIO(file.getvalue()), delimiter=delimiter) for cell in row
         ]
         assert [cell for cell in cells if cell.lstrip(' "')[:1] in tuple("=+-@＝") and cell != "-0.1"] == []
+
+
+def test_a_frames_status_column_marks_failed_runs(tmp_path):
+    import pandas as pd
+
+    campaign = Campaign(
+        {"a": (0, 1)}, tmp_path / "run.db", method="mcls", max_evals=64, rng=0, on_failure="fill"
+    )
+    frame = pd.DataFrame(dict(campaign.ask_table())).assign(status="ok", y=lambda rows: 1 + rows["a"])
+    frame.loc[5, ["status", "y"]] = "diverged", 0
+    campaign.tell(frame, frame["y"])
+    result = campaign.result()
+    assert result.diagnostics.n_failed == 1
+    assert result.estimate == pytest.approx(1.5, abs=1e-10)

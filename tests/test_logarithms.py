@@ -7,7 +7,14 @@ import pytest
 from scipy import stats
 
 from judging import SURE, Counted, covers, never
-from mclsframe import InputError, InputTypeError, IntegrandError, IntegrationWarning, integrate
+from mclsframe import (
+    IncompatibleError,
+    InputError,
+    InputTypeError,
+    IntegrandError,
+    IntegrationWarning,
+    integrate,
+)
 
 BOX, CENTRE, WIDTH = [(-2, 3)] * 2, np.array([0.4, 0.6]), 0.3  # All but 1e-15 of the peak is in the box.
 WAYS = {"auto": {"max_evals": 64}, "qmc": {"method": "qmc", "max_evals": 8192}}
@@ -117,3 +124,8 @@ def test_a_second_mode_that_shows_only_deep_down_is_not_lost():
     runs = [integrate(f, [(-6, 6)] * 6, log=True, max_evals=1000, rng=k, confidence=SURE) for k in range(3)]
     assert all(covers(each, np.log(2)) or each.status == "unreliable" for each in runs)
     assert np.median([each.estimate for each in runs]) == pytest.approx(np.log(2), abs=0.25)
+
+
+def test_a_scaled_fit_gives_no_indices():
+    with pytest.raises(IncompatibleError, match="A log integral has no Sobol' indices"):
+        run(peak, "qmc").approximant.sensitivity()

@@ -9,7 +9,7 @@ from argparse import Namespace
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 
-from .._base.errors import IncompatibleError, IntegrandError, IntegrationWarning, MCLSError
+from .._base.errors import IntegrandError, IntegrationWarning, MCLSError
 from .._base.loading import describe, importing, is_users_fault
 from . import campaign
 from .data import integrate_table
@@ -74,9 +74,6 @@ def _command(options: Namespace) -> int:
 def _with_sensitivity(report: Report) -> Report:
     """A run that has no Sobol' indices still has its result, which may have been costly."""
     try:
-        # What these fit is a means to the answer, on a scale of its own.
-        if (quantity := report.result.quantity) in ("log integral", "quantile", "tail mean"):
-            raise IncompatibleError(f"A {quantity} has no Sobol' indices. Integrate f itself to get its own.")
         with _stdout_aside():
             return report._replace(sensitivity=report.result.approximant.sensitivity())
     except MCLSError as error:

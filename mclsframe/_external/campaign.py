@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._base import validate
+from .._base import frames, validate
 from .._base.errors import CheckpointError, InputError, IntegrationWarning
 from .._base.seeds import as_seed
 from .._base.threads import ignoring
@@ -23,6 +23,7 @@ from .._evaluation.checkpoint import usable_path
 from .._evaluation.outputs import Outputs, as_values, floored
 from .._evaluation.simulator import Elsewhere, Wanted, input_names
 from .._results.result import Result
+from .._run.given_rows import reported_failures
 from .._run.integrate import integrate
 from .._run.tails import QUESTIONS, asked
 from .matching import NOTHING_STORED, rows_by_id, rows_by_inputs
@@ -94,13 +95,16 @@ class Campaign:
         ----------
         x : (N, d) array, table or None
             The points, which may have been rounded; or a mapping or data frame with the columns of
-            `ask_table`, and any others. With `ids` it may be None.
+            `ask_table`, and any others. A frame's status column marks failed runs.
+            With `ids` it may be None.
         y : (N,) or (N, ...) array
             The values. NaN, infinity or None marks a failed run, whose value may still be told later.
             With ``log=True``, −∞ is a value like any other.
         ids : (N,) array, optional
             From `ask_table`. They identify the rows however coarsely x was rounded.
         """
+        names = input_names(self._domain.names, self._domain.dim)
+        statuses = list(frames.statuses(x, [*names, free_name("id", names)]).values())
         x, ids = self._inputs(x, ids)
         if not os.path.exists(path := usable_path(self._checkpoint)):
             raise CheckpointError(f"The checkpoint {path} does not exist. Name the one that ask was given.")
@@ -109,7 +113,7 @@ class Campaign:
             checkpoint=self._checkpoint, progress=False, seed=self._seed, names=self._domain.names,
         ) as evaluator:  # fmt: skip
             assert evaluator.store is not None
-            self._store(evaluator.store, x, y, ids)
+            self._store(evaluator.store, x, y, ids, statuses)
 
     def result(self) -> Result:
         """Return what `integrate` would, once `ask` has no more points."""
@@ -155,7 +159,9 @@ class Campaign:
             raise InputError(f"x must have shape (N, {dim}), a row for each point, not {points.shape}.")
         return points, ids
 
-    def _store(self, store: Store, x: Array | None, y: ArrayLike, ids: object) -> None:
+    def _store(
+        self, store: Store, x: Array | None, y: ArrayLike, ids: object, statuses: list[frames.Status]
+    ) -> None:
         points, repeats = store.handed_out(self._domain.dim)
         found = store.find(points, repeats)
         has_failed = np.isin(np.arange(len(points)), list(found.causes))
@@ -166,6 +172,8 @@ class Campaign:
             urgency = 2 * ~found.is_stored - has_failed  # Open points first, then failed ones.
             rows = rows_by_inputs(x, points, urgency, self._domain.names)
         outputs, columns = _columns(y, len(rows), store.outputs, self.log)
+        for failed in reported_failures(statuses, list(frames.column_names(y) or ()), columns).values():
+            columns = np.where(failed[:, None], np.nan, columns)
         fails = ~np.isfinite(columns).all(axis=1)
         is_repeated = found.is_stored[rows] | (has_failed[rows] & fails) | (np.bincount(rows)[rows] > 1)
         if is_repeated.any():

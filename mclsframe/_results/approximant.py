@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._base import frames
-from .._base.errors import InputError
+from .._base.errors import IncompatibleError, InputError
 from .._base.types import Array
 from .._domain import Domain, given_names, wrap
 from .._evaluation.outputs import Outputs
@@ -31,6 +31,7 @@ class Approximant:
     _deviation: Array
     _residual: Array
     _fit_later: Callable[[], FittedModel] | None = None
+    _stands_for: str | None = None  # a quantity, if the fit is only a means to that, on a scale of its own
 
     def __repr__(self) -> str:
         return f"Approximant({self._domain.dim} axes, {len(self._model.pieces)} pieces)"
@@ -58,6 +59,10 @@ class Approximant:
 
         If the run fitted nothing, the default method first fits up to 1,000 of its samples.
         """
+        if self._stands_for:
+            raise IncompatibleError(
+                f"A {self._stands_for} has no Sobol' indices. Integrate f itself to get its own."
+            )
         return analyse(contents(self), self._fit_later)
 
 

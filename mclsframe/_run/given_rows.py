@@ -56,7 +56,7 @@ def read_rows(
         # A discrete axis takes the values that the domain says, whatever they look like.
         faults |= _marked("x", x, ~np.array(domain.discrete)) | _marked("y", columns["y"], np.True_)
     used = [name for each in (y, density) for name in frames.column_names(each) or ()]
-    reported = _reported(statuses.values(), used, columns["y"])
+    reported = reported_failures(statuses.values(), used, columns["y"])
     failed = np.any([*faults.values(), *reported.values()], axis=0)
     if failed.any() and not drop:
         raise _refusal({fault: rows for fault, rows in faults.items() if rows.any()}, reported)
@@ -136,7 +136,7 @@ def _marked(name: str, columns: Array, examined: Array | np.bool_) -> dict[str, 
     return {fault: np.asarray(found.any(axis=1))}
 
 
-def _reported(statuses: Iterable[frames.Status], used: list[str], y: Array) -> dict[str, Array]:
+def reported_failures(statuses: Iterable[frames.Status], used: list[str], y: Array) -> dict[str, Array]:
     """The rows that each status marks as failed. A column that is itself an output is no status."""
     faults = dict[str, Array]()
     for name, entries, bad in statuses:
