@@ -124,6 +124,7 @@ def test_a_larger_budget_pays_only_for_the_new_points(first, second, tmp_path):
     assert result.diagnostics.n_unused == 0
 
 
+@pytest.mark.filterwarnings("ignore:f has changed")  # np.sin has other attributes in an older NumPy
 def test_a_checkpoint_of_the_first_auto_opens_and_counts_what_goes_unused(tmp_path):
     path = shutil.copy(Path(__file__).parent / "fixtures" / "checkpoint-v1-auto.db", tmp_path)
     with pytest.warns(IntegrationWarning, match="48 of the values .* went unused"):
