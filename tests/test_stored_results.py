@@ -7,6 +7,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from mclsframe import IncompatibleError, IntegrationWarning
+
 FOLDER = Path(__file__).parent / "fixtures" / "results-v1"
 RECORD = json.loads((FOLDER / "numbers.json").read_text())
 
@@ -31,5 +33,14 @@ def test_a_released_result_opens_whole(name, is_pickled_again):
     np.testing.assert_allclose(parts(result.approximant(then["x"])), then["approximant"], rtol=1e-10)
     assert f"{result.n_evals:,}" in repr(result)
     assert "terms=" in repr(result.diagnostics)
-    if then["total"] is not None and not is_pickled_again:
+    if then["total"] is None or is_pickled_again:
+        return
+    if name in ("mc", "qmc"):  # Nothing was fitted, and the zeros of that release were wrong.
+        with pytest.raises(IncompatibleError, match="Nothing was fitted"):
+            result.approximant.sensitivity()
+    elif name == "auto_singular":  # These are sampled and rough, which that release did not say.
+        with pytest.warns(IntegrationWarning, match="A few extreme values"):
+            found = result.approximant.sensitivity()
+        assert (np.abs(found.total - then["total"]) < 3 * found.total_error).all()
+    else:
         np.testing.assert_allclose(result.approximant.sensitivity().total, then["total"], atol=0.01)

@@ -109,7 +109,7 @@ def apply(estimator: Estimator, evidence: CellEvidence) -> Judged:
     stated = np.maximum(stated, one_points_worth(samples, surrogate, found.misfit.largest))
     is_learned = found.terms > 1 and (evidence.has_learned or evidence.is_trained)
     if is_learned and not getattr(estimator, "judges_jumps", False):
-        stated = np.maximum(stated, doubt_about_jumps(samples, surrogate))
+        stated = np.maximum(stated, doubt_about_jumps(samples, surrogate, evidence.context.domain.discrete))
     return replace(found, dof=dof, stated=stated, rounding=rounding, surrogate=surrogate, residuals=None)
 
 

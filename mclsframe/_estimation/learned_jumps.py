@@ -4,7 +4,7 @@ Those samples place it only to within the gap between two of them. Often no judg
 so that every residual is 0, and yet the integral is off.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -18,7 +18,7 @@ _ROUNDING = 1e-9  # of the largest value
 _POINTS = 1.5  # A gap that N points all miss holds under 3/N of the domain, 19 times in 20.
 
 
-def doubt_about_jumps(samples: Samples, fit: Callable[[Array], Array]) -> Array:
+def doubt_about_jumps(samples: Samples, fit: Callable[[Array], Array], discrete: Sequence[bool]) -> Array:
     """(m,) the standard error that the places of the fit's jumps leave, or 0 if it shows none."""
     some = samples[:_MOST_SAMPLES]
     scale = np.maximum(np.abs(some.values).max(axis=0), 1e-300)
@@ -27,6 +27,7 @@ def doubt_about_jumps(samples: Samples, fit: Callable[[Array], Array]) -> Array:
     ordered = some.points[np.argsort(some.values[:, varies_most], kind="stable")]
     pairs = min(_PAIRS, len(ordered))
     start, end, cuts = ordered[:pairs], ordered[-pairs:], np.linspace(0, 1, _PARTS + 1)[:, None, None]
+    end = np.where(discrete, start, end)  # A discrete axis jumps at known places.
     rows = np.arange(pairs)
     for _ in range(_STEPS):
         points = start + cuts * (end - start)

@@ -19,8 +19,13 @@ _CURE = (
 )
 
 
-def doubt(estimate: Estimate, sampled: DomainSamples, residuals: Sizes, is_learned: bool) -> str | None:
-    """Why the bar should not be believed, if there is a reason. The arguments are those of `Findings`."""
+def doubt(
+    estimate: Estimate, sampled: DomainSamples, residuals: Sizes, is_learned: bool, is_given: bool
+) -> str | None:
+    """Why the bar should not be believed, if there is a reason. The arguments are those of `Findings`.
+
+    Given samples cannot be added to, so a faint miss among them is left to the bar.
+    """
     count, survey = len(sampled), _Survey(sampled)
     if survey.is_zero:
         return f"f was 0 at all {count:,} sampled points, so any peak or rare event was missed. {_CURE}"
@@ -41,7 +46,7 @@ def doubt(estimate: Estimate, sampled: DomainSamples, residuals: Sizes, is_learn
             "are wrong, which mclsframe.testing.check_basis shows, or the points do not follow their weights."
         )
     # Both are of the size of one point's miss over √N.
-    least = 0.1 if count < _MANY else _FAINT
+    least = 0.1 if is_given or count < _MANY else _FAINT
     striking = (residuals.largest > least * plain_error) & (plain_error > 0) & matters
     striking &= estimate.sampling_error > estimate.stated / 2
     if (striking & (residuals.carriers < few / 4)).any():

@@ -159,7 +159,9 @@ class Result:
         deviations = outputs.restore(errors.deviations).reshape(len(errors.deviations), outputs.size)
         own = np.abs(outputs.restore(np.hypot(errors.stated, errors.rounding))).ravel()
         with np.errstate(over="ignore", invalid="ignore"):
-            return np.asarray(deviations.T @ deviations.conj() + np.diag(own**2))
+            found = deviations.T @ deviations.conj()
+            np.fill_diagonal(found, found.diagonal().real + own**2)  # Rounding leaves an imaginary part.
+        return np.asarray(found)
 
     @property
     def quantity(self) -> Quantity:

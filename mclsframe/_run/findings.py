@@ -50,9 +50,9 @@ class Findings:
     def doubt(self, elsewhere: Array | None = None) -> str | None:
         """Why the bar should not be believed, if there is a reason.
 
-        `elsewhere` holds the (N, m) values of the run's other evaluations.
+        `elsewhere` holds the (N, m) values of the run's other evaluations; None if the samples were given.
         """
-        reason = doubt(self.estimate, self.sampled, self.residuals, self.is_learned)
+        reason = doubt(self.estimate, self.sampled, self.residuals, self.is_learned, elsewhere is None)
         if reason is None and self.space is not None and self.terms > len(self.model.pieces):
             most = max(work(piece.surrogate.functions) for piece in self.model.pieces)
             return doubt_about_integrals(self.model, most, self.space, self.estimate, self.sampled, elsewhere)

@@ -58,7 +58,8 @@ def _by_folds(planner: Planner, context: WorkingContext, samples: Samples) -> tu
 
     judged = cross_fit(samples, train)
     plan, model = trained[0]
-    judged = replace(judged, stated=np.maximum(judged.stated, doubt_about_jumps(samples, model)))
+    jumps = doubt_about_jumps(samples, model, context.domain.discrete)
+    judged = replace(judged, stated=np.maximum(judged.stated, jumps))
     whole = gather([judged], [None], _in_domain(samples), [True], context.space)
     terms = sum(len(piece.surrogate.functions.integrals) for piece in model.pieces)
     reason = f"Cross-fitted on {len(trained)} folds; this is the first. {plan.reason}".strip()

@@ -21,6 +21,7 @@ _MOST_OUTPUTS = 8
 _ROUNDING = 1e-13  # of the values
 _SLIGHT = 1e-7  # of the integral of |f|. A smaller mass widens the bar, and a larger one discredits it.
 _TOLERABLE = 1e-3  # of the tolerance, if there is one. Such a mass is slight too.
+_LIKE_THE_BAR = 2  # half-widths. So is this, as a smooth fit often leaves in a tail.
 _UNDERSTATED = 8  # times its low estimate, which such a mass may be
 
 
@@ -57,6 +58,8 @@ def _account(
     estimate, sampled, half_width = findings.estimate, findings.sampled, progress.half_width
     # With about even weights this is the largest residual of all samples, left out if the fit has seen them.
     usual = findings.residuals.largest * np.sqrt(findings.residuals.count) * (sampled.is_uniform or is_net)
+    if findings.model.mirrored:  # Only the even part is fitted, so the odd part is no surprise.
+        usual = _misses(findings, sampled.some(_most(findings))).max(axis=0)
     beyond = _misses(findings, others)
     columns = np.flatnonzero(is_surprising(beyond, usual, half_width).any(axis=0))[:_MOST_OUTPUTS]
     masses = np.zeros(len(half_width))
@@ -75,6 +78,7 @@ def _account(
     assert samples.weights is not None
     size = np.abs(samples.weights) @ np.abs(samples.values) * (len(sampled) / len(samples))
     slight = np.maximum(_SLIGHT * size, _TOLERABLE * half_width / (progress.shortfall or np.inf))
+    slight = np.maximum(slight, _LIKE_THE_BAR * half_width)
     for k, each in found.items():
         if each is not None and each.mass > slight[k]:
             return findings, (

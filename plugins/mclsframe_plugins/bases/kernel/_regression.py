@@ -80,6 +80,7 @@ def regress(coordinates: Coordinates, spectrum: Spectrum, degree: int, samples: 
     whiten -= np.outer(influence, ones).T
     mean = influence @ samples.values
     dual = whiten.T @ (whiten @ (samples.values - mean))
+    dual -= dual.mean(axis=0)  # They are large, and what rounding leaves of their sum would shift the fit.
     residuals = dual * (nugget * diagonal)[:, None]
     expansion = Expansion(coordinates, centres, mean, dual)
     return Regression(expansion, residuals, _left_out(whiten, dual, samples.groups), influence)
