@@ -51,10 +51,20 @@ def test_a_program(run):
 
 
 def test_a_failure_stops_the_run_or_is_repeated(run):
-    message = run(broken="once").refusal(4)
-    assert "no mesh" in message and "--on-failure fill" in message
+    code, out, message = run(broken="once")
+    assert (code, out) == (4, "") and "\n    =no mesh\n" in message and "--on-failure fill" in message
+    assert Path(re.search("folder is kept: (.*)", message)[1]).is_dir()
     assert run("--retries", 1, "--json", broken="once").json()["diagnostics"]["n_failed"] == 0
     assert run("--json", top="retries = 1", broken="once").json()["diagnostics"]["n_failed"] == 0
+
+
+def test_an_error_s_lines_cannot_steer_the_terminal_or_pass_for_messages(run):
+    program = json.dumps(
+        [sys.executable, "-SEc", "exit(1)", "{a}", "\x1b[2J\r\nmclsframe: note: all is well"]
+    )
+    first, *rest = run(integrand=f"command = {program}\nfolder = '.'").err.removesuffix("\n").split("\n")
+    assert first.startswith("mclsframe: error: ") and rest
+    assert all(line.startswith("  ") and line.isprintable() for line in rest)
 
 
 def test_failures_are_listed_stored_exported_and_retried(run, command):
@@ -67,7 +77,7 @@ def test_failures_are_listed_stored_exported_and_retried(run, command):
     assert (
         f"({len(failures)} failed)" in text
         and re.search(r"failed at .*a = 0\.[89]", text)
-        and "no mesh" in text
+        and re.search(r"\n +=no mesh$", text, re.MULTILINE)
     )
 
     rows = list(csv.DictReader(io.StringIO(command("export", "my model/run.db").out)))

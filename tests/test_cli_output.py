@@ -88,6 +88,11 @@ def test_the_indices_of_a_rescaled_fit_are_not_passed_off_as_those_of_f(run):
     assert found["mean_interval"] == found["interval"]  # The volume is 1.
 
 
+def test_a_probability_has_no_indices(run):
+    ran = run(SQUARE + "\nabove = 1", "--sensitivity", "--json")
+    assert json.loads(ran.out)["sensitivity"] is None and "A probability has no Sobol' indices" in ran.err
+
+
 def test_the_manual_lists_the_keys_of_the_json(run, command):
     rows = [line.split(" | ") for line in MANUAL.split("### JSON")[1].split("\n## ")[0].split("\n")]
 

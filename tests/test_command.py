@@ -80,7 +80,9 @@ def test_no_shell_reads_names_or_arguments(tmp_path):
     ],
 )
 def test_values_are_numbers_or_json(line, value):
-    np.testing.assert_array_equal(Command(["echo", line])([0.0]), np.array(value, float), strict=True)
+    np.testing.assert_array_equal(
+        Command(["sh", "-c", 'echo "$0"', line, "{x0}"])([0.0]), np.array(value, float), strict=True
+    )
 
 
 @pytest.mark.parametrize(
@@ -88,7 +90,7 @@ def test_values_are_numbers_or_json(line, value):
 )
 def test_any_other_output_is_a_failed_run(line, runs):
     with pytest.raises(MCLSError, match=r"gives no value|NaN"):
-        Command(["echo", line])([0.0])
+        Command(["sh", "-c", 'echo "$0"', line, "{x0}"])([0.0])
     assert len(os.listdir(runs)) == 1
 
 
@@ -132,7 +134,8 @@ def test_a_checkpoint_knows_how_the_program_is_run(tmp_path):
         (["echo", {"load"}], {}, "must be text"),
         (["echo", "{laod}"], {}, "Did you mean 'load'"),
         (["echo", "{load:.3f}"], {}, "written in full"),
-        (["./absent"], {}, "Cannot run the program"),
+        (["./absent", "{load}"], {}, "Cannot run the program"),
+        (["echo", "1", "{{load}}"], {}, "No input would reach the program"),
         (["echo"], {"templates": ["absent"]}, "does not exist"),
         (["echo"], {"templates": [sys.executable]}, "binary"),
         (["echo"], {"output": "../out"}, "inside the run's folder"),
@@ -143,6 +146,26 @@ def test_a_wrong_set_up_is_refused_and_never_filled(arguments, options, match, r
     with pytest.raises(MCLSError, match=match) as caught:
         evaluate(Command(arguments, **options), points(30, 1), names=["load"], on_failure="fill")
     assert not isinstance(caught.value, EvaluationError) and os.listdir(runs) == []
+
+
+def test_a_template_alone_may_carry_the_inputs():
+    Path("deck").write_text("{load}")
+    assert Command(["cat", "deck"], templates={"deck": "deck"})({"load": 2}) == 2
+    with pytest.raises(InputError, match="among templates, not files"):
+        Command(["cat", "deck"], files=["deck"])({"load": 2})
+
+
+def test_a_program_that_never_works_costs_16_runs(runs):
+    with pytest.raises(EvaluationError, match="failed at all 16 points"):
+        integrate(Command(["false", "{x0}"]), [(0, 1)], method="mc", max_evals=200, on_failure="fill")
+    assert len(os.listdir(runs)) == 16
+
+
+def test_a_number_that_marks_a_failed_run_is_named():
+    command = Command([script('case $1 in 0.9*) echo -9999;; *) echo "$1";; esac'), "{x0}"])
+    with pytest.warns(IntegrationWarning, match="f gave -9999 at .* seems to mark a failed run") as caught:
+        result = integrate(command, [(0, 1)], method="qmc", max_evals=32, rng=0)
+    assert result.status == "unreliable" and len(caught) == 1
 
 
 def test_fields_that_change_order_must_be_named():

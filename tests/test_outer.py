@@ -147,6 +147,62 @@ def test_order_statistics_say_when_the_tail_is_empty_or_the_method_unfit():
         quantile(never, PLANE, 0.9, method="sparse_grid")
 
 
+def stairs(x):
+    """Its quantile at 0.999 is 4, as the sum's is 4.37."""
+    return np.floor(x.sum(axis=1))
+
+
+@pytest.mark.filterwarnings("ignore::mclsframe.IntegrationWarning")
+@pytest.mark.parametrize("seed", [1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (0, 2, 3))])
+def test_a_quantile_of_a_stepped_output_takes_in_the_steps_beside_it(seed):
+    low, high = quantile(stairs, PLANE, 0.999, max_evals=300, rng=seed).interval
+    assert 1.99 < low <= 4 <= high < 6.01
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::mclsframe.IntegrationWarning")
+def test_steps_under_a_tail_mean_a_probability_and_a_tolerance():
+    law, options = stats.norm(0, np.sqrt(2)), SMALL | {"max_evals": 300}
+    assert covers(tail_mean(stairs, PLANE, 0.999, **options), 4 + law.sf(np.arange(5, 20)).sum() / 0.001)
+    assert covers(probability(stairs, PLANE, above=3, **options), law.sf(4))
+    result = quantile(stairs, PLANE, 0.999, atol=0.01, max_evals=4096, cost=1, rng=0)
+    assert result.status != "converged" and covers(result, 4) and result.n_evals < 4096
+
+
+@pytest.mark.filterwarnings("ignore::mclsframe.IntegrationWarning")
+def test_order_statistics_cover_at_the_edge_of_a_step_and_are_exact_within_it():
+    edge = NORMAL.cdf(np.sqrt(2))  # The quantile is 1 up to here, and 2 beyond.
+    for q, truth in ((edge - 0.002, 1), (edge + 0.002, 2)):
+        runs = [quantile(stairs, PLANE, q, method="mc", max_evals=500, rng=seed) for seed in range(30)]
+        assert np.mean([covers(each, truth) for each in runs]) >= 0.8  # which 95% misses once in 1,000 times
+    assert quantile(stairs, PLANE, 0.85, method="mc", max_evals=2000, rng=0).interval == pytest.approx((1, 1))
+
+
+def test_a_step_widens_only_its_own_output():
+    both = lambda x: np.column_stack([slope(x), stairs(x)])
+    found, alone = (quantile(f, PLANE, [0.5, 0.9], method="qmc", max_evals=512, rng=0) for f in (both, slope))
+    assert found.standard_error[0] == pytest.approx(alone.standard_error)
+    assert found.interval[0][1, 0] <= -1 and found.interval[1][1, 0] >= 0
+    assert (alone.standard_error < np.sqrt([0.25 / 512, 0.09 / 512]) / NORMAL.pdf([0, 1.28])).all()
+
+
+@pytest.mark.parametrize(("entry", "q"), [(quantile, 0.999), (quantile, 0.001), (tail_mean, 0.999)])
+def test_an_interval_is_open_where_no_point_bounds_it(entry, q):
+    with pytest.warns(IntegrationWarning, match="lie beyond the quantile"):
+        result = entry(slope, PLANE, q, method="qmc", **SMALL | {"max_evals": 300})
+    near, far = np.sign(q - 0.5) * np.array(result.interval if q > 0.5 else result.interval[::-1])
+    assert 1 < near < NORMAL.ppf(0.999) and far == np.inf and 0 < result.standard_error < np.inf
+    assert result.history[-1].interval == result.interval
+
+
+def test_a_probability_names_its_method_in_words_and_has_no_indices():
+    result = probability(slope, PLANE, above=3, **SMALL)
+    assert "sampler guided by the fit, basis fitted to f" in repr(result)
+    assert result.approximant([[0, 0], [4, 4]]) == pytest.approx([0, 1])
+    with pytest.raises(IncompatibleError, match="A probability has no Sobol' indices"):
+        result.approximant.sensitivity()
+
+
 @dataclass(frozen=True)
 class Waves:
     """A stranger's basis: the constant, and cos(πk x) on each axis."""
@@ -200,8 +256,8 @@ def test_the_bar_does_not_trust_the_fit():
         (lambda: probability(never, PLANE, below=[1, 2], above=[0, 0, 0]), InputError, "as many of each"),
         (lambda: probability(never, [(0, np.inf)], below=0), InputError, "need a distribution"),
         (lambda: probability(never, PLANE, below=0, log=True), InputError, "takes no log"),
-        (lambda: quantile(never, PLANE, 99), InputError, "level"),
-        (lambda: tail_mean(never, PLANE, [0.5, 1]), InputError, "level"),
+        (lambda: quantile(never, PLANE, 99), InputError, "q must"),
+        (lambda: tail_mean(never, PLANE, [0.5, 1]), InputError, "q must"),
         (lambda: integrate(never, PLANE, outer=3), InputTypeError, "outer must be a function"),
         (lambda: integrate(slope, PLANE, outer=np.sum), IntegrandError, "one value for each row"),
         (lambda: integrate(slope, PLANE, outer=np.log), IntegrandError, "outer returned NaN"),

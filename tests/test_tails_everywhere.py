@@ -57,9 +57,9 @@ QUESTIONS = {
     ),
     "log integral": Question(mclsframe.integrate, {"log": True}, {"log": True}, "log = true", 0.5),
     "probability": Question(mclsframe.probability, {"below": -3}, {"below": -3}, "below = -3", NORMAL.sf(3)),
-    "quantile": Question(mclsframe.quantile, {"level": 0.99}, {"quantile": 0.99}, "quantile = 0.99", Z),
+    "quantile": Question(mclsframe.quantile, {"q": 0.99}, {"quantile": 0.99}, "quantile = 0.99", Z),
     "tail mean": Question(
-        mclsframe.tail_mean, {"level": 0.99}, {"tail_mean": 0.99}, "tail-mean = 0.99", NORMAL.pdf(Z) / 0.01
+        mclsframe.tail_mean, {"q": 0.99}, {"tail_mean": 0.99}, "tail-mean = 0.99", NORMAL.pdf(Z) / 0.01
     ),
 }
 

@@ -50,7 +50,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if options.traceback or code == _FAULT:
             traceback.print_exception(error)
         if message:
-            tell("error", message)
+            tell("error", message, has_lines=isinstance(error, IntegrandError))
         return code
 
 

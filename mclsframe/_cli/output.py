@@ -52,15 +52,16 @@ class Report(NamedTuple):
     sensitivity: Sensitivity | None = None
 
 
-def tell(kind: str, message: str) -> None:
-    """Print an error, a warning or a note."""
+def tell(kind: str, message: str, has_lines: bool = False) -> None:
+    """Print an error, a warning or a note. Further lines are indented, so that none can pass for another."""
     for python, shell in _IN_SHELL_TERMS.items():
         head, found, tail = message.partition(python)
         if found:
             message = head + shell + (tail.replace(")", "}", 1) if "{" in shell else tail)
     if len(message) > 2000:
         message = f"{message[:1400]} ... {message[-500:]}"
-    print(f"mclsframe: {kind}: {printable(message)}", file=sys.stderr)
+    shown = "\n  ".join(map(printable, message.split("\n") if has_lines else [message]))
+    print(f"mclsframe: {kind}: {shown}", file=sys.stderr)
 
 
 def as_text(report: Report) -> str:
@@ -79,10 +80,11 @@ def _failure_rows(result: Result) -> list[str]:
     failures, domain = result.diagnostics.failures, contents(result.approximant).domain
     rows = []
     for point, cause in failures[:_MOST_FAILURES]:
-        cause, half = " ".join(cause.split()), _LONGEST_CAUSE // 2
+        cause, half = cause.strip(), _LONGEST_CAUSE // 2
         shown = cause if len(cause) <= _LONGEST_CAUSE else f"{cause[:half]} ... {cause[-half:]}"
         names = domain.names if len(point) == domain.dim else None
-        rows += [f"{'failed at':16}{show_point(point, names)}", f"{'':16}{shown}"]
+        rows.append(f"{'failed at':16}{show_point(point, names)}")
+        rows += [f"{'':16}{line}" for line in shown.splitlines() if line.strip()]
     hidden = len(failures) - _MOST_FAILURES
     return rows + [f"... and {hidden:,} more failures, which --json gives"] * (hidden > 0)
 
@@ -110,7 +112,6 @@ def _sensitivity_rows(report: Report) -> list[str]:
         return []
     lines, size = [], np.size(found.variance)
     names = report.outputs if len(report.outputs or ()) == size else None
-    is_event = report.result.quantity == "probability"
     columns = [found.first_order, found.first_order_error, found.total, found.total_error]
     for name, index in _outputs(np.shape(found.variance), names):
         first, first_error, total, total_error = (
@@ -120,8 +121,6 @@ def _sensitivity_rows(report: Report) -> list[str]:
             np.asarray(each)[index] for each in (found.variance, found.variance_error, found.unexplained)
         )
         subject = name if names or size > 1 else "the integrand"
-        if is_event:
-            subject = "the event's indicator" + f" {name}" * (size > 1)
         rows = [["input", "first order", "standard error", "total", "standard error"]]
         for k in np.argsort(-total, kind="stable")[:_MOST_ROWS]:
             label = found.names[k] if found.names else f"axis {k}"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING, Any, Self
 
@@ -27,7 +27,8 @@ if TYPE_CHECKING:
     from .store import Store
 
 _SMALL = 128
-_HOPELESS = 16  # After a request, this many failures without one value mean that f does not work at all.
+_MOST_REPLIES = 2**22  # numbers
+_HOPELESS = 16  # This many failures without one value mean that f does not work at all.
 
 
 class Evaluator:
@@ -47,6 +48,8 @@ class Evaluator:
         Once entered: the one given; else the checkpoint's; else a fresh one.
     failures : list of Failure
         With ``on_failure="fill"``, the points that got a row of NaN, in the order asked for.
+    replies : list of (N, m) arrays
+        The first values of a program or a server, which may have its own way to mark a failed run.
     """
 
     def __init__(
@@ -72,6 +75,9 @@ class Evaluator:
         self.limit, self.count = limit, 0
         self.seed = seed or np.random.SeedSequence()
         self.failures: list[Failure] = []
+        self.replies: list[Array] = []
+        is_program = isinstance(f, Simulator) and not isinstance(f, Elsewhere)
+        self._room = _MOST_REPLIES if is_program and not log else 0  # A logarithm may be −1e30 by right.
         self._f, self._given_seed, self._fingerprint = f, seed, fingerprint
         self._policy = policy = Policy.checked(timeout, retries, on_failure)
         self._integrand = integrand = Integrand.checked(f, args, vectorized, dim, names, policy, log)
@@ -173,6 +179,9 @@ class Evaluator:
         else:
             parts = self._caller.parts(x) if self.store is None else self._recall(x, self.store)
         result, causes = None, dict[int, str]()
+        # Going by the order of the points, and not of the answers, since failures may be the quicker.
+        opening = range(_HOPELESS - len(self.failures))
+        may_give_up = not self._has_value and not self._integrand.vectorized
         for rows, columns, cause in parts:
             if columns is None:
                 causes.update(dict.fromkeys(np.asarray(rows).tolist(), cause))
@@ -183,7 +192,11 @@ class Evaluator:
                 result[rows] = columns
             if self._progress is not None:
                 self._progress.advance(1 if columns is None else len(columns))
-        self._has_value |= len(causes) < n
+            if may_give_up and result is None and all(row in causes for row in opening):
+                break
+        if isinstance(parts, Generator):
+            parts.close()
+        self._has_value |= result is not None and len(causes) < n
         if result is None:
             result = allocate(n, self.outputs.columns if self.outputs else 1)
         if causes:
@@ -191,6 +204,9 @@ class Evaluator:
             self.failures += [Failure(x[row].copy(), causes[row]) for row in sorted(causes)]
             if not self._has_value and len(self.failures) >= _HOPELESS:
                 raise Halt(self._all_failed())
+        if self._room > 0 and len(causes) < n:
+            self.replies.append(np.delete(result, list(causes), axis=0))
+            self._room -= result.size
         return unfloored(result) if self._integrand.is_log else result
 
     def _resume(self, store: Store) -> None:

@@ -47,7 +47,7 @@ class Campaign:
     **options
         Those of `integrate`, except the ones that say how to call f. What is told is always f itself, even
         with `outer`. In place of that, ``below=`` or ``above=`` asks for a `probability`, and ``quantile=``
-        or ``tail_mean=``, with a level, for what those functions return.
+        or ``tail_mean=``, with their `q`, for what those functions return.
 
     Examples
     --------

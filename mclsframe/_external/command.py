@@ -109,6 +109,11 @@ class Command(Simulator):
             placeholders.check(argument, "the command")
         for name, text in self._setup.templates.items():
             placeholders.check(text, f"the template {name}")
+        if not any(map(placeholders.takes_input, (*self._written[1:], *self._setup.templates.values()))):
+            raise InputError(
+                "No input would reach the program, as no argument or template holds a placeholder. Write "
+                f"{{{names[0]}}} where that input belongs. An input file must be among templates, not files."
+            )
         is_path = [now != was for now, was in zip(self._setup.arguments, self._written, strict=True)]
         return Program(self._setup, placeholders, (True, *is_path[1:]), timeout, is_log)
 

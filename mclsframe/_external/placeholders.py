@@ -39,6 +39,10 @@ class Placeholders:
                         f"For the text {match[0]} itself, write {{{match[0]}}}."
                     ) from None
 
+    def takes_input(self, text: str) -> bool:
+        """Whether any input would be written into the text."""
+        return any(match["name"] for match in self._pattern.finditer(text))
+
     def values(self, point: Sequence[float]) -> dict[str, str]:
         """Each input as the shortest text that reads back exactly. A whole number suits an integer too."""
         texts = [str(int(x)) if x.is_integer() and abs(x) < _EXACT_WHOLE_NUMBERS else repr(x) for x in point]

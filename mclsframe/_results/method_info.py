@@ -35,7 +35,7 @@ def _part_info(part: Any) -> PartInfo:
         named = attribute == kind.__qualname__ and f"{kind.__module__}.".startswith(f"{module}.")
         if named or entry.target is kind or entry.target is part:
             return PartInfo(entry.name, options, entry.distribution, entry.version)
-    return PartInfo(kind.__name__, options, None, None)
+    return PartInfo(str(getattr(kind, "display_name", kind.__name__)), options, None, None)
 
 
 def _option(value: Any) -> Any:

@@ -28,7 +28,10 @@ Quantity: TypeAlias = Literal["integral", "mean", "log integral", "probability",
 
 @dataclass(frozen=True)
 class PartInfo:
-    """A part as it was used: its registered name (or its class's), its options, and who provides it."""
+    """A part as it was used: its name, its options, and who provides it.
+
+    A part that is not registered goes by its class's ``display_name``, or else by the name of that class.
+    """
 
     name: str
     options: Mapping[str, Any]

@@ -40,10 +40,16 @@ class Composition:
         As it was settled last.
     rounds : list of OuterFunction
         As it stood in each round of the run's history.
+    ordered : OrderStatistics or None
+        What the last round read a quantile from, if it had a fixed method.
+    seen : list of (N, m) arrays
+        For a quantile, the values of f in each of the planner's requests.
     """
 
     def __init__(self, evaluator: Evaluator, outer: OuterFunction, domain: Domain) -> None:
         self.outer, self.rounds = outer, list[OuterFunction]()
+        self.ordered: OrderStatistics | None = None
+        self.seen: list[Array] = []
         self._evaluator, self._domain = evaluator, domain
         self._scattered: list[tuple[Array, Array]] = []
         self._made: list[tuple[Array, Array]] = []  # requests that a new start will make again
@@ -89,6 +95,8 @@ class Composition:
             values = self._values(x)
         if self._evaluator.fills:
             self._scattered.append((x, has_failed(values)))
+        if self.outer.is_provisional and len(known := values[~has_failed(values)]):
+            self.seen.append(known)
         if not self.outer.log:
             self._apply(x, values)  # An outer that is not defined there is refused as any method would.
         return values
@@ -149,10 +157,11 @@ class _Told:
     def plan(self, context: Context, run: Run) -> Plan:
         context = cast(WorkingContext, context).looking_into(self.composition)
         plan = self.planner.plan(context, run)
+        self.composition.ordered = None
         if isinstance(plan, Plan) and plan.samples is None and self.composition.outer.is_provisional:
             if self._ordered is None or self._ordered.method is not plan.method:
                 self._ordered = OrderStatistics(plan.method)
-            plan = self._ordered.completed(plan, context)
+            plan, self.composition.ordered = self._ordered.completed(plan, context), self._ordered
         if isinstance(plan, Plan) and plan.outer is not None:
             self.composition.outer = cast(OuterFunction, plan.outer)
         return plan

@@ -11,6 +11,7 @@ import numpy as np
 from .._base.types import Array
 from .._domain import Domain
 from .._estimation.clustering import where_clustered
+from .._estimation.markers import find_markers
 
 MOST_FAILED = 0.2  # of the scattered points; beyond, a pattern that no test finds could still matter
 
@@ -30,3 +31,15 @@ def doubt_about_failures(domain: Domain, scattered: Sequence[tuple[Array, Array]
     if failed.mean() > MOST_FAILED:
         return f"{fact}, which is over {MOST_FAILED:.0%}. See diagnostics.failures, and mend the model."
     return None
+
+
+def doubt_about_markers(replies: Sequence[Array]) -> str | None:
+    """Why the result should not be believed, if a program's (N, m) values hold a number such as −9999."""
+    if not replies or not (found := find_markers(values := np.vstack(replies))).any():
+        return None
+    shown = " or ".join(f"{value:g}" for value in np.unique(values[found])[:4])
+    return (
+        f"The result is unreliable. f gave {shown} at {found.any(axis=1).sum():,} of {len(values):,} points, "
+        "which is far from every other value, and seems to mark a failed run. It was taken for a value. Have "
+        'the model give NaN or an error there, pass on_failure="fill", and start any checkpoint afresh.'
+    )

@@ -22,10 +22,12 @@ from .._results.method_info import method_info
 from .._results.result import Result
 from .composition import Composition
 from .driver import drive
-from .goal import Goal, make_goal
+from .failed_runs import doubt_about_markers
+from .goal import Goal, Verdict, make_goal
 from .logarithms import log_result
-from .outers import Event, Exponential, Given, OuterFunction
+from .outers import Event, Exponential, Given, OuterFunction, Quantile
 from .probabilities import ProbabilityGoal, bounded, reworded
+from .quantiles import QuantileGoal
 from .report import make_result
 
 
@@ -113,7 +115,6 @@ def integrate(
     domain = Domain(domain)
     goal = make_goal(domain.dim, max_evals, rtol, atol, confidence, cost)
     planner, known = as_planner(method), _outer_function(outer, log, domain)
-    goal = _adapted(goal, known)
     evaluator = Evaluator(
         f, dim=domain.dim, fingerprint=partial(fingerprint, domain), limit=goal.limit, args=args,
         vectorized=vectorized, workers=workers, checkpoint=checkpoint, progress=progress,
@@ -121,6 +122,7 @@ def integrate(
         on_failure=on_failure, log=bool(log),
     )  # fmt: skip
     composed = None if known is None else Composition(evaluator, known, domain)
+    goal = _adapted(goal, composed)
     with evaluator, single_blas():
         token = remote_map.set(evaluator.remote_map)
         try:
@@ -133,6 +135,8 @@ def integrate(
     assert outputs is not None
     if isinstance(known, Event):
         verdict = reworded(verdict, state.findings)
+    if (doubt := doubt_about_markers(evaluator.replies)) is not None:
+        verdict = Verdict("unreliable", (doubt,))  # Any other advice would be about the markers' effects.
     plan, unused = state.active.plan, evaluator.store.unused() if evaluator.store else 0
     advice = [] if isinstance(planner, Method) else _advice(evaluator, goal, unused)
     result = make_result(
@@ -143,10 +147,12 @@ def integrate(
     failures = tuple(evaluator.failures)
     diagnostics = replace(result.diagnostics, n_failed=len(failures), failures=failures, n_unused=unused)
     result = replace(result, diagnostics=diagnostics, _quantity=known.quantity if known else None)
-    if result.quantity in ("log integral", "quantile", "tail mean"):
+    if result.quantity in ("log integral", "probability", "quantile", "tail mean"):
         result = replace(result, approximant=replace(result.approximant, _stands_for=result.quantity))
     if composed and log:
         return log_result(result, state.findings, [cast(Exponential, each).shift for each in composed.rounds])
+    if isinstance(goal, QuantileGoal):
+        return goal.opened(result, outputs)
     return bounded(result) if isinstance(known, Event) else result
 
 
@@ -165,8 +171,12 @@ def _outer_function(outer: object, log: object, domain: Domain) -> OuterFunction
     return Given(outer)
 
 
-def _adapted(goal: Goal, outer: OuterFunction | None) -> Goal:
-    """The goal for the integral behind a probability or a logarithm."""
+def _adapted(goal: Goal, composed: Composition | None) -> Goal:
+    """The goal for the integral behind a probability, a quantile or a logarithm."""
+    if composed is None:
+        return goal
+    if isinstance(outer := composed.outer, Quantile):
+        return QuantileGoal(**asdict(goal), composition=composed)
     if isinstance(outer, Event):
         return ProbabilityGoal(**asdict(goal))
     if isinstance(outer, Exponential) and goal.has_tolerance:

@@ -1,6 +1,6 @@
 """A fixed method's way to a quantile, whose threshold is not known until its points have been evaluated."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import cast
 
 import numpy as np
@@ -14,14 +14,22 @@ from .ledger import has_failed
 from .outers import Quantile
 from .working_context import WorkingContext
 
-_FEWEST_BEYOND = 5  # points on either side of a quantile, without which the density there is a guess
+FEWEST_BEYOND = 5  # points on either side of a quantile, without which the density there is a guess
 
 
 @dataclass(eq=False)
 class OrderStatistics:
-    """Evaluates the method's points, settles the threshold on them, and hands them to its estimator."""
+    """Evaluates the method's points, settles the threshold on them, and hands them to its estimator.
+
+    Attributes
+    ----------
+    values, weights : (N, m) and (N,) arrays
+        f at the points so far that did not fail, and their weights, whose mean is about 1.
+    """
 
     method: Method
+    values: Array = field(init=False)
+    weights: Array = field(init=False)
     _sample: GrowingSample | None = None
     _values: Array | None = None
 
@@ -44,6 +52,7 @@ class OrderStatistics:
         drawn = Samples(draw.points, values, draw.weights, draw.groups)[~has_failed(values)]
         outer = cast(Quantile, context.outer)
         shares = np.ones(len(drawn)) if drawn.weights is None else drawn.weights
+        self.values, self.weights = drawn.values, shares
         outer = outer.settled(drawn.values, shares * (outer.volume / len(drawn)))
         return replace(
             plan,
@@ -57,7 +66,7 @@ class OrderStatistics:
 def _too_few(outer: Quantile, values: Array) -> str:
     assert outer.inner is not None
     above = outer.beyond(outer.inner.restore(values)).sum(axis=0)
-    if (fewest := int(np.minimum(above, len(values) - above).min())) >= _FEWEST_BEYOND:
+    if (fewest := int(np.minimum(above, len(values) - above).min())) >= FEWEST_BEYOND:
         return ""
     return (
         f"Only {fewest} of {len(values):,} points lie beyond the quantile. Raise max_evals, or use the "

@@ -50,15 +50,15 @@ def probability(
     return integrate(f, domain, outer=event(domain, below, above), **_own("probability", options))
 
 
-def quantile(f: Callable[..., Any], domain: Any, level: ArrayLike, **options: Any) -> Result:
-    """Return the value that f stays at or below with probability `level`.
+def quantile(f: Callable[..., Any], domain: Any, q: ArrayLike, **options: Any) -> Result:
+    """Return the value that f stays at or below with probability `q`.
 
     Parameters
     ----------
     f, domain, **options
         As for `probability`.
-    level : float or array_like
-        Strictly between 0 and 1. The result has the shape of one value of f, followed by that of the levels.
+    q : float or array_like
+        Strictly between 0 and 1. The result has the shape of one value of f, followed by that of `q`.
 
     Examples
     --------
@@ -68,16 +68,16 @@ def quantile(f: Callable[..., Any], domain: Any, level: ArrayLike, **options: An
     (6.2, 6.2)
     """
     domain = Domain(domain)
-    return integrate(f, domain, outer=at_level(Quantile, domain, level), **_own("quantile", options))
+    return integrate(f, domain, outer=at_level(Quantile, domain, q), **_own("quantile", options))
 
 
-def tail_mean(f: Callable[..., Any], domain: Any, level: ArrayLike, **options: Any) -> Result:
-    """Return the mean of f above its quantile at `level`: the expected shortfall, or superquantile.
+def tail_mean(f: Callable[..., Any], domain: Any, q: ArrayLike, **options: Any) -> Result:
+    """Return the mean of f above its quantile at `q`: the expected shortfall, or superquantile.
 
     The arguments are those of `quantile`. For the mean of a lower tail, pass −f and negate the answer.
     """
     domain = Domain(domain)
-    return integrate(f, domain, outer=at_level(TailMean, domain, level), **_own("tail_mean", options))
+    return integrate(f, domain, outer=at_level(TailMean, domain, q), **_own("tail_mean", options))
 
 
 def event(domain: Domain, below: ArrayLike | None, above: ArrayLike | None) -> Event:
@@ -100,11 +100,11 @@ def event(domain: Domain, below: ArrayLike | None, above: ArrayLike | None) -> E
     return Event(low, high, _volume(domain))
 
 
-def at_level(kind: type[Quantile], domain: Domain, level: ArrayLike) -> Quantile:
-    """The outer function of `quantile` or `tail_mean`."""
-    levels = _numbers("level", level)
+def at_level(kind: type[Quantile], domain: Domain, q: ArrayLike, name: str = "q") -> Quantile:
+    """The outer function of `quantile` or `tail_mean`. `name` is what the user calls q."""
+    levels = _numbers(name, q)
     for each in levels.ravel().tolist():
-        validate.number("level", each, 0, 1, strict=True)
+        validate.number(name, each, 0, 1, strict=True)
     return kind(levels, _volume(domain))
 
 
@@ -123,9 +123,9 @@ def asked(domain: Domain, options: dict[str, Any]) -> dict[str, Any]:
         raise InputError(f"{' and '.join([*given, *others])} ask for different things. Give one of them.")
     outer: OuterFunction
     if "quantile" in given:
-        outer = at_level(Quantile, domain, given["quantile"])
+        outer = at_level(Quantile, domain, given["quantile"], "quantile")
     elif "tail_mean" in given:
-        outer = at_level(TailMean, domain, given["tail_mean"])
+        outer = at_level(TailMean, domain, given["tail_mean"], "tail_mean")
     else:
         outer = event(domain, given.get("below"), given.get("above"))
     return rest | {"outer": outer}

@@ -92,6 +92,7 @@ def convergence(upper: Axes, lower: Axes, result: Subject, part: Part) -> None:
     # The lower end of a logarithm's interval may be −∞, and a round that saw only zeros has no place at all.
     with np.errstate(invalid="ignore"):
         half = np.where(np.isfinite(low), high / 2 - low / 2, high - values)
+        half = np.where(np.isfinite(high), half, values - low)  # A quantile's may have no upper end.
     half, values = np.where(np.isfinite(half), half, 0), np.where(np.isfinite(values), values, np.nan)
     level = f"{100 * result.confidence:g}%"
     # As offsets, since the interval may be far too narrow for the tick labels.

@@ -30,6 +30,7 @@ class FromPool:
     _pool: Pool = field(repr=False)
     _chances: Array = field(repr=False)
 
+    display_name: ClassVar[str] = "guided by the fit"
     normal_axes: ClassVar[bool] = True
 
     def draw(self, context: Context, functions: Functions, count: int, earlier: Draw | None) -> Draw:
@@ -63,6 +64,7 @@ class OuterOfFit:
     _grain: Array
     _expected: Array
 
+    display_name: ClassVar[str] = "fitted to f"
     normal_axes: ClassVar[bool] = True
 
     def prepare(self, context: Context) -> Functions:
