@@ -159,6 +159,13 @@ def test_a_quantile_of_a_stepped_output_takes_in_the_steps_beside_it(seed):
     assert 1.99 < low <= 4 <= high < 6.01
 
 
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (1, 2, 3))])
+def test_a_floor_under_f_does_not_pull_a_quantile_above_it_down(seed):
+    floored = lambda x: np.maximum(x.sum(axis=1), 5)
+    result = quantile(floored, [NORMAL] * 3, 0.999, max_evals=300, rng=seed, confidence=SURE)
+    assert covers(result, np.sqrt(3) * NORMAL.ppf(0.999)) and result.standard_error < 0.05
+
+
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::mclsframe.IntegrationWarning")
 def test_steps_under_a_tail_mean_a_probability_and_a_tolerance():

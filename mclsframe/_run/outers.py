@@ -196,13 +196,24 @@ def _locate(y: Array, shares: Array, levels: Array) -> list[tuple[float, float, 
     order = np.argsort(y)
     y, shares, found = y[order], shares[order], []
     for level in levels:
-        # Shares are added from the nearer end, where they are exact; sorting mends what negative ones do.
+        # Shares are added from the nearer end, where they are exact.
         step, tail = (1, level) if level < 0.5 else (-1, 1 - level)
-        sums, ordered = np.sort(np.cumsum(shares[::step])), y[::step]
-        window = np.clip(2 / np.sqrt(np.searchsorted(sums, tail) + 1), _WINDOW, 0.9)
-        rows = np.minimum(np.searchsorted(sums, tail * np.array([1 - window, 1, 1 + window])), len(y) - 1)
-        far, threshold, near = ordered[rows]
-        slope = abs(far - near) / max(sums[rows[2]] - sums[rows[0]], window * tail)
+        sums, ordered = np.cumsum(shares[::step]), y[::step]
+        row = _crossing(sums, tail)
+        window = np.clip(2 / np.sqrt(row + 1), _WINDOW, 0.9)
+        ends = tail * np.array([1 - window, 1 + window])
+        far, threshold, near = ordered[[_crossing(sums, ends[0]), row, _crossing(sums, ends[1])]]
+        least, most = (np.min(sums[sums >= end], initial=sums.max()) for end in ends)
+        slope = abs(far - near) / max(most - least, window * tail)
         above = 1 - shares[y <= threshold].sum() if level < 0.5 else shares[y > threshold].sum()
         found.append((threshold, above, slope))
     return found
+
+
+def _crossing(sums: Array, share: float) -> int:
+    """The row at which running sums reach a share.
+
+    Negative shares make them cross it several times, most of all beside a value that f often takes. The
+    crossing that counts is the one that leaves the fewest rows on the wrong side.
+    """
+    return int(np.argmin(np.append(0, np.cumsum(np.where(sums[:-1] < share, -1, 1)))))
