@@ -25,6 +25,7 @@ def test_it_finds_the_approximant_that_suits(problem, basis, gain):
     assert f"Chose {basis}" in result.diagnostics.choice
 
 
+@pytest.mark.slow
 def test_it_falls_back_where_nothing_helps():
     f = lambda x: np.sin(1e4 * x @ np.arange(1, 7) ** 0.5 + 1e3 * x[:, 0] * x[:, 1])
     result = integrate(f, [(0, 1)] * 6, max_evals=4096, rng=0, confidence=SURE)
@@ -56,6 +57,7 @@ def test_it_goes_to_a_singular_point():
     assert result.standard_error < run(problem, "qmc", 4096).standard_error / 2
 
 
+@pytest.mark.slow
 def test_a_thousand_dimensions():
     problem = problems.decaying_reciprocal(1000)
     result = run(problem, "auto", 2048, confidence=SURE)

@@ -145,9 +145,9 @@ def test_noise_is_not_fitted(basis):
 def test_a_hundred_dimensions(basis):
     rates = 1 / np.arange(1, 101) ** 2
     f = lambda x: np.cos(x @ rates)
-    result = run(f, [(0, 1)] * 100, basis, 256)
+    result = run(f, [(0, 1)] * 100, basis, 1024)
     assert covers(result, np.prod(np.expm1(1j * rates) / (1j * rates)).real)
-    assert result.standard_error < run(f, [(0, 1)] * 100, "constant", 256).standard_error / 10
+    assert result.standard_error < run(f, [(0, 1)] * 100, "constant", 1024).standard_error / 10
 
 
 @both
@@ -212,3 +212,14 @@ def test_too_many_axes_are_refused_before_f_is_called(basis):
 def test_a_misspelt_candidate_is_an_error():
     with pytest.raises(InputError, match="Did you mean 'kernel'"):
         Method(basis={"name": "blend", "candidates": ["kernal"]})
+
+
+@pytest.mark.slow
+def test_the_networks_bar_counts_the_tails_beyond_its_samples():
+    f, truth = lambda x: np.exp(x[:, 0]) * np.cos(x[:, 1] / 2), (np.e - 1) * np.exp(-0.125)
+    method = {"sampler": "halton", "basis": "network", "stratifier": {"name": "grid", "splits": [2, 1]}}
+    for seed in range(5):
+        result = integrate(
+            f, [(0, 1), stats.norm()], method=method, max_evals=1024, rng=seed, confidence=SURE
+        )
+        assert covers(result, truth)

@@ -250,8 +250,12 @@ def test_workers_and_dask_give_the_same_answer(capsys):
     assert "/100" in capsys.readouterr().err
     assert run(PAIR, max_cost=100, workers=2, timeout=60).estimate == alone
     distributed = pytest.importorskip("distributed")
-    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "processes": False, "n_workers": 1}
-    with distributed.Client(**local) as client:
+    local = {"n_workers": 1, "host": "127.0.0.1", "dashboard_address": None}
+    scheduler = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}  # its status page, on loopback too
+    with (
+        distributed.LocalCluster(**local, scheduler_kwargs=scheduler) as cluster,
+        distributed.Client(cluster) as client,
+    ):
         assert run(PAIR, max_cost=100, workers=client).estimate == pytest.approx(alone, rel=1e-12)
 
 

@@ -64,6 +64,7 @@ def test_a_tolerance_below_rounding_ends_early():
     assert (result.status, result.n_evals) == ("not_converged", 512)
 
 
+@pytest.mark.slow
 def test_the_default_method_models_only_when_that_pays():
     problem = problems.sin_sum(6)
     cheap, costly, tight = (

@@ -30,6 +30,8 @@ _FOLDS = ((160, 8), (384, 6), (6144, 4), (np.inf, 2))
 _BOTH_SCALES = 768  # points up to which f and log f are both fitted, since a trial could not tell them apart
 _TRAINING_WORK = 1.1e11  # multiplications in all Gram matrices together
 _CHEAP_WORK, _CHEAP_POINTS = 2e9, 512  # multiplications in all, and points for each sample, to integrate
+# With so few axes the fit is close between the samples, and most of its error may lie beyond them.
+_FEW_AXES, _BEYOND_POINTS = 3, 64
 _SINGLE_PRECISION = 2e-7  # the bias that it may leave in that integral
 
 
@@ -82,6 +84,8 @@ class Network(Learner):
         means, stated = integrate_cheaply(columns.with_doubt, context.space, errors, most, context.rng)
         shifts = share @ (samples.values - columns(samples.points))
         stated = np.hypot(stated, _SINGLE_PRECISION)
+        if context.dim <= _FEW_AXES:
+            stated = np.hypot(stated, _beyond_the_samples(context, samples, columns))
         return of_columns(columns, means, stated, shifts, left_out, _describe(columns), columns.work)
 
     def _schedule(self, dim: int, count: int, folds: int, outputs: int) -> Schedule:
@@ -109,6 +113,20 @@ class Network(Learner):
             return float(np.linalg.norm(values[cut:] - fitted))
 
         return [min([(None, values), logged], key=misfit)]
+
+
+def _beyond_the_samples(context: Context, samples: Samples, columns: Outputs) -> Array:
+    """(k,) the error from beyond the last sample at each end of each axis, where no residual can show it.
+
+    The networks all guess there, and much alike, so their whole spread counts, and does not cancel.
+    """
+    cube, doubt = context.space.to_cube(samples.points), np.zeros(samples.values.shape[1])
+    for axis in range(context.dim):
+        for start, end in ((0, cube[:, axis].min()), (cube[:, axis].max(), 1)):
+            beyond = context.rng.random((_BEYOND_POINTS, context.dim))
+            beyond[:, axis] = start + (end - start) * beyond[:, axis]
+            doubt += (end - start) * columns.spread(context.space.from_cube(beyond)).mean(axis=0)
+    return doubt
 
 
 def _convene(

@@ -81,6 +81,22 @@ class Outputs:
                 sums[:, j] += np.multiply(weight, committee.with_doubt(inputs))
         return sums[0].T, sums[1].T
 
+    def spread(self, points: Array) -> Array:
+        """(N, k) the standard deviation among the networks."""
+        inputs = as_inputs(self.coordinates, points)
+        return np.column_stack(
+            [
+                np.sum(
+                    [
+                        w * each.restore(each.each(inputs).ravel()).reshape(-1, len(points)).std(axis=0)
+                        for w, each in mixture
+                    ],
+                    axis=0,
+                )
+                for mixture in self.mixtures
+            ]
+        )
+
     def __call__(self, points: Array) -> Array:
         return self.with_doubt(points, np.float64)[0]
 
