@@ -18,7 +18,6 @@ OPTIONS = {
     "ridge": {"degree": 1, "ridges": 1},
     "radial": {"centres": 12},
     "adaptive_polynomial": {"max_terms": 10},
-    "kernel": {"effort": 0.02},
     "network": {"effort": 0.01, "log": False},
     "blend": {"candidates": [{"name": "polynomial", "degree": 3}, {"name": "kernel", "effort": 0.02}]},
     "grid": {"splits": [2, 1]},

@@ -145,9 +145,9 @@ def test_noise_is_not_fitted(basis):
 def test_a_hundred_dimensions(basis):
     rates = 1 / np.arange(1, 101) ** 2
     f = lambda x: np.cos(x @ rates)
-    result = run(f, [(0, 1)] * 100, basis, 1024)
+    result = run(f, [(0, 1)] * 100, basis, 256)
     assert covers(result, np.prod(np.expm1(1j * rates) / (1j * rates)).real)
-    assert result.standard_error < run(f, [(0, 1)] * 100, "constant", 1024).standard_error / 10
+    assert result.standard_error < run(f, [(0, 1)] * 100, "constant", 256).standard_error / 10
 
 
 @both

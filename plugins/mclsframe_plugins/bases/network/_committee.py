@@ -1,7 +1,7 @@
 """Networks that have each left out one fold of the samples, and their mean."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from ._layers import Layers
 from ._training import Training, train
 
 _WARM_UP = 1024  # points on which a network takes its first steps, which need no more
+_MANY_AXES = 32  # beyond which random first weights hardly see the few that matter, and decay to nothing
 _LEAST_KEPT = 0.5  # of the members' squared residual, by the mean of them
 
 
@@ -27,6 +28,9 @@ class Schedule:
     def fit(self, inputs: Array, targets: Array, rng: np.random.Generator) -> Array:
         """One network's weights."""
         state, count = Training.start(self.layers, min(len(targets), _WARM_UP), rng), len(targets)
+        if self.layers.dim > _MANY_AXES:
+            slopes = inputs[1:] @ (targets - targets.mean())
+            state = replace(state, weights=self.layers.aimed(state.weights, slopes))
         if count > 1.5 * _WARM_UP:
             state = train(state, inputs[:, :_WARM_UP], targets[:_WARM_UP], 24)
         return train(state, inputs, targets, self.steps).weights

@@ -50,6 +50,12 @@ class Layers:
         )
         return rng.normal(0, np.append(np.tile(spreads, self.first), later))
 
+    def aimed(self, weights: Array, slopes: Array) -> Array:
+        """Starting weights, with those from each axis scaled by the square of its share of these slopes."""
+        sizes, weights = np.square(slopes / (np.abs(slopes).max() or 1)) + 1e-3, weights.copy()
+        self._split(weights)[0][:, 1:] *= sizes * self.dim**0.5 / np.linalg.norm(sizes)
+        return weights
+
     def __call__(self, weights: Array, inputs: Array) -> Array:
         """The (N,) outputs, in the precision of the inputs."""
         into_first, into_second, into_output = self._split(weights.astype(inputs.dtype))
