@@ -24,6 +24,7 @@ _POINTS, _MOST_POINTS = 2048, 8192  # in the fit: at an effort of 1, and at any
 # The weights are tuned on at most this many points, and on a matrix of at most this many entries in all axes.
 _TUNED_POINTS, _TUNED_ENTRIES = 256, 2**20
 _TUNING_STEPS = 26
+_ROUNDING = 2e-13  # of f's spread. The least nugget is of this size, and so is the bias that it leaves.
 _CHEAP_WORK = 2**19  # multiplications for each sample, to integrate the exponential of a fit
 _FEWEST_CHEAP = 32  # points for each sample, without which that integral would lose what the fit has gained
 _PROMISING = 1.2  # times the plain fit's residual, up to which a fit to log f is integrated
@@ -52,7 +53,8 @@ class Kernel(Learner):
         expansion, zeros = fit.expansion, np.zeros(samples.values.shape[1])
         left_out = fit.left_out * fit.instability(samples, fit.left_out) * optimism
         words = f"kernel on {len(samples):,} points"
-        plain = of_columns(expansion, expansion.mean, zeros, zeros, left_out, words, expansion.work)
+        rounding = _ROUNDING + np.finfo(float).eps * np.hypot.reduce(expansion.dual)  # Large duals cancel.
+        plain = of_columns(expansion, expansion.mean, rounding, zeros, left_out, words, expansion.work)
         is_affordable = _CHEAP_WORK * self.effort > _FEWEST_CHEAP * expansion.work
         logged = (
             self._of_logarithms(context, coordinates, scaled, plain) if self.log and is_affordable else None

@@ -78,9 +78,12 @@ def regress(coordinates: Coordinates, spectrum: Spectrum, degree: int, samples: 
     ones = whiten.sum(axis=1)
     influence = ones @ whiten / (ones @ ones)
     whiten -= np.outer(influence, ones).T
-    mean = influence @ samples.values
-    dual = whiten.T @ (whiten @ (samples.values - mean))
-    dual -= dual.mean(axis=0)  # They are large, and what rounding leaves of their sum would shift the fit.
+    mean, dual = np.zeros(samples.values.shape[1]), np.zeros(samples.values.shape)
+    for _ in range(2):  # The explicit inverse loses digits, which a second pass wins back.
+        left = samples.values - mean - kernel @ dual
+        mean += (shift := influence @ left)
+        dual += whiten.T @ (whiten @ (left - shift))
+        dual -= dual.mean(axis=0)  # What rounding leaves of their sum would shift the fit.
     residuals = dual * (nugget * diagonal)[:, None]
     expansion = Expansion(coordinates, centres, mean, dual)
     return Regression(expansion, residuals, _left_out(whiten, dual, samples.groups), influence)
