@@ -24,7 +24,11 @@ VARIANTS = [
     ("basis", {"name": "polynomial", "degree": 5, "index_set": "hyperbolic"}),
     ("stratifier", {"name": "grid", "allocation": "neyman"}),
 ]
-BUNDLED = [(entry.kind, {"name": entry.name}) for entry in mclsframe.registrations()]
+SLOW = dict.fromkeys(("blend", "kernel", "network"), pytest.mark.slow)
+BUNDLED = [
+    pytest.param(entry.kind, {"name": entry.name}, marks=SLOW.get(entry.name, ()))
+    for entry in mclsframe.registrations()
+]
 
 
 @pytest.mark.parametrize(("kind", "spec"), BUNDLED + VARIANTS, ids=str)

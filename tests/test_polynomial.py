@@ -73,6 +73,7 @@ def test_the_kappa_interval_covers(sampler):
     assert coverage(problems.sin_sum(3), method, 256, 100) >= 0.93
 
 
+@pytest.mark.slow
 def test_two_stages_remove_the_bias_of_one():
     def bias_in_standard_errors(pilot):
         method = {"basis": polynomial(1), "pilot": pilot}

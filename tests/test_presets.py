@@ -9,7 +9,9 @@ from mclsframe import problems
 SMOOTH, KINKED, DISCONTINUOUS = problems.genz("corner_peak", 3, 0), problems.basket(3), problems.ball(3)
 
 
-@pytest.mark.parametrize("preset", PRESETS)
+@pytest.mark.parametrize(
+    "preset", [pytest.param(each, marks=[pytest.mark.slow] * (each == "auto")) for each in PRESETS]
+)
 def test_intervals_cover(preset):
     seeds = 6 if preset in ("auto", "low_rank") else 40
     shares = [coverage(problem, preset, 600, seeds) for problem in (SMOOTH, KINKED, DISCONTINUOUS)]
