@@ -147,7 +147,7 @@ def integrate(
     failures = tuple(evaluator.failures)
     diagnostics = replace(result.diagnostics, n_failed=len(failures), failures=failures, n_unused=unused)
     result = replace(result, diagnostics=diagnostics, _quantity=known.quantity if known else None)
-    if result.quantity in ("log integral", "probability", "quantile", "tail mean"):
+    if known and known.quantity:
         result = replace(result, approximant=replace(result.approximant, _stands_for=result.quantity))
     if composed and log:
         return log_result(result, state.findings, [cast(Exponential, each).shift for each in composed.rounds])
