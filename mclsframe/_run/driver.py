@@ -124,8 +124,10 @@ def _may_end(progress: Progress, goal: Goal) -> bool:
 
 
 def _verdict(state: State, goal: Goal, doubt: str | None) -> Verdict | None:
-    """How a run that may end does so, or None to go on. A bar that is in doubt meets no tolerance."""
+    """How the run ends, if it does now. A bar that is in doubt meets no tolerance."""
     progress = state.progress
+    if not _may_end(progress, goal):
+        return None
     if doubt is None:
         return goal.verdict(progress, state.history[-1])
     return (
