@@ -5,6 +5,7 @@ t / (1 + e⁻ᵗ): analytic, so that smooth models are fitted closely, and like 
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -35,7 +36,7 @@ class Layers:
     def size(self) -> int:
         return sum(self._sizes)
 
-    @property
+    @cached_property
     def groups(self) -> Array:
         """Labels of the weights that share a decay. Each input has its own, so that it can drop out."""
         inputs, (_, hidden, _) = self.dim + 1, self._sizes
@@ -61,9 +62,8 @@ class Layers:
         into_first, into_second, into_output = self._split(weights.astype(inputs.dtype))
         first = _activate(into_first @ inputs)[0]
         second = _activate(into_second[:, :-1] @ first + into_second[:, -1:])[0]
-        cuts = [self.second, self.second + self.first]
-        of_second, of_first, of_inputs = np.split(into_output, cuts)
-        return np.asarray(of_second @ second + of_first @ first + of_inputs @ inputs)
+        g, h = len(second), len(first)
+        return np.asarray(into_output[:g] @ second + into_output[g : g + h] @ first + into_output[g + h :] @ inputs)
 
     def jacobian(self, weights: Array, inputs: Array) -> Array:
         """The (size, N) derivatives of the outputs, in single precision."""
@@ -80,7 +80,7 @@ class Layers:
         np.multiply(by_second[:, None], units[g : g + h + 1], out=slopes[a : a + b].reshape(g, h + 1, -1))
         return slopes
 
-    @property
+    @cached_property
     def _sizes(self) -> tuple[int, int, int]:
         inputs = self.dim + 1
         return self.first * inputs, self.second * (self.first + 1), self.second + self.first + inputs
@@ -96,7 +96,8 @@ class Layers:
 
 def _activate(t: Array) -> tuple[Array, Array]:
     """The activation and its gate 1 / (1 + e⁻ᵗ). Overwrites t."""
-    gate = np.tanh(0.5 * t)
+    gate = 0.5 * t
+    np.tanh(gate, out=gate)
     gate += 1
     gate *= 0.5
     t *= gate
