@@ -20,11 +20,15 @@ from .._learning.learner import Learner
 from .._learning.scaling import Logarithm, Scaled
 from ._committee import Committee, Outputs, Schedule, as_inputs
 from ._layers import Layers
+from ._training import Lesson
 
 _POINTS = 2**14  # learned from, at an effort of 1
 # One weight for each point and these spare ones, up to a limit. Decay tames them, and training stalls less.
 _SPARE_WEIGHTS, _WEIGHTS = 128, 600
-_FEWEST_STEPS, _STEPS = 12, 30
+_WEIGHTS_PER_ROOT = 7.5  # of the count of points. That is the limit where it is higher.
+_FEWEST_STEPS, _STEPS = 10, 30
+_FULL_EMPHASIS = 1536  # points from which a miss counts as it does in the integral; fewer are all needed
+_LEAST_FACTOR = 0.2  # of f's mean, which is added to f there, so that a fit to log f stays sane where f is small
 # Fewer points need more folds, since each network can spare fewer: the most points for each count of folds.
 _FOLDS = ((160, 8), (384, 6), (6144, 4), (np.inf, 2))
 _BOTH_SCALES = 768  # points up to which f and log f are both fitted, since a trial could not tell them apart
@@ -65,7 +69,7 @@ class Network(Learner):
         mixtures, left_out = [], np.empty((count, outputs))
         for j, values in enumerate(samples.values.T):
             committees = [
-                _convene(context, schedule, inputs, targets, link, folds)
+                _convene(context, schedule, _lesson(inputs, targets, link, share), link, folds)
                 for link, targets in self._scales(context, scaled, j, inputs)
             ]
             residuals = np.array([each.left_out(inputs, values, folds, fresh) for each in committees])
@@ -91,7 +95,8 @@ class Network(Learner):
     def _schedule(self, dim: int, count: int, folds: int, outputs: int) -> Schedule:
         """Share the effort among size, steps and repeats."""
         effort = self.effort / outputs
-        layers = Layers.with_about(dim, min(_SPARE_WEIGHTS + count, _WEIGHTS) * effort**0.25)
+        weights = min(_SPARE_WEIGHTS + count, max(_WEIGHTS, _WEIGHTS_PER_ROOT * count**0.5))
+        layers = Layers.with_about(dim, weights * effort**0.25)
         affordable = _TRAINING_WORK * effort / ((folds - 1) * count * layers.size**2)
         steps = max(min(_STEPS * effort**0.2, affordable), _FEWEST_STEPS)
         return Schedule(layers, int(steps), max(int(min(effort**0.4, affordable / steps)), 1))
@@ -100,7 +105,7 @@ class Network(Learner):
         self, context: Context, scaled: Scaled, column: int, inputs: Array
     ) -> list[tuple[Logarithm | None, Array]]:
         """The scales on which to fit one output, f or log f or both, each with its link and its targets."""
-        values = scaled.samples.values[:, column]
+        values, share = scaled.samples.values[:, column], shares(scaled.samples)
         logged = Logarithm.of(scaled, column) if self.log else None
         if logged is None or len(values) <= _BOTH_SCALES:
             return [(None, values), *([logged] if logged else [])]
@@ -108,9 +113,10 @@ class Network(Learner):
 
         def misfit(scale: tuple[Logarithm | None, Array]) -> float:
             link, targets = scale
-            members = np.array([trial.fit(inputs[:, :cut], targets[:cut], context.rng) for _ in range(2)])
+            lesson = _lesson(inputs[:, :cut], targets[:cut], link, share[:cut])
+            members = np.array([trial.fit(lesson, context.rng) for _ in range(2)])
             fitted = Committee(trial.layers, members, link).with_doubt(inputs[:, cut:])[0]
-            return float(np.linalg.norm(values[cut:] - fitted))
+            return float(np.linalg.norm((values[cut:] - fitted) * share[cut:]))
 
         return [min([(None, values), logged], key=misfit)]
 
@@ -129,19 +135,24 @@ def _beyond_the_samples(context: Context, samples: Samples, columns: Outputs) ->
     return doubt
 
 
+def _lesson(inputs: Array, targets: Array, link: Logarithm | None, share: Array) -> Lesson:
+    """A miss moves the integral by the point's share and, if it is a miss in log f, by f too."""
+    factors = 1 if link is None else np.exp(link.centre + link.spread * targets) + _LEAST_FACTOR
+    emphasis = (share / (share.max() or 1) * factors + 1e-12) ** min(len(targets) / _FULL_EMPHASIS, 1)
+    return Lesson(inputs, targets, emphasis / np.sqrt(np.mean(emphasis**2)))
+
+
 def _convene(
     context: Context,
     schedule: Schedule,
-    inputs: Array,
-    targets: Array,
+    lesson: Lesson,
     link: Logarithm | None,
     folds: list[Array],
 ) -> Committee:
     members = []
     for number, fold in enumerate(folds, 1):
         context.report(f"fitting network {number} of {len(folds)}{' to log f' if link else ''}")
-        own = np.ascontiguousarray(inputs[:, ~fold])
-        members += [schedule.fit(own, targets[~fold], context.rng) for _ in range(schedule.repeats)]
+        members += [schedule.fit(lesson[~fold], context.rng) for _ in range(schedule.repeats)]
     return Committee(schedule.layers, np.array(members), link)
 
 

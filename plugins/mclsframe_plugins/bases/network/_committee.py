@@ -10,9 +10,9 @@ from mclsframe import Array
 from .._learning.coordinates import Coordinates
 from .._learning.scaling import Logarithm
 from ._layers import Layers
-from ._training import Training, train
+from ._training import Lesson, Training, train
 
-_WARM_UP = 1024  # points on which a network takes its first steps, which need no more
+_WARM_UPS = ((768, 20), (2048, 24))  # points and steps, since a network's first steps need no more points
 _MANY_AXES = 32  # beyond which random first weights hardly see the few that matter, and decay to nothing
 _LEAST_KEPT = 0.5  # of the members' squared residual, by the mean of them
 
@@ -25,15 +25,17 @@ class Schedule:
     steps: int
     repeats: int = 1
 
-    def fit(self, inputs: Array, targets: Array, rng: np.random.Generator) -> Array:
+    def fit(self, lesson: Lesson, rng: np.random.Generator) -> Array:
         """One network's weights."""
-        state, count = Training.start(self.layers, min(len(targets), _WARM_UP), rng), len(targets)
+        stages = [(points, steps) for points, steps in _WARM_UPS if 1.5 * points < len(lesson)]
+        stages.append((len(lesson), self.steps))
+        state = Training.start(self.layers, stages[0][0], rng)
         if self.layers.dim > _MANY_AXES:
-            slopes = inputs[1:] @ (targets - targets.mean())
+            slopes = lesson.inputs[1:] @ (lesson.targets - lesson.targets.mean())
             state = replace(state, weights=self.layers.aimed(state.weights, slopes))
-        if count > 1.5 * _WARM_UP:
-            state = train(state, inputs[:, :_WARM_UP], targets[:_WARM_UP], 24)
-        return train(state, inputs, targets, self.steps).weights
+        for points, steps in stages:
+            state = train(state, lesson[:points], steps)
+        return state.weights
 
 
 @dataclass(frozen=True, eq=False)

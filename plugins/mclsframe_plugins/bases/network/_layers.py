@@ -65,8 +65,8 @@ class Layers:
         g, h = len(second), len(first)
         return np.asarray(into_output[:g] @ second + into_output[g : g + h] @ first + into_output[g + h :] @ inputs)
 
-    def jacobian(self, weights: Array, inputs: Array) -> Array:
-        """The (size, N) derivatives of the outputs, in single precision."""
+    def jacobian(self, weights: Array, inputs: Array, factors: Array) -> Array:
+        """The (size, N) derivatives of the outputs times (N,) factors, in single precision."""
         into_first, into_second, into_output = self._split(weights.astype(np.float32))
         slopes, (a, b, _) = np.empty((self.size, inputs.shape[1]), np.float32), self._sizes
         units, h, g = slopes[a + b :], self.first, self.second  # the second layer, the first, and the inputs
@@ -76,6 +76,7 @@ class Layers:
         by_second = into_output[:g, None] * (second_gate + units[:g] * (1 - second_gate))
         by_first = into_second[:, :-1].T @ by_second + into_output[g : g + h, None]
         by_first *= first_gate + units[g : g + h] * (1 - first_gate)
+        units *= factors.astype(np.float32)
         np.multiply(by_first[:, None], units[g + h :], out=slopes[:a].reshape(h, self.dim + 1, -1))
         np.multiply(by_second[:, None], units[g : g + h + 1], out=slopes[a : a + b].reshape(g, h + 1, -1))
         return slopes

@@ -10,11 +10,11 @@ import numpy as np
 
 from mclsframe import Array
 
-_ROUNDING = 2e-7  # of the Gram matrix, as a share of its largest entry
+_ROUNDING = 3e-7  # of a weight's entries in the Gram matrix, as a share of its diagonal one
 
 
 class Linearised:
-    """A (weights, N) Jacobian J. No ridge may be below `least`, or rounding would swamp it."""
+    """A (weights, N) Jacobian J. `squares` holds the sum of the squares in each row."""
 
     def __init__(self, jacobian: Array) -> None:
         from scipy.linalg import blas
@@ -22,14 +22,13 @@ class Linearised:
         self.jacobian, self._gram = jacobian, None
         if len(jacobian) <= jacobian.shape[1]:
             self._gram = blas.ssyrk(1, jacobian.T, trans=1, lower=1)
-        squares = np.einsum("ij,ij->i", jacobian, jacobian) if self._gram is None else self._gram.diagonal()
-        self.least = _ROUNDING * float(squares.max())
+        self.squares = np.einsum("ij,ij->i", jacobian, jacobian) if self._gram is None else self._gram.diagonal()
 
     def with_ridge(self, ridge: Array) -> "_ByWeights | _ByPoints | None":
         """The factorised equations; None if they are singular to rounding."""
         from scipy.linalg import blas
 
-        ridge = (ridge + self.least).astype(np.float32)
+        ridge = (ridge + _ROUNDING * self.squares).astype(np.float32)
         if self._gram is not None:
             root = _cholesky(self._gram.copy(order="F"), ridge)
             return None if root is None else _ByWeights(self.jacobian, ridge, root)

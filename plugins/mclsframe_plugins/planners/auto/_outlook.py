@@ -14,7 +14,7 @@ from ._zoom import stakes
 
 _MOST_POINTS = 512  # for the blend's first look
 _DOUBLINGS, _FASTEST = 6, 1.0  # Its residual has come so many doublings from 1, and goes on at that rate.
-_SATURATED = 4096  # points beyond which the blend's residual hardly falls
+_SATURATED = 8192  # points beyond which the blend's residual hardly falls
 _EVENNESS = 2.0  # what a net gains over independent points, on such a residual
 _HOPELESS = 4  # times the best learner's error at that look
 _UNLEARNABLE = 4  # deviations of f; a smaller miss at a face may well be mended by the whole net
