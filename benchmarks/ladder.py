@@ -1,8 +1,8 @@
 """Error against budget on simulators, beside one Sobol' net and other fits, for docs/comparison.md."""
 
 import argparse
-import time
 import warnings
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ import mclsframe
 import other_models
 from mclsframe import problems
 from peers import gaussian_process, one_net, sparse_chaos
+from timing import modelling
 
 NET_SEEDS = 48
 PEERS = {"OpenTURNS, sparse chaos": sparse_chaos, "scikit-learn, Gaussian process": gaussian_process}
@@ -39,13 +40,8 @@ def covers(problem, result):
 
 
 def score(problem, evals, seeds):
-    results, seconds = [], []
-    for seed in range(seeds):
-        start = time.process_time()
-        results.append(
-            mclsframe.integrate(problem.f, problem.domain, max_evals=evals, rng=seed, progress=False)
-        )
-        seconds.append(time.process_time() - start)
+    run = partial(modelling, mclsframe.integrate, problem.f, problem.domain, max_evals=evals, progress=False)
+    results, seconds = zip(*(run(rng=seed) for seed in range(seeds)), strict=True)
     ours = error(problem, [result.estimate for result in results])
     bar = max(np.median([result.standard_error for result in results]) / abs(problem.value), problem.accuracy)
     cover = np.mean([covers(problem, result) for result in results])

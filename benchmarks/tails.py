@@ -4,7 +4,6 @@ python benchmarks/tails.py [failures] [evidence] [quantiles] [asian] [openturns]
 """
 
 import argparse
-import time
 import warnings
 from functools import cache
 from typing import NamedTuple
@@ -16,6 +15,7 @@ import mclsframe
 from mclsframe import problems
 from mclsframe.problems._options import paths
 from tail_problems import EVIDENCE, FAILURES
+from timing import modelling
 
 LEVEL = 0.99
 MOST_CALLS = 30_000  # after which OpenTURNS is stopped, and counts as flagged
@@ -32,19 +32,7 @@ class Outcome(NamedTuple):
 
 
 def ours(entry, f, domain, *args, **options):
-    """One call, with the processor time that it spent outside f."""
-    inside = 0.0
-
-    def timed(x):
-        nonlocal inside
-        inside -= time.process_time()
-        values = f(x)
-        inside += time.process_time()
-        return values
-
-    start = time.process_time()
-    result = entry(timed, domain, *args, **options)
-    seconds = time.process_time() - start - inside
+    result, seconds = modelling(entry, f, domain, *args, **options)
     return Outcome(result.estimate, *result.interval, result.n_evals, result.status == "unreliable", seconds)
 
 

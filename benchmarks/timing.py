@@ -16,6 +16,22 @@ def medians(*jobs, repeats=5):
     return np.median(times[1:], axis=0)
 
 
+def modelling(entry, f, *args, **options):
+    """The result of entry(f, ...), and the processor time that it spent outside f."""
+    inside = 0.0
+
+    def timed(x):
+        nonlocal inside
+        inside -= time.process_time()
+        values = f(x)
+        inside += time.process_time()
+        return values
+
+    start = time.process_time()
+    result = entry(timed, *args, **options)
+    return result, time.process_time() - start - inside
+
+
 def unit():
     """The job whose time is one unit: AᵀA for a 100,000 × 462 matrix."""
     a = np.random.default_rng(0).random((100_000, 462))

@@ -28,7 +28,9 @@ _SPARE_WEIGHTS, _WEIGHTS = 128, 600
 _WEIGHTS_PER_ROOT = 7.5  # of the count of points. That is the limit where it is higher.
 _FEWEST_STEPS, _STEPS = 10, 30
 _FULL_EMPHASIS = 1536  # points from which a miss counts as it does in the integral; fewer are all needed
-_LEAST_FACTOR = 0.2  # of f's mean, which is added to f there, so that a fit to log f stays sane where f is small
+_LEAST_FACTOR = (
+    0.2  # of f's mean, which is added to f there, so that a fit to log f stays sane where f is small
+)
 # Fewer points need more folds, since each network can spare fewer: the most points for each count of folds.
 _FOLDS = ((160, 8), (384, 6), (6144, 4), (np.inf, 2))
 _BOTH_SCALES = 768  # points up to which f and log f are both fitted, since a trial could not tell them apart
@@ -36,6 +38,7 @@ _TRAINING_WORK = 1.1e11  # multiplications in all Gram matrices together
 _CHEAP_WORK, _CHEAP_POINTS = 2e9, 512  # multiplications in all, and points for each sample, to integrate
 # With so few axes the fit is close between the samples, and most of its error may lie beyond them.
 _FEW_AXES, _BEYOND_POINTS = 3, 64
+_CHANCE = 2  # standard errors
 _SINGLE_PRECISION = 2e-7  # the bias that it may leave in that integral
 
 
@@ -87,7 +90,8 @@ class Network(Learner):
         most = min(_CHEAP_WORK / columns.work, _CHEAP_POINTS * count) * self.effort
         means, stated = integrate_cheaply(columns.with_doubt, context.space, errors, most, context.rng)
         shifts = share @ (samples.values - columns(samples.points))
-        stated = np.hypot(stated, _SINGLE_PRECISION)
+        bias = _evident_bias(share @ left_out - shifts, errors)
+        shifts, stated = shifts + bias, np.hypot.reduce(np.broadcast_arrays(stated, bias, _SINGLE_PRECISION))
         if context.dim <= _FEW_AXES:
             stated = np.hypot(stated, _beyond_the_samples(context, samples, columns))
         return of_columns(columns, means, stated, shifts, left_out, _describe(columns), columns.work)
@@ -119,6 +123,16 @@ class Network(Learner):
             return float(np.linalg.norm((values[cut:] - fitted) * share[cut:]))
 
         return [min([(None, values), logged], key=misfit)]
+
+
+def _evident_bias(gap: Array, errors: Array) -> Array:
+    """The part of a gap between the left-out residuals' mean and the fit's own that chance cannot explain.
+
+    Networks that match their samples may all err to one side between them, as at a maximum's kinks. The
+    left-out mean shows that, but is the noisier of the two, so it counts only where they clearly differ.
+    """
+    chance = _CHANCE * errors
+    return np.asarray(gap * (1 - np.square(chance / np.maximum(np.abs(gap), chance + 1e-300))))
 
 
 def _beyond_the_samples(context: Context, samples: Samples, columns: Outputs) -> Array:

@@ -63,7 +63,9 @@ class Layers:
         first = _activate(into_first @ inputs)[0]
         second = _activate(into_second[:, :-1] @ first + into_second[:, -1:])[0]
         g, h = len(second), len(first)
-        return np.asarray(into_output[:g] @ second + into_output[g : g + h] @ first + into_output[g + h :] @ inputs)
+        return np.asarray(
+            into_output[:g] @ second + into_output[g : g + h] @ first + into_output[g + h :] @ inputs
+        )
 
     def jacobian(self, weights: Array, inputs: Array, factors: Array) -> Array:
         """The (size, N) derivatives of the outputs times (N,) factors, in single precision."""

@@ -22,7 +22,9 @@ class Linearised:
         self.jacobian, self._gram = jacobian, None
         if len(jacobian) <= jacobian.shape[1]:
             self._gram = blas.ssyrk(1, jacobian.T, trans=1, lower=1)
-        self.squares = np.einsum("ij,ij->i", jacobian, jacobian) if self._gram is None else self._gram.diagonal()
+        self.squares = (
+            np.einsum("ij,ij->i", jacobian, jacobian) if self._gram is None else self._gram.diagonal()
+        )
 
     def with_ridge(self, ridge: Array) -> "_ByWeights | _ByPoints | None":
         """The factorised equations; None if they are singular to rounding."""
@@ -67,7 +69,9 @@ class _ByPoints:
 
     def solve(self, targets: Array, pull: Array | float = 0.0) -> Array:
         drift = (pull * self.scales).astype(np.float32)
-        return np.asarray((self.scaled @ _solve(self.root, targets + drift @ self.scaled) - drift) * self.scales)
+        return np.asarray(
+            (self.scaled @ _solve(self.root, targets + drift @ self.scaled) - drift) * self.scales
+        )
 
     def fixed(self) -> Array:
         from scipy.linalg import blas

@@ -80,7 +80,9 @@ def _decay(state: Training, linearised: Linearised, misses: Array) -> Array:
     return np.asarray(np.clip(noise * precision[groups], state.decay / 10, state.decay * 10))
 
 
-def _step(state: Training, linearised: Linearised, lesson: Lesson, misses: Array) -> tuple[Training, Array] | None:
+def _step(
+    state: Training, linearised: Linearised, lesson: Lesson, misses: Array
+) -> tuple[Training, Array] | None:
     """One step that lowers the penalised sum of squares, with its misses; None if there is none."""
     layers, weights, decay, damping = state.layers, state.weights, state.decay, state.damping
     cost, typical = misses @ misses + decay @ weights**2, float(np.median(linearised.squares)) + 1e-20

@@ -14,11 +14,12 @@ from ...bases._learning.trial import Trial
 from ...bases.kernel import Kernel
 from ...samplers.net import Net
 
-_PLAIN, _WIDE = Net(), Net(widening=0.35)
+_PLAIN, _WIDE = Net(), Net(widening=0.4)
 _FIRST_POINTS = 64
 _AXES = range(4, 33)  # With fewer, the probes cover the tails. With more, each axis would hardly be spread.
 _LEARNABLE = 0.44  # the most of f's standard deviation that the quick fit may leave
 _IN_THE_TAILS = 0.88  # the most of its residual's variance that the wider net may leave
+_SMOOTH = 0.22  # a fit that leaves less will come to err in the tails, though so few points may not show it
 
 
 def choose_net(context: Context) -> None:
@@ -33,15 +34,13 @@ def choose_net(context: Context) -> None:
 
 def _errs_in_the_tails(context: Context) -> bool:
     samples = context.training(_FIRST_POINTS)
-    with Trial(
-        "", kernel := Kernel()
-    ).attempt():  # A kernel that fails here fails in the blend too, on record.
+    # A kernel that fails here fails in the blend too, on record.
+    with Trial("", kernel := Kernel()).attempt():
         fit = as_learned(context.frozen(samples).limited(len(samples)).prepare(kernel))
         spread = np.hypot.reduce(plain_mean(samples).left_out)
         squares = np.square(fit.left_out[:, spread > 0] / spread[spread > 0])
         weights = _WIDE.weights(context, samples.points)
-        is_learnable = squares.sum() < _LEARNABLE**2 * squares.shape[1]
-        return bool(
-            is_learnable and (weights @ squares).sum() < _IN_THE_TAILS * squares.sum() * weights.mean()
-        )
+        left = np.sqrt(squares.sum() / squares.shape[1])
+        is_in_tails = (weights @ squares).sum() < _IN_THE_TAILS * squares.sum() * weights.mean()
+        return bool(left < (_LEARNABLE if is_in_tails else _SMOOTH))
     return False
