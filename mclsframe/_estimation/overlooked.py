@@ -59,19 +59,20 @@ def overlooked(points: Array, misses: Array, n_samples: int, usual: float, least
         if misses[row] > _SURPRISE * misses[nearest].max():
             room = distances[misses < _LEVELS[0] * misses[row]].min()
             suspects.append((misses[row] * room, int(row)))
+    # A region ends where the residual is usual, or the samples would lie inside it.
     found = [
-        Overlooked(level * misses[row] * _volume(points, misses, level, row), row)
+        Overlooked(edge * _volume(points, misses, edge, row), row)
         for _, row in sorted(suspects, reverse=True)[:_MOST_MEASURED]
-        for level in _LEVELS
+        for edge in {max(level * misses[row], usual) for level in _LEVELS}
     ]
     return max((each for each in found if each.mass > least), key=lambda each: each.mass, default=None)
 
 
-def _volume(points: Array, misses: Array, level: float, row: int) -> float:
+def _volume(points: Array, misses: Array, edge: float, row: int) -> float:
     """Of a box round a point that holds no small residual, and is long only where large ones bear it out."""
     from scipy.spatial.distance import cdist
 
-    is_small = misses < level * misses[row]
+    is_small = misses <= edge
     if points.shape[1] > 1 and (face := _layer_axis(points, misses, row)) is not None:
         return _thickness(points[is_small], points[row], face)
     here, large, inside = points[row], points[~is_small], np.flatnonzero(is_small)

@@ -13,6 +13,7 @@ from .domain_samples import DomainSamples
 _FOR_MEDIAN = 4096  # points
 _FEW = 10
 _FAINT, _MANY = 1e-7, 128  # of the plain error, which is enough for one miss among so many exact points
+_TAMED = 0.02  # of the plain error. A fit that leaves less has followed f's largest values.
 _CURE = (
     "Raise max_evals; or narrow or split the domain around where f is large; or pass the importance "
     "sampler a proposal that goes there."
@@ -54,7 +55,7 @@ def doubt(
     heavy = survey.terms.is_heavy(0.7)
     if survey.unevenness:  # Weights can tame the terms of a sum that has no limit.
         heavy |= survey.values.is_heavy(0.9)
-    if (unexplained & heavy).any():
+    if (matters & (error > _TAMED * plain_error) & heavy).any():
         return (
             "The largest values of f fall off so slowly that its variance, and perhaps its integral, "
             "is infinite. Check that the integral exists, and remove the singularity by a change of variable."

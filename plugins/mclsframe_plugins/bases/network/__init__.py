@@ -27,6 +27,7 @@ _POINTS = 2**14  # learned from, at an effort of 1
 _SPARE_WEIGHTS, _WEIGHTS = 128, 600
 _WEIGHTS_PER_ROOT = 7.5  # of the count of points. That is the limit where it is higher.
 _FEWEST_STEPS, _STEPS = 10, 30
+_SHORT_STEPS, _SHORT_POINTS = 20, 384  # So few points are overfitted by more steps.
 _FULL_EMPHASIS = 1536  # points from which a miss counts as it does in the integral; fewer are all needed
 _LEAST_FACTOR = (
     0.2  # of f's mean, which is added to f there, so that a fit to log f stays sane where f is small
@@ -102,7 +103,8 @@ class Network(Learner):
         weights = min(_SPARE_WEIGHTS + count, max(_WEIGHTS, _WEIGHTS_PER_ROOT * count**0.5))
         layers = Layers.with_about(dim, weights * effort**0.25)
         affordable = _TRAINING_WORK * effort / ((folds - 1) * count * layers.size**2)
-        steps = max(min(_STEPS * effort**0.2, affordable), _FEWEST_STEPS)
+        usual = _SHORT_STEPS if count <= _SHORT_POINTS else _STEPS
+        steps = max(min(usual * effort**0.2, affordable), _FEWEST_STEPS)
         return Schedule(layers, int(steps), max(int(min(effort**0.4, affordable / steps)), 1))
 
     def _scales(

@@ -13,7 +13,7 @@ from mclsframe import Array
 from ._layers import Layers
 from ._linearised import Linearised
 
-_FIRST_DECAY, _FIRST_DAMPING = 0.03, 0.03  # the latter for each point
+_FIRST_DECAY, _FIRST_DAMPING = 0.03, 0.005  # the latter for each point
 _STEPS_PER_DECAY = 4  # since setting the decay costs as much as a step
 _PROBE = 0.1  # the part of a step over which its curvature is measured
 _TRIES = 8
@@ -85,7 +85,8 @@ def _step(
 ) -> tuple[Training, Array] | None:
     """One step that lowers the penalised sum of squares, with its misses; None if there is none."""
     layers, weights, decay, damping = state.layers, state.weights, state.decay, state.damping
-    cost, typical = misses @ misses + decay @ weights**2, float(np.median(linearised.squares)) + 1e-20
+    cost = misses @ misses + decay @ weights**2
+    typical = float(np.sort(linearised.squares)[layers.size // 2]) + 1e-20
     stiffness = (linearised.squares / typical + _LEAST_SQUARES) ** _MARQUARDT
     for attempt in range(_TRIES):
         if (equations := linearised.with_ridge(decay + damping * stiffness)) is not None:
