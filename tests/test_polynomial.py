@@ -92,8 +92,8 @@ def test_two_stages_remove_the_bias_of_one():
     ("domain", "options"),
     [
         ([(0, 1)] * 6, {"degree": 5}),
-        ([(0, 1), stats.norm(), stats.norm()], {"degree": 12}),
-        ([(0, 1)] * 2, {"degree": 30}),
+        ([(0, 1), stats.norm(), stats.norm()], {"degree": 10}),
+        ([(0, 1)] * 3, {"degree": 10}),
         ([stats.norm(), (0, 1)] * 2, {"degree": 5, "index_set": "euclidean"}),
     ],
 )

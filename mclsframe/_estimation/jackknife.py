@@ -26,6 +26,7 @@ from .sums import compact
 _EPS = float(np.finfo(float).eps)
 _EXACT_WORK = 2e9  # N n², up to which leverages are worked out in full
 _SMALL_LEVERAGE = 0.2
+_BLOCKS_IN_PART = 6  # tallied together, since many short calls keep a second thread waiting
 _BIAS = 1.5  # The jackknife takes a bias to fall like 1/N, so it sees too little of one that falls slower.
 _SLACK = 1 + 1e-10  # for the 1 in I − Q Qᵀ, so that a group that alone fixes a direction gets a finite move
 
@@ -155,26 +156,26 @@ def _single_rows(rows: Rows, coefficients: Array, root: Array, condition: float,
     # Where leverages are small, h ≈ ‖row‖² tr((AᵀA)⁻¹) / n, and h ≤ κ² times that.
     rough = float(np.vdot(root, root)) / len(root) if _is_large(rows) and condition < 3 else None
     vectors = np.column_stack([root @ root[0], coefficients])
-    size = (
-        None if rough is None else block_size(rows) // 2
-    )  # With no matrix product, the cache sets the pace.
-    return rows.reduce(partial(_leave_out_rows, vectors, root, rough, is_kappa), _Tally.__add__, size)
+    parts = [rows[part] for part in slices(rows.n_rows, _BLOCKS_IN_PART * block_size(rows))]
+    return reduce(operator.add, map_parts(rows, partial(_leave_out_rows, vectors, root, rough, is_kappa), parts))
 
 
-def _leave_out_rows(
-    vectors: Array, root: Array, rough: float | None, is_kappa: bool, a: Array, b: Array
-) -> _Tally:
-    products = (vectors.T @ a.T).T  # twice as fast as a @ vectors, where those are few
-    if rough is None:
-        leverage = _squared_lengths(np.dot(a, root))
-    else:
-        leverage = rough * _squared_lengths(a)
-        high = leverage > _SMALL_LEVERAGE
-        leverage[high] = _squared_lengths(a[high] @ root)
+def _leave_out_rows(vectors: Array, root: Array, rough: float | None, is_kappa: bool, rows: Rows) -> _Tally:
+    found = []
+    # With no matrix product, the cache sets the pace.
+    for a, b in rows.blocks(None if rough is None else block_size(rows) // 2):
+        if rough is None:
+            leverage = _squared_lengths(np.dot(a, root))
+        else:
+            leverage = rough * _squared_lengths(a)
+            if (high := leverage > _SMALL_LEVERAGE).any():
+                leverage[high] = _squared_lengths(a[high] @ root)
+        # The first column of A is the root of the weight. The product is twice as fast as a @ vectors.
+        found.append((a[:, :1].copy(), b, leverage, (vectors.T @ a.T).T))
+    roots, b, leverage, products = map(np.concatenate, zip(*found, strict=True))
     influence, residuals = products[:, 0], b - products[:, 1:]
     moves = residuals * (influence / np.maximum(1 - leverage, 1e-8))[:, None]
-    # The first column of A is the root of the weight.
-    return _Tally.of(_Points.of(influence, b, residuals), moves, residuals * a[:, :1] if is_kappa else None)
+    return _Tally.of(_Points.of(influence, b, residuals), moves, residuals * roots if is_kappa else None)
 
 
 def _squared_lengths(a: Array) -> Array:

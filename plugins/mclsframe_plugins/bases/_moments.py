@@ -1,10 +1,9 @@
 """The Gram matrix of polynomials of total degree p, from the samples' moments of degree up to 2p.
 
-There are far fewer moments than entries: 8,008 against 106,953 at degree 5 on six axes. A moment is a
-polynomial in the first half of the axes times one in the second, so two small tables give them all.
+There are far fewer moments than entries: 8,008 against 106,953 at degree 5 on six axes. A moment is the sum
+of a monomial in the first half of the axes times one in the second, so two small tables give them all.
 """
 
-from collections.abc import Callable
 from functools import lru_cache
 from math import comb
 
@@ -13,20 +12,19 @@ import numpy as np
 from mclsframe import Array, Space
 
 from . import _orthogonal
-from ._index_sets import indices
 
-_TABLE_COST = 30  # an entry of a table, in the time of one multiplication of a matrix product
+_TABLE_COST = 20  # an entry of a table, in the time of one multiplication of a matrix product
 _DOUBLE_COST = 2  # Moments are in double precision, and the matrix that they replace in single.
-_MOST_MOMENTS = 100_000
-_HIGHEST_HERMITE = 12  # degree. The recurrence amplifies rounding by 3^p on a normal axis.
-_BLOCK = 2000  # points, whose tables stay in the cache
-_BAND = 3  # degrees of the first half in one product. Thinner ones waste less, but run slower.
+_MOST_MOMENTS, _MOST_MONOMIALS = 100_000, 2048
+_HIGHEST = 10  # degree. Going from monomials to orthonormal polynomials amplifies rounding by up to 6^p.
+_BLOCK = 1500  # points, whose tables stay in the cache
+_BAND = 2  # degrees of the first half in one product. Thinner ones waste less, but run slower.
 
 
 def pay(space: Space, degrees: Array) -> bool:
     """Whether the way by moments is sound for these terms, and quicker than multiplying out."""
     dim, top = space.dim, int(degrees.sum(axis=1).max())
-    if dim < 2 or (top > _HIGHEST_HERMITE and any(space.normal)):
+    if dim < 2 or top > _HIGHEST or comb(top + dim, dim) > _MOST_MONOMIALS:
         return False
     moments = comb(2 * top + dim, dim)
     tables = sum(comb(2 * top + half, half) for half in (dim // 2, dim - dim // 2))
@@ -35,105 +33,92 @@ def pay(space: Space, degrees: Array) -> bool:
 
 
 class Moments:
-    """The normal equations of the terms `degrees`. `products` makes polynomials from a space and indices."""
+    """The normal equations of the orthonormal products with these (n, d) degrees."""
 
-    def __init__(
-        self, space: Space, degrees: Array, products: Callable[[Space, Array], Callable[[Array], Array]]
-    ) -> None:
+    def __init__(self, space: Space, degrees: Array) -> None:
         self._layout = layout = _layout(space.dim, int(degrees.sum(axis=1).max()))
-        self._halves = [
-            products(Space(space.normal[axes]), own)
-            for axes, own in zip(layout.axes, layout.halves, strict=True)
-        ]
-        self._terms = layout.places(degrees)
-        self._steps = [_orthogonal.steps(2 * layout.top + 1, normal) for normal in space.normal]
+        self._normal = np.array(space.normal)[:, None]
+        self._expansions = np.ones((len(degrees), len(layout.powers)))  # of each term, in the monomials
+        for normal, own, powers in zip(space.normal, degrees.T, layout.powers.T, strict=True):
+            self._expansions *= _orthogonal.in_powers(layout.top, normal)[own][:, powers]
 
     def __call__(self, points: Array, weights: Array | None, values: Array) -> tuple[Array, Array]:
         layout = self._layout
         (left_ends, right_ends), top = layout.ends, layout.top
-        sums = np.zeros(layout.place.shape)
+        sums = np.zeros((left_ends[-1], right_ends[-1]))
         pulls = np.zeros((values.shape[1], left_ends[top + 1], right_ends[top + 1]))
+        t = np.ascontiguousarray(np.where(self._normal, points.T, 2 * points.T - 1))
         for start in range(0, len(points), _BLOCK):
             block = slice(start, start + _BLOCK)
-            left, right = (
-                half(points[block, axes]).T for half, axes in zip(self._halves, layout.axes, strict=True)
-            )
-            if weights is not None:
-                left *= weights[block]
+            left = _monomials(t[: layout.cut, block], 2 * top, 1 if weights is None else weights[block])
+            right = _monomials(t[layout.cut :, block], 2 * top, 1)
             for low in range(0, 2 * top + 1, _BAND):
                 rows = slice(left_ends[low], left_ends[min(low + _BAND, 2 * top + 1)])
                 columns = slice(right_ends[2 * top - low + 1])
                 sums[rows, columns] += left[rows] @ right[columns].T
             for pull, column in zip(pulls, values[block].T, strict=True):
                 pull += (left[: pull.shape[0]] * column) @ right[: pull.shape[1]].T
-        gram = self._gram(sums[layout.left, layout.right])[np.ix_(self._terms, self._terms)]
-        return (gram + gram.T) / 2, pulls[:, layout.left[self._terms], layout.right[self._terms]].T
+        gram = self._expansions @ sums.take(layout.products) @ self._expansions.T
+        return (gram + gram.T) / 2, self._expansions @ pulls[:, layout.left, layout.right].T
 
-    def _gram(self, moments: Array) -> Array:
-        """Row j holds the sums of φ_j φ_m over the samples, for all m of degree up to 2p less that of j.
 
-        On one axis t φ_k = b_(k+1) φ_(k+1) + b_k φ_(k−1). Applied to either factor of t φ_j φ_m, that gives
-        the next row from two earlier ones.
-        """
-        layout, rows = self._layout, [moments]
-        steps = [(b[own + 1], b[own]) for b, own in zip(self._steps, layout.degrees.T, strict=True)]
-        size = layout.counts[layout.top]
-        for j, index in enumerate(layout.degrees[1:size].tolist(), 1):
-            axis = index.index(degree := max(index))
-            up, down, b = layout.up[axis], layout.down[axis], self._steps[axis]
-            parent, m = rows[down[j]], slice(layout.counts[2 * layout.top - sum(index)])
-            row = steps[axis][0][m] * parent[up[m]] + steps[axis][1][m] * parent[down[m]]
-            rows.append((row - b[degree - 1] * rows[down[down[j]]][m]) / b[degree])
-        return np.array([row[:size] for row in rows])
+def _monomials(t: Array, top: int, factor: Array | float) -> Array:
+    """A factor times each monomial of (d, N) coordinates up to a total degree, in order of that degree.
+
+    Those of one degree whose first axis is k are a run of the degree before, times that axis. So the table
+    takes few calls of NumPy, which lets two threads work at once.
+    """
+    dim, end = len(t), 1
+    rows = np.empty((comb(top + dim, dim), t.shape[1]))
+    rows[0], first = factor, 0
+    with _orthogonal.unbuffered():
+        for degree in range(top):
+            start = end
+            for later in range(dim):
+                count = comb(degree + later, later)
+                np.multiply(rows[first : first + count], t[dim - 1 - later], out=rows[end : end + count])
+                end += count
+            first = start
+    return rows
+
+
+def _powers(dim: int, top: int) -> Array:
+    """The (rows, d) powers in a table of `_monomials`."""
+    return np.asarray(np.rint(np.log2(_monomials(1 + np.eye(dim), top, 1))), dtype=int)
 
 
 class _Layout:
-    """All the indices of total degree up to 2 `top`, in order of that degree.
+    """Where the moments stand in the product of the two halves' tables.
 
     Attributes
     ----------
-    axes, halves, ends : pairs
-        For each half: its axes, its own indices, and how many of those are below each degree.
-    left, right, place : arrays
-        The two halves of each index, and the index of two halves.
-    counts : array
-        How many indices there are up to each degree.
-    up, down : (d, M) arrays
-        The index with one degree more or less on an axis; 0 where there is none.
+    cut : int
+        The axes in the first half.
+    ends : pair of arrays
+        For each half, how many of its monomials are below each degree.
+    powers : (M, d) array
+        Those of the monomials up to the degree `top`, which are the rows `left` times the rows `right`.
+    products : (M, M) array
+        The flat place of the product of each two.
     """
 
     def __init__(self, dim: int, top: int) -> None:
-        self.top, cut = top, dim // 2
-        self.axes = slice(cut), slice(cut, dim)
-        self.halves = indices(cut, 2 * top, 1.0), indices(dim - cut, 2 * top, 1.0)
-        totals = [each.sum(axis=1) for each in self.halves]
+        self.top, self.cut = top, dim // 2
+        halves = _powers(self.cut, 2 * top), _powers(dim - self.cut, 2 * top)
+        totals = [each.sum(axis=1) for each in halves]
         self.ends = [np.searchsorted(each, np.arange(2 * top + 2)) for each in totals]
-        total = np.add.outer(*totals)
-        left, right = np.nonzero(total <= 2 * top)
-        order = np.argsort(total[left, right], kind="stable")
-        self.left, self.right = left[order], right[order]
-        self.counts = np.bincount(total[left, right]).cumsum()
-        self.place = np.zeros(total.shape, dtype=int)
-        self.place[self.left, self.right] = np.arange(len(order))
-        self.degrees = np.hstack([self.halves[0][self.left], self.halves[1][self.right]])
-        self.up, self.down = (np.array([self._moved(axis, by) for axis in range(dim)]) for by in (1, -1))
-
-    def places(self, degrees: Array) -> Array:
-        left, right = (_find(degrees[:, axes], own) for axes, own in zip(self.axes, self.halves, strict=True))
-        return np.asarray(self.place[left, right])
-
-    def _moved(self, axis: int, by: int) -> Array:
-        side, pair = int(axis >= self.axes[1].start), [self.left, self.right]
-        own = self.halves[side]
-        found = _find(own + by * (np.arange(self.degrees.shape[1]) == axis)[self.axes[side]], own)
-        pair[side] = found[pair[side]]
-        return np.where(pair[side] < 0, 0, self.place[*pair])
+        self.left, self.right = np.nonzero(np.add.outer(*totals) <= top)
+        self.powers = np.hstack([halves[0][self.left], halves[1][self.right]])
+        left, right = (_products(half, ends[top + 1]) for half, ends in zip(halves, self.ends, strict=True))
+        self.products = left[np.ix_(self.left, self.left)] * len(halves[1])
+        self.products += right[np.ix_(self.right, self.right)]
 
 
 _layout = lru_cache(maxsize=4)(_Layout)
 
 
-def _find(rows: Array, among: Array) -> Array:
-    """The place of each row, or −1."""
-    places = {tuple(row): place for place, row in enumerate(among.tolist())}
-    return np.array([places.get(tuple(row), -1) for row in rows.tolist()])
+def _products(powers: Array, count: int) -> Array:
+    """The row of the product of each two among the first `count` monomials."""
+    places = {tuple(row): place for place, row in enumerate(powers.tolist())}
+    sums = powers[:count, None] + powers[:count]
+    return np.array([[places[tuple(each)] for each in row] for row in sums.tolist()])

@@ -1,5 +1,7 @@
 """Orthonormal polynomials of one variable: Legendre on (0, 1), Hermite under the standard normal."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 
 import numpy as np
@@ -30,6 +32,22 @@ def table(x: Array, degree: int, normal: bool) -> Array:
             values[j + 1] -= b[j] * values[j - 1]
         values[j + 1] *= 1 / b[j + 1]
     return values
+
+
+def in_powers(degree: int, normal: bool) -> Array:
+    """Row k holds the coefficients of φ_k in the powers of t."""
+    b, rows = steps(degree, normal), np.eye(degree + 1)
+    for k in range(degree):
+        rows[k + 1] = (np.roll(rows[k], 1) - b[k] * rows[k - 1]) / b[k + 1]
+    return rows
+
+
+@contextmanager
+def unbuffered() -> Iterator[None]:
+    """NumPy copies rows that are shorter than its buffer, which doubles the time of a product of tables."""
+    with np.errstate():  # which also puts the buffer's size back
+        np.setbufsize(256)
+        yield
 
 
 def sample_square(degree: int, normal: bool, count: int, rng: np.random.Generator) -> Array:

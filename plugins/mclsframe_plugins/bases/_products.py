@@ -10,8 +10,6 @@ from mclsframe import Array, Space
 
 from . import _moments, _orthogonal
 
-_BUFFER = 256  # NumPy copies rows that are shorter than its buffer, which doubles the time of a product.
-
 
 @dataclass(frozen=True, eq=False)
 class Products:
@@ -36,7 +34,7 @@ class Products:
     @cached_property
     def normal_equations(self) -> _moments.Moments | None:
         is_quicker = _moments.pay(self.space, self.degrees)
-        return _moments.Moments(self.space, self.degrees, Products) if is_quicker else None
+        return _moments.Moments(self.space, self.degrees) if is_quicker else None
 
     def even(self) -> "Products":
         return Products(self.space, self.degrees[self.degrees.sum(axis=1) % 2 == 0])
@@ -119,8 +117,7 @@ class _Recipe:
         for row, own in self._orphans:
             factors[own].prod(axis=0, out=values[row])
         if self._runs:
-            with np.errstate():  # which also puts the buffer's size back
-                np.setbufsize(_BUFFER)
+            with _orthogonal.unbuffered():
                 for rows, parents, factor in self._runs:
                     np.multiply(values[parents], factors[factor], out=values[rows])
         else:
