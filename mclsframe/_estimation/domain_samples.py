@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -78,7 +79,7 @@ class DomainSamples:
         if len(self) <= most:
             return join([source.carry(slice(None)) for source in self.sources])
         starts = np.cumsum([0, *(len(source.samples) for source in self.sources)])
-        chosen = np.sort(np.random.default_rng(0).choice(starts[-1], most, replace=False))
+        chosen = _chosen(len(self), most)
         picks = zip(
             self.sources, np.split(chosen, np.searchsorted(chosen, starts[1:-1])), starts, strict=False
         )
@@ -89,3 +90,8 @@ class DomainSamples:
         whole = self.some(len(self))
         assert whole.weights is not None
         return replace(whole, weights=None if self.is_uniform else whole.weights * len(whole))
+
+
+@lru_cache(maxsize=16)
+def _chosen(count: int, most: int) -> Array:
+    return np.sort(np.random.default_rng(0).choice(count, most, replace=False))

@@ -92,6 +92,7 @@ def _signature(function: Callable[..., Any]) -> inspect.Signature:
     return inspect.signature(function)
 
 
+@lru_cache(maxsize=256)
 def _takes(function: Callable[..., Any], count: int) -> bool:
     try:
         _signature(function).bind(*range(count))

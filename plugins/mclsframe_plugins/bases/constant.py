@@ -1,11 +1,12 @@
 """The basis of plain Monte Carlo."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import ClassVar
 
 import numpy as np
 
-from mclsframe import Context
+from mclsframe import Context, Space
 
 from ._products import Products
 
@@ -18,4 +19,9 @@ class Constant:
     orthonormal: ClassVar[bool] = True
 
     def prepare(self, context: Context) -> Products:
-        return Products(context.space, np.zeros((1, context.dim), dtype=np.int16))
+        return _one(context.space)
+
+
+@lru_cache(maxsize=16)
+def _one(space: Space) -> Products:
+    return Products(space, np.zeros((1, space.dim), dtype=np.int16))

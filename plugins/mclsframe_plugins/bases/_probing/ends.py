@@ -95,33 +95,31 @@ def descend(
     for above, below in itertools.pairwise((0, *(_STAGES[-1:] if at_once else _STAGES))):
         rungs = OFF_ROUND * 2.0 ** -np.array([k for k in ladder if above < k <= below])
         depths = [rungs[rungs >= end.closest] for end in ends]
-        points = [_line(anchors[:count], end, own) for end, own in zip(ends, depths, strict=True)]
-        if not sum(map(len, points)):
+        if not (sizes := np.array([count * len(own) for own in depths])).any():
             continue
-        if (values := attempt(context, np.vstack(points))) is None:
+        owners, volumes = np.arange(len(ends)).repeat(sizes), np.concatenate(depths).repeat(count)
+        points = np.tile(anchors[:count], (len(owners) // count, 1))
+        places = np.concatenate([end.at(own) for end, own in zip(ends, depths, strict=True)])
+        points[np.arange(len(points)), np.array([end.axis for end in ends])[owners]] = places.repeat(count)
+        if (values := attempt(context, points)) is None:
             return [replace(end, closest=max(end.closest, 2.0**-above)) for end in ends], stack(found)
-        for k, own in enumerate(np.split(values, np.cumsum([len(each) for each in points])[:-1])):
-            seen[k] += list(own[::count])
-            if not ends[k].reach and (clean := _before_noise(np.array(seen[k]))) < len(seen[k]):
+        for k, stop in enumerate(np.cumsum(sizes).tolist()):
+            seen[k] += list(values[stop - sizes[k] : stop : count])
+            if not ends[k].reach and (clean := _before_noise(seen[k])) < len(seen[k]):
                 ends[k] = replace(ends[k], closest=OFF_ROUND * 2.0 ** -ladder[clean - 1])
-            kept = depths[k].repeat(count) >= ends[k].closest
-            found.append(Samples(points[k], own, width * depths[k].repeat(count))[kept])
+        kept = volumes >= np.array([end.closest for end in ends])[owners]
+        found.append(Samples(points, values, width * volumes)[kept])
     return ends, stack(found)
 
 
-def _line(anchors: Array, end: End, depths: Array) -> Array:
-    points = np.tile(anchors, (len(depths), 1))
-    points[:, end.axis] = end.at(depths).repeat(len(anchors))
-    return points
-
-
-def _before_noise(values: Array) -> int:
+def _before_noise(rungs: list[Array]) -> int:
     """How many rungs come before f dissolves in its own rounding, as (1 − cos x)/x² does near 0.
 
     The steps between rungs then grow again, with signs at random. Those of a layer or a power keep one sign.
     """
-    if len(values) <= _NOISY_RUNGS + 1:
-        return len(values)
+    if len(rungs) <= _NOISY_RUNGS + 1:
+        return len(rungs)
+    values = np.array(rungs)
     for column, steps in zip(values.T, (values[1:] - values[:-1]).T, strict=True):
         if not steps.min() < 0 < steps.max():
             continue

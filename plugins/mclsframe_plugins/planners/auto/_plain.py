@@ -44,13 +44,19 @@ def _has_a_lone_value(values: Array) -> bool:
     """Whether the largest or the least lies far beyond where the others end, as on the flank of a peak."""
     if len(values) < _RUNNERS_UP**2:
         return False
-    ordered = np.sort(values / 2, axis=0)
+    ordered = np.column_stack([_extremes(column) for column in values.T]) / 2
     rest = ordered[-2] - ordered[1]
     for end in (ordered[:_RUNNERS_UP], ordered[: -_RUNNERS_UP - 1 : -1]):
         gap, tail = np.abs(end[0] - end[1]), np.abs(end[1] - end[-1])
         if (gap / _APART > np.maximum(tail, rest / _RUNNERS_UP) + _ROUNDING * np.abs(end[0])).any():
             return True
     return False
+
+
+def _extremes(column: Array) -> Array:
+    """The values, sorted, less many of those that lie between the least few and the largest few."""
+    low, high = np.sort(column[: _RUNNERS_UP**2])[[_RUNNERS_UP, -_RUNNERS_UP - 1]]
+    return np.sort(column[(column <= low) | (column >= high)])
 
 
 def is_plan(plan: Plan | None) -> bool:
