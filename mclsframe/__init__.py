@@ -21,6 +21,7 @@ from ._domain import BrownianMotion, Domain, GaussianCopula
 from ._domain.space import Map, Space
 from ._evaluation import Checkpoint
 from ._external import Campaign, Command, Table, UMBridge, read_checkpoint
+from ._parts.combination import Combination
 from ._parts.discovery import Registration, hookimpl
 from ._parts.estimating import Estimate, Estimator, Evidence
 from ._parts.functions import Functions, Orthonormal, Surrogate
@@ -51,6 +52,7 @@ __all__ = [
     "Cell",
     "Checkpoint",
     "CheckpointError",
+    "Combination",
     "Command",
     "Context",
     "Diagnostics",

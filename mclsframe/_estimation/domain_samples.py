@@ -8,7 +8,7 @@ import numpy as np
 
 from .._base.types import Array
 from .._domain.space import Map, Space
-from .._parts.samples import Samples, join, slices
+from .._parts.samples import Samples, slices
 
 _BLOCK_ENTRIES = 2**18
 
@@ -69,21 +69,21 @@ class DomainSamples:
             for rows in slices(len(source.samples), size):
                 held.append(source.carry(rows))
                 if (count := count + len(held[-1])) >= size:
-                    yield join(held)
+                    yield Samples.join(held)
                     held, count = [], 0
         if held:
-            yield join(held)
+            yield Samples.join(held)
 
     def some(self, most: int) -> Samples:
         """At most this many, at random since a design's first rows are not typical."""
         if len(self) <= most:
-            return join([source.carry(slice(None)) for source in self.sources])
+            return Samples.join([source.carry(slice(None)) for source in self.sources])
         starts = np.cumsum([0, *(len(source.samples) for source in self.sources)])
         chosen = _chosen(len(self), most)
         picks = zip(
             self.sources, np.split(chosen, np.searchsorted(chosen, starts[1:-1])), starts, strict=False
         )
-        return join([source.carry(rows - start) for source, rows, start in picks if len(rows)])
+        return Samples.join([source.carry(rows - start) for source, rows, start in picks if len(rows)])
 
     def for_training(self) -> Samples:
         """All of them at once, weighted by one over their density."""

@@ -11,6 +11,7 @@ import numpy as np
 from .._base import validate
 from .._base.sizes import Sizes
 from .._base.types import Array
+from .._parts.combination import Combination
 from .._parts.contracts import check_estimate, check_own_fit
 from .._parts.estimating import Estimate, Estimator
 from .._parts.functions import Functions, Surrogate
@@ -18,7 +19,7 @@ from .._parts.protocols import Basis, Context, Solver
 from .._parts.samples import Samples, slices
 from .correction import FOLDS, correct, cross_fit
 from .design import Design
-from .fitting import Fitted, OwnFit, fit_design
+from .fitting import Fitted, fit_design
 from .jackknife import Judged, judge
 from .jumps import one_points_worth
 from .learned_jumps import doubt_about_jumps
@@ -61,7 +62,7 @@ class CellEvidence:
         if not hasattr(functions, "left_out"):
             return self.context.fit(functions, samples, self.solver)
         check_own_fit(self.basis, functions, samples.values.shape)
-        return OwnFit(functions, cast(Any, functions).coefficients)
+        return Combination(functions, cast(Any, functions).coefficients)
 
     def least_squares(self, interval: str = "jackknife") -> Estimate:
         fitted = self._whole if self.pilot is None else fit_design(self.design, self.samples, self.solver)

@@ -12,7 +12,7 @@ from .._parts.functions import Functions, Surrogate
 from .._parts.protocols import Solver
 from .._parts.records import Fit
 from .._parts.rows import Rows
-from .._parts.samples import Samples, slices
+from .._parts.samples import Samples
 from .._parts.views import error_of_integral, integral_covariance
 from .design import Design, make_design, power_of_two
 
@@ -105,23 +105,3 @@ def _starts_with(weights: Array | None, earlier: Array | None) -> bool:
     if weights is None or earlier is None:
         return weights is earlier
     return np.array_equal(weights[: len(earlier)], earlier)
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class OwnFit:
-    """The `Surrogate` of functions that came with their coefficients."""
-
-    functions: Functions
-    coefficients: Array
-
-    @property
-    def integral(self) -> Array:
-        return np.asarray(self.functions.integrals @ self.coefficients)
-
-    @property
-    def integral_error(self) -> Array:
-        return error_of_integral(self.functions, self.coefficients)
-
-    def __call__(self, points: Array) -> Array:
-        parts = [self.functions(points[rows]) @ self.coefficients for rows in slices(len(points), 4096)]
-        return np.vstack([self.coefficients[:0], *parts])

@@ -157,7 +157,9 @@ def _single_rows(rows: Rows, coefficients: Array, root: Array, condition: float,
     rough = float(np.vdot(root, root)) / len(root) if _is_large(rows) and condition < 3 else None
     vectors = np.column_stack([root @ root[0], coefficients])
     parts = [rows[part] for part in slices(rows.n_rows, _BLOCKS_IN_PART * block_size(rows))]
-    return reduce(operator.add, map_parts(rows, partial(_leave_out_rows, vectors, root, rough, is_kappa), parts))
+    return reduce(
+        operator.add, map_parts(rows, partial(_leave_out_rows, vectors, root, rough, is_kappa), parts)
+    )
 
 
 def _leave_out_rows(vectors: Array, root: Array, rough: float | None, is_kappa: bool, rows: Rows) -> _Tally:

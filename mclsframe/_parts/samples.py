@@ -35,16 +35,16 @@ class Samples:
         weights, groups = (None if field is None else field[which] for field in (self.weights, self.groups))
         return Samples(self.points[which], self.values[which], weights, groups)
 
-
-def join(parts: Sequence[Samples]) -> Samples:
-    """Stack samples for training, where groups play no part."""
-    parts = [part for part in parts if len(part)] or parts[:1]
-    if len(parts) == 1:
-        return Samples(parts[0].points, parts[0].values, parts[0].weights)
-    weights = None
-    if any(part.weights is not None for part in parts):
-        weights = np.concatenate([np.ones(len(p)) if p.weights is None else p.weights for p in parts])
-    return Samples(np.vstack([p.points for p in parts]), np.vstack([p.values for p in parts]), weights)
+    @staticmethod
+    def join(parts: "Sequence[Samples]") -> "Samples":
+        """Stack samples for training. Their weights are kept, and their groups are not."""
+        parts = [part for part in parts if len(part)] or parts[:1]
+        if len(parts) == 1:
+            return Samples(parts[0].points, parts[0].values, parts[0].weights)
+        weights = None
+        if any(part.weights is not None for part in parts):
+            weights = np.concatenate([np.ones(len(p)) if p.weights is None else p.weights for p in parts])
+        return Samples(np.vstack([p.points for p in parts]), np.vstack([p.values for p in parts]), weights)
 
 
 def slices(count: int, size: int = 2**16) -> Iterator[slice]:

@@ -11,7 +11,7 @@ from .._domain import Domain
 from .._evaluation import Evaluator
 from .._parts.method import Method, Plan, Planner, Run
 from .._parts.records import Round
-from .._parts.samples import join
+from .._parts.samples import Samples
 from .active_plan import ActivePlan
 from .failed_runs import doubt_about_failures
 from .findings import Findings
@@ -83,7 +83,7 @@ def _plan(planner: Planner, context: WorkingContext, goal: Goal, state: State | 
         run = Run(state.history, state.active.plan, goal.limit, goal.cost, state.progress.shortfall)
     pool, kept, lent = context.pool, len(context.samples), 0
     if state is not None and not isinstance(planner, Method) and state.active.plan.samples is None:
-        pool.samples = join([pool.samples, state.findings.sampled.for_training()])
+        pool.samples = Samples.join([pool.samples, state.findings.sampled.for_training()])
         lent = len(pool.samples) - kept
     plan = planner.plan(context.keyed(f"planner {len(run.history)}"), run)
     if not isinstance(plan, Plan):
@@ -91,7 +91,7 @@ def _plan(planner: Planner, context: WorkingContext, goal: Goal, state: State | 
     if state is None or not _same(plan, state.active.plan):
         return ActivePlan(context.keyed(f"stage {len(run.history)}"), plan)
     if lent:
-        pool.samples = join([pool.samples[:kept], pool.samples[kept + lent :]])
+        pool.samples = Samples.join([pool.samples[:kept], pool.samples[kept + lent :]])
     state.active.plan = plan
     return state.active
 

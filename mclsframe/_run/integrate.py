@@ -1,11 +1,10 @@
 """`integrate`: the entry point for an integrand that can be called."""
 
-import math
 import reprlib
 from collections.abc import Callable
 from dataclasses import asdict, replace
 from functools import partial
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
@@ -24,9 +23,9 @@ from .composition import Composition
 from .driver import drive
 from .failed_runs import doubt_about_markers
 from .goal import Goal, Verdict, make_goal
-from .logarithms import log_result
+from .log_goal import LogarithmGoal
 from .outers import Event, Exponential, Given, OuterFunction, Quantile
-from .probabilities import ProbabilityGoal, bounded, reworded
+from .probabilities import ProbabilityGoal
 from .quantiles import QuantileGoal
 from .report import make_result
 
@@ -133,8 +132,7 @@ def integrate(
             remote_map.reset(token)
     outputs = (composed or evaluator).outputs
     assert outputs is not None
-    if isinstance(known, Event):
-        verdict = reworded(verdict, state.findings)
+    verdict = goal.reworded(verdict, state.findings)
     if (doubt := doubt_about_markers(evaluator.replies)) is not None:
         verdict = Verdict("unreliable", (doubt,))  # Any other advice would be about the markers' effects.
     plan, unused = state.active.plan, evaluator.store.unused() if evaluator.store else 0
@@ -149,11 +147,7 @@ def integrate(
     result = replace(result, diagnostics=diagnostics, _quantity=known.quantity if known else None)
     if known and known.quantity:
         result = replace(result, approximant=replace(result.approximant, _stands_for=result.quantity))
-    if composed and log:
-        return log_result(result, state.findings, [cast(Exponential, each).shift for each in composed.rounds])
-    if isinstance(goal, QuantileGoal):
-        return goal.opened(result, outputs)
-    return bounded(result) if isinstance(known, Event) else result
+    return goal.presented(result, state.findings)
 
 
 def _outer_function(outer: object, log: object, domain: Domain) -> OuterFunction | None:
@@ -179,10 +173,7 @@ def _adapted(goal: Goal, composed: Composition | None) -> Goal:
         return QuantileGoal(**asdict(goal), composition=composed)
     if isinstance(outer, Event):
         return ProbabilityGoal(**asdict(goal))
-    if isinstance(outer, Exponential) and goal.has_tolerance:
-        # The logarithms of I (1 ± r) are 2 artanh r apart.
-        return replace(goal, rtol=math.tanh((goal.atol or 0) + (goal.rtol or 0)), atol=None)
-    return goal
+    return LogarithmGoal.of(goal, composed) if isinstance(outer, Exponential) else goal
 
 
 def _advice(evaluator: Evaluator, goal: Goal, unused: int) -> list[str]:

@@ -37,25 +37,23 @@ class ProbabilityGoal(Goal):
     def is_settled(self, findings: Findings, progress: Progress) -> bool:
         return progress.is_met and not _outcomes(findings)[0].any()
 
+    def reworded(self, verdict: Verdict, findings: Findings) -> Verdict:
+        """Say what it means that no point met the event, in place of advice on an integrand that is 0."""
+        if _outcomes(findings)[0].any():
+            return verdict
+        kept = [each for each in verdict.messages if "f was 0 at all" not in each]
+        return replace(verdict, messages=(_NEVER_SEEN, *kept))
+
+    def presented(self, result: Result, findings: Findings) -> Result:
+        """The result with every round's estimate and interval within [0, 1]."""
+        history = tuple(map(_bounded_round, result.history))
+        return replace(result, estimate=history[-1].estimate, interval=history[-1].interval, history=history)
+
 
 def _outcomes(findings: Findings) -> tuple[Array, Array]:
     """For each output, whether some sample met the event, and whether some missed it."""
     found = [(block.values > 0.5) for block in findings.sampled.blocks()]
     return np.any([each.any(axis=0) for each in found], 0), ~np.all([each.all(axis=0) for each in found], 0)
-
-
-def reworded(verdict: Verdict, findings: Findings) -> Verdict:
-    """Say what it means that no point met the event, in place of advice on an integrand that is 0."""
-    if _outcomes(findings)[0].any():
-        return verdict
-    kept = [each for each in verdict.messages if "f was 0 at all" not in each]
-    return replace(verdict, messages=(_NEVER_SEEN, *kept))
-
-
-def bounded(result: Result) -> Result:
-    """The result with every round's estimate and interval within [0, 1]."""
-    history = tuple(map(_bounded_round, result.history))
-    return replace(result, estimate=history[-1].estimate, interval=history[-1].interval, history=history)
 
 
 def _bounded_round(found: Round) -> Round:

@@ -44,9 +44,9 @@ class QuantileGoal(Goal):
         stated, rounding = np.hypot(estimate.stated, rest / z), np.hypot(estimate.rounding, step / z)
         return replace(findings, estimate=replace(estimate, stated=stated, rounding=rounding))
 
-    def opened(self, result: Result, outputs: Outputs) -> Result:
+    def presented(self, result: Result, findings: Findings) -> Result:
         """The result with an infinite end wherever a round's points were too few to give one."""
-        history = []
+        history, outputs = [], cast(Outputs, self.composition.outputs)
         for found, is_open in zip(result.history, self._open, strict=True):
             low, high = (
                 plain(np.where(outputs.restore(is_open[k].astype(float)), limit, found.interval[k]))

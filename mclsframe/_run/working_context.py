@@ -23,7 +23,7 @@ from .._parts.outer import Outer
 from .._parts.protocols import Basis, Context, Sampler, Solver, Spec
 from .._parts.records import Draw
 from .._parts.registry import resolve
-from .._parts.samples import Samples, join, no_samples
+from .._parts.samples import Samples, no_samples
 from .._parts.views import Recast
 from .ledger import Ledger, has_failed
 from .pool import Drawn, Pool
@@ -75,7 +75,7 @@ class WorkingContext(Context):
     def samples(self) -> Samples:
         samples = self._pool.samples
         if self._hidden:
-            samples = join([samples[: self._hidden.start], samples[self._hidden.stop :]])
+            samples = Samples.join([samples[: self._hidden.start], samples[self._hidden.stop :]])
         if self._cube_of is not None:
             samples = replace(samples, points=self._cube_of.space.to_cube(samples.points))
         return samples
@@ -115,7 +115,7 @@ class WorkingContext(Context):
             draw = pool.next_points(home.space, missing)
             values = ledger.weighted(ledger.noted, *home.to_user(draw.points), self._ceiling)
             new, failed = Samples(draw.points, values, draw.weights), has_failed(values)
-            pool.samples = join([pool.samples, new[~failed] if failed.any() else new])
+            pool.samples = Samples.join([pool.samples, new[~failed] if failed.any() else new])
         return self.samples[:count]
 
     def train_on(self, sampler: Spec | Sampler) -> None:

@@ -3,11 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
-from mclsframe import Array, Estimate, Evidence, Functions
-
-_BLOCK = 8192  # points
+from mclsframe import Combination, Estimate, Evidence
 
 
 @dataclass(frozen=True)
@@ -23,30 +19,7 @@ class OwnFit:
         return evidence.least_squares() if own is None else evidence.correct(own)
 
 
-@dataclass(frozen=True, eq=False)
-class _AsItIs:
-    functions: Functions
-    coefficients: Array
-
-    @property
-    def integral(self) -> Array:
-        return np.asarray(self.functions.integrals @ self.coefficients)
-
-    @property
-    def integral_error(self) -> Array:
-        if (covariance := getattr(self.functions, "integral_covariance", None)) is not None:
-            return np.asarray(
-                np.sqrt(np.abs((self.coefficients * (covariance @ self.coefficients)).sum(axis=0)))
-            )
-        errors: Any = getattr(self.functions, "integral_errors", np.zeros(len(self.coefficients)))
-        return np.asarray(np.hypot.reduce(errors[:, None] * self.coefficients, axis=0))
-
-    def __call__(self, points: Array) -> Array:
-        parts = [self.functions(points[at : at + _BLOCK]) for at in range(0, len(points), _BLOCK)]
-        return np.vstack([self.coefficients[:0], *(part @ self.coefficients for part in parts)])
-
-
-def as_it_is(functions: Any) -> _AsItIs | None:
+def as_it_is(functions: Any) -> Combination | None:
     """The surrogate of functions that have coefficients from points of their own."""
     is_own = hasattr(functions, "coefficients") and not hasattr(functions, "left_out")
-    return _AsItIs(functions, functions.coefficients) if is_own else None
+    return Combination(functions, functions.coefficients) if is_own else None

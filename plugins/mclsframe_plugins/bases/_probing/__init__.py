@@ -3,6 +3,7 @@
 A survey draws no random numbers, so a second part that makes the same one gets its evaluations for free.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +12,6 @@ from mclsframe import Array, Context, Samples
 
 from .ends import End, centres, descend, find_ends, rays
 from .modes import Mode, find_modes
-from .safely import stack
 
 _LADDER_SHARE, _RAY_SHARE = 1 / 2, 3 / 4  # of the allowance, and of what the ladders leave
 _BUDGET_SHARE, _MOST, _MOST_PER_AXIS = 1 / 4, 1024, 256
@@ -47,9 +47,14 @@ class Survey:
         return float((volumes * np.exp(-volumes * points / _SEEN)) @ np.maximum(misses - usual, 0))
 
 
+def scale_of(budget: int) -> int:
+    """The nearest power of two. Budgets that share it choose the same points, so one checkpoint serves all."""
+    return 1 << round(math.log2(budget))
+
+
 def allowance(budget: int, dim: int) -> int:
     """The most that a thorough survey may take of a budget. A plain f needs far less."""
-    return min(int(_BUDGET_SHARE * 2 ** round(np.log2(budget))), _MOST + _MOST_PER_AXIS * dim)
+    return min(int(_BUDGET_SHARE * scale_of(budget)), _MOST + _MOST_PER_AXIS * dim)
 
 
 def survey(context: Context, most: int, is_thorough: bool = True) -> Survey:
@@ -63,9 +68,9 @@ def survey(context: Context, most: int, is_thorough: bool = True) -> Survey:
     middle = centres(context, (most - len(rungs) - len(far)) // 2)
     spent = len(rungs) + len(far) + len(middle)
     modes, tops = find_modes(
-        context, stack([far, middle]), max(most - spent, most // 4), is_unbounded=len(far) > 0
+        context, Samples.join([far, middle]), max(most - spent, most // 4), is_unbounded=len(far) > 0
     )
-    return Survey(ends, modes, stack([rungs, far, middle, tops]))
+    return Survey(ends, modes, Samples.join([rungs, far, middle, tops]))
 
 
 def _anchors(samples: Samples) -> Array:

@@ -11,7 +11,7 @@ import numpy as np
 
 from mclsframe import Array, Context, Samples
 
-from .safely import attempt, nothing, stack
+from .safely import attempt, nothing
 
 EPS = float(np.finfo(float).eps)
 
@@ -102,14 +102,14 @@ def descend(
         places = np.concatenate([end.at(own) for end, own in zip(ends, depths, strict=True)])
         points[np.arange(len(points)), np.array([end.axis for end in ends])[owners]] = places.repeat(count)
         if (values := attempt(context, points)) is None:
-            return [replace(end, closest=max(end.closest, 2.0**-above)) for end in ends], stack(found)
+            return [replace(end, closest=max(end.closest, 2.0**-above)) for end in ends], Samples.join(found)
         for k, stop in enumerate(np.cumsum(sizes).tolist()):
             seen[k] += list(values[stop - sizes[k] : stop : count])
             if not ends[k].reach and (clean := _before_noise(seen[k])) < len(seen[k]):
                 ends[k] = replace(ends[k], closest=OFF_ROUND * 2.0 ** -ladder[clean - 1])
         kept = volumes >= np.array([end.closest for end in ends])[owners]
         found.append(Samples(points, values, width * volumes)[kept])
-    return ends, stack(found)
+    return ends, Samples.join(found)
 
 
 def _before_noise(rungs: list[Array]) -> int:

@@ -11,7 +11,7 @@ import numpy as np
 
 from mclsframe import Array, Context, Samples, Space
 
-from .safely import attempt, nothing, stack
+from .safely import attempt, nothing
 
 _EDGE, _NORMAL_EDGE = 25.0, 8.0  # of the stretched coordinates
 _NOTHING = -1e4  # stands for the logarithm of 0
@@ -45,7 +45,7 @@ def find_modes(
     context: Context, probes: Samples, most: int, is_unbounded: bool
 ) -> tuple[list[Mode], Samples]:
     """Climb f from the best point if it stands out, and from any that a valley parts from better ones."""
-    known = stack([context.samples, probes])
+    known = Samples.join([context.samples, probes])
 
     def height(samples: Samples) -> Array:
         return np.asarray(np.abs(samples.values).max(axis=1))
@@ -70,7 +70,7 @@ def find_modes(
         if all((np.abs(mode.top.points - other.top.points) > other.widths).any() for other in modes):
             modes.append(mode)
     modes.sort(key=lambda mode: -mode.mass)
-    return modes, stack([nothing(context), *(mode.top for mode in modes)])
+    return modes, Samples.join([nothing(context), *(mode.top for mode in modes)])
 
 
 def _beyond_valleys(context: Context, points: Array, logs: Array, height: Height, most: int) -> list[int]:

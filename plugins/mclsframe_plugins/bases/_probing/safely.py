@@ -1,7 +1,5 @@
 """Evaluating f at extreme points, where its own arithmetic may give out."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from mclsframe import Array, Context, IntegrandError, MCLSError, Samples
@@ -24,9 +22,3 @@ def attempt(context: Context, points: Array) -> Array | None:
 def nothing(context: Context) -> Samples:
     """No probes, in the shape of some."""
     return Samples(context.samples.points[:0], context.samples.values[:0], np.zeros(0))
-
-
-def stack(parts: Sequence[Samples]) -> Samples:
-    """Join weighted samples."""
-    weights = np.concatenate([np.ones(len(p)) if p.weights is None else p.weights for p in parts])
-    return Samples(np.vstack([p.points for p in parts]), np.vstack([p.values for p in parts]), weights)

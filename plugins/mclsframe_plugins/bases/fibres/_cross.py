@@ -11,7 +11,7 @@ from ..._nets import net
 from .._probing import Survey
 from .._probing.ends import End
 from .._probing.modes import Mode, climb
-from .._probing.safely import attempt, stack
+from .._probing.safely import attempt
 from ._curve import Curve
 from ._focus import Focus
 from ._pieces import EPS
@@ -142,7 +142,7 @@ class Cross:
             )
             for each in (scattered, focused)
         ]
-        return stack([*even, self._probes])
+        return Samples.join([*even, self._probes])
 
     def _misses(self, tucker: Tucker | None, samples: Samples) -> Array:
         fitted = 0 if tucker is None else tucker(samples.points)
@@ -170,7 +170,7 @@ class Cross:
         worst = later[np.argsort(-self._misses(tucker, later), kind="stable")[:1]]
         self._checked, self._probes = (
             len(later),
-            stack([self._probes, replace(worst, weights=np.array([1 / known]))]),
+            Samples.join([self._probes, replace(worst, weights=np.array([1 / known]))]),
         )
         return True
 
@@ -186,7 +186,7 @@ class Cross:
             usual = np.quantile(self._misses(tucker, scattered), 0.9)
             if self._misses(tucker, worst)[0] > _STANDS_OUT * max(usual, EPS):
                 self._modes.append(mode := climb(self._context, worst, partial(self._misses, tucker)))
-                self._probes, worst = stack([self._probes, mode.top]), mode.top
+                self._probes, worst = Samples.join([self._probes, mode.top]), mode.top
         return np.array(worst.points[0])
 
     def _add(self, pivot: Array, towards_grid: bool) -> bool:
@@ -257,7 +257,7 @@ class Cross:
         cube, weights = Focus.on(tucker, context.space)(net(context.dim, _FOCUSED, context.rng))
         points = context.space.from_cube(cube)
         if context.dim > 1 and (values := attempt(context, points)) is not None:
-            self._focused = stack([self._focused, Samples(points, values, weights)])
+            self._focused = Samples.join([self._focused, Samples(points, values, weights)])
 
 
 def _solve(at_nodes: Array, values: Array) -> Array:

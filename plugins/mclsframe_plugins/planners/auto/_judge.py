@@ -113,16 +113,7 @@ class Judge:
 
     def known(self, context: Context, validation: Samples | None = None) -> Samples:
         """The validation points, then training points."""
-        held, training = validation or self.validation, context.samples[:_FITTED]
-        weights = None
-        if held.weights is not None or training.weights is not None:
-            parts = [
-                np.ones(len(each)) if each.weights is None else each.weights for each in (held, training)
-            ]
-            weights = np.concatenate(parts)
-        return Samples(
-            np.vstack([held.points, training.points]), np.vstack([held.values, training.values]), weights
-        )
+        return Samples.join([validation or self.validation, context.samples[:_FITTED]])
 
     def shares(self, values: Array) -> Array:
         """(N, m) values in units in which the integrand's own standard deviation is 1."""

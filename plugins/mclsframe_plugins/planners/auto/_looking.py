@@ -8,7 +8,7 @@ import numpy as np
 
 from mclsframe import BudgetError, Context, Run
 
-from ...bases._probing import Survey, allowance, survey
+from ...bases._probing import Survey, allowance, scale_of, survey
 from . import _effort, _plain
 
 FEW_AXES = 3
@@ -36,12 +36,12 @@ def for_race(context: Context, run: Run) -> Survey:
     """The survey against which the racers are judged."""
     if context.dim <= FEW_AXES or _effort.is_cheap(context, run):
         return thoroughly(context)
-    return survey(context, int(_FRUGAL_SHARE * 2 ** round(np.log2(context.budget))), is_thorough=False)
+    return survey(context, int(_FRUGAL_SHARE * scale_of(context.budget)), is_thorough=False)
 
 
 def briefly(context: Context) -> None:
     """Probe the ends of a few axes in one request. Only the run's final check reads the values."""
-    most = max(int(_BRIEF_SHARE * 2 ** round(np.log2(context.budget))), _FEWEST_PROBES * context.dim)
+    most = max(int(_BRIEF_SHARE * scale_of(context.budget)), _FEWEST_PROBES * context.dim)
     is_affordable = most <= _MOST_BRIEF_SHARE * context.budget and context.remaining >= context.budget / 2
     if context.dim <= FEW_AXES and is_affordable:
         context.training(min(_FIRST_POINTS, context.budget // 2))

@@ -14,6 +14,7 @@ import numpy as np
 from mclsframe import Candidate, Context, Method, Plan, Run, Sampler
 
 from ...bases._learning.trial import Trial
+from ...bases._probing import scale_of
 from ...bases.constant import Constant
 from ...estimators.own_fit import as_it_is
 from ...samplers.sobol import Sobol
@@ -59,8 +60,7 @@ class Race:
 
     def run(self, context: Context, run: Run, entry: Entry, is_cheap: bool) -> None:
         """Spend what the racers earn of this round's evaluations."""
-        # Budgets near the same power of two get the same trials, so that a checkpoint serves them all.
-        field, scale = self._field, 2 ** round(math.log2(context.budget))
+        field, scale = self._field, scale_of(context.budget)
         first = int(np.clip(_FIRST_SHARE * scale, _LEAST_FIRST, _MOST_FIRST))
         self._appoint_judge(context, run, first, scale)
         points = len(context.samples) + context.remaining
