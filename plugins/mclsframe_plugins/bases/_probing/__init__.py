@@ -48,7 +48,7 @@ class Survey:
 
 
 def scale_of(budget: int) -> int:
-    """The nearest power of two. Budgets that share it choose the same points, so one checkpoint serves all."""
+    """The nearest power of two. Budgets with the same one choose the same points, as a checkpoint needs."""
     return 1 << round(math.log2(budget))
 
 

@@ -1,7 +1,6 @@
 """Measuring candidates on points that none has trained on."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,7 +12,7 @@ from ..._nets import net
 from ...bases._probing import Survey
 from ...bases._targets import rms
 from ...estimators.own_fit import as_it_is
-from ._zoom import Box, Size, stakes, zoom
+from ._zoom import Box, Focus, Size, stakes, zoom
 
 _FITTED = 8192  # training points for the coefficients
 _STANDS_OUT = 8  # standard deviations
@@ -26,8 +25,6 @@ _ZOOM_SHARE = 1 / 12  # of the budget, if a value stands out
 _IDLE_ZOOM_SHARE, _IDLE_FROM = 1 / 64, 2048  # of the budget beyond this, if none does
 _SINGULAR_GROWTH = 1.2  # of f from one box to the next
 _NEGLIGIBLE_STAKE = 1e-7  # of f's standard deviation, as the integral over a box
-
-Focus = Callable[[Array], tuple[Array, Array]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +63,8 @@ class Judge:
     peak : list of Box
         A look into where f is largest, in case it is singular there.
     survey : Survey
+    on_the_mass : list of Samples
+        The new points that last judged a fit with coefficients of its own.
     """
 
     def __init__(self, context: Context, validation: Samples, scale: int, survey: Survey) -> None:
@@ -84,7 +83,7 @@ class Judge:
         self.size = rms(spread[None, self.varies])
         self.rounding = 2e-15 * rms(self.shares(np.abs(values)))
         self.unit = self.size / math.sqrt(len(spread))
-        self._dim, self._on_the_mass = context.dim, list[Samples]()
+        self._dim, self.on_the_mass = context.dim, list[Samples]()
 
     @cached_property
     def peak(self) -> list[Box]:
@@ -155,14 +154,14 @@ class Judge:
         points = context.space.from_cube(cube[:count])
         new = Samples(points, context.evaluate(points), weights[:count])
         sizes = [rms(self.misses(surrogate, new) * weights[:count, None])]
-        for known in (self.known(context), *self._on_the_mass):
+        for known in (self.known(context), *self.on_the_mass):
             squares = (self.misses(surrogate, known) ** 2).sum(axis=1)
             squares *= 1 if known.weights is None else known.weights
             worst = np.argsort(-squares)[:_WORST]
             nearest = cdist(context.space.to_cube(known.points[worst]), cube).argmin(axis=1)
             sizes.append(math.sqrt(squares[worst] @ weights[nearest] / len(known)))
         if as_it_is(surrogate.functions) is not None:
-            self._on_the_mass = [new]
+            self.on_the_mass = [new]
         return max(sizes)
 
     def _size(self, surrogate: Surrogate, samples: Samples) -> float:

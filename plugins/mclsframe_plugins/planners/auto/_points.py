@@ -7,11 +7,12 @@ import numpy as np
 
 from mclsframe import Array, Context, Functions, Sampler, Samples, Surrogate
 
+from ..._nets import net
 from ...samplers.adaptive_map import AdaptiveMap, SeparableMap, learn, rotation
 from ...samplers.focused import Focused
 from ...samplers.sobol import Sobol
 from ._judge import Judge, Score
-from ._zoom import Spotlight, stakes, zoom
+from ._zoom import Focus, Spotlight, stakes, zoom
 
 _ROUGH_REPLICATES = 4  # few, so that each is a long net
 _FIT_REPLICATES = 12  # a small residual gains little from long nets, so take a better error bar
@@ -26,6 +27,9 @@ _CHEAP_POINTS, _CHEAP_NUMBERS = 2**13, 2**18  # among which those are chosen, wi
 _NEGLIGIBLE = 1 / 30  # of the error, as the residual's integral over a box
 _SELDOM = 4  # A box that expects fewer final points is not seen well enough.
 _ROUGH_STAKE, _FIT_STAKE = 2, 0.5  # times the error, which such boxes must hold to be crowded
+
+_SINGULAR_BOXES = 4  # through which f must keep growing, if it is to count as singular
+_CROWDED = ", with points crowded round a singular spot"
 
 # An importance map
 _BATCHES, _LEAST_BATCH, _MOST_BATCH = 3, 16, 4096
@@ -43,15 +47,19 @@ def choose_sampler(
     """The sampler for a fit's residual, or for f itself if there is no `score`, and a few words on it."""
     surrogate, rough = score.surrogate if score else None, score is None or score.residual > _ROUGH
     base = Sobol(_ROUGH_REPLICATES if rough else _FIT_REPLICATES)
-    if hasattr(functions, "focus"):
-        return Focused(Sobol(_FOCUSED_REPLICATES if rough else _FIT_REPLICATES)), ""
-    if score is not None and score.residual < _AT_ROUNDING * judge.rounding:
+    is_exact = score is not None and score.residual < _AT_ROUNDING * judge.rounding
+    if score is not None and hasattr(functions, "focus"):
+        spotlight = None if is_exact else _beside_focus(context, judge, functions.focus, score)
+        return Focused(Sobol(_FOCUSED_REPLICATES if rough else _FIT_REPLICATES), spotlight), _CROWDED * bool(
+            spotlight
+        )
+    if is_exact:
         return base, ""
     known = judge.known(context)
     residuals = judge.misses(surrogate, known)
     sizes, size = np.linalg.norm(residuals, axis=1), judge.sizes(surrogate)
     error = score.error(context.remaining) if score else 1 / np.sqrt(context.remaining)
-    boxes, most = list(judge.peak), min(int(_LOOK_SHARE * context.remaining), _MOST_LOOKED)
+    boxes, most = list(judge.peak), _for_a_look(context)
     for starts in (
         known,
         *([_suspects(context, judge, score)] if score and most > _FEWEST_FOR_SUSPECTS else []),
@@ -60,7 +68,7 @@ def choose_sampler(
     at_stake = stakes(boxes, size)
     unseen = at_stake @ [box.volume * context.remaining < _SELDOM for box in boxes]
     if unseen > error * (_ROUGH_STAKE if rough else _FIT_STAKE):
-        return Focused(base, Spotlight.on(boxes, at_stake)), ", with points crowded round a singular spot"
+        return Focused(base, Spotlight.on(boxes, at_stake)), _CROWDED
     turn = _turn(context, judge, surrogate) if surrogate is not None and rough else None
     start = SeparableMap(context.space, {}, turn)
     batch = int(min(_BATCH_OF_REST * context.remaining, _BATCH_OF_BUDGET * context.budget, _MOST_BATCH))
@@ -76,6 +84,23 @@ def choose_sampler(
         if gain > _WORTHWHILE:
             return AdaptiveMap(base=base, map=learned), ", with a learned importance map"
     return (base, "") if turn is None else (AdaptiveMap(base=base, map=start), ", with rotated axes")
+
+
+def _for_a_look(context: Context) -> int:
+    return min(int(_LOOK_SHARE * context.remaining), _MOST_LOOKED)
+
+
+def _beside_focus(context: Context, judge: Judge, focus: Focus, score: Score) -> Spotlight | None:
+    """The fit's own focus, with more points at any singular spots that it passes by."""
+    if len(judge.peak) < _SINGULAR_BOXES:
+        return None
+    size, error = judge.sizes(score.surrogate), score.error(context.remaining)
+    starts = Samples.join([judge.known(context), *judge.on_the_mass])
+    boxes = [*judge.peak, *zoom(context, starts, size, 0, _NEGLIGIBLE * error, _for_a_look(context))]
+    cube = focus(net(context.dim, _CHEAP_POINTS, context.rng))[0]
+    boxes = [box for box in boxes if box.holds(cube).mean() * context.remaining < _SELDOM]
+    at_stake = stakes(boxes, size)
+    return Spotlight.on(boxes, at_stake, focus) if at_stake.sum() > _FIT_STAKE * error else None
 
 
 def _suspects(context: Context, judge: Judge, score: Score) -> Samples:

@@ -16,11 +16,10 @@ _NARROWEST = 1e-7  # side
 _FIRST = 4  # scattered points, which the first box is expected to hold
 _MISSES = 2  # boxes in a row without growth, at which the zoom ends
 _SHARE, _EVEN = 0.25, 0.5  # of the final points; and the boxes' equal parts, beside those by their stakes
-_COMPARED, _KEPT = (
-    3,
-    0.6,
-)  # An integral may diverge if so many inner boxes hold this share of what those before do.
+# An integral may diverge if so many inner boxes hold this share of what those before do.
+_COMPARED, _KEPT = 3, 0.6
 
+Focus = Callable[[Array], tuple[Array, Array]]
 Size = Callable[[Samples], Array]
 """Gives each sample's (N,) magnitude, of f or of a residual."""
 
@@ -36,6 +35,10 @@ class Box:
     @property
     def volume(self) -> float:
         return float(self.side ** len(self.low))
+
+    def holds(self, cube: Array) -> Array:
+        """Which of (N, d) points lie in it."""
+        return np.asarray(((cube >= self.low) & (cube <= self.low + self.side)).all(axis=1))
 
 
 def zoom(context: Context, starts: Samples, size: Size, growth: float, floor: float, most: int) -> list[Box]:
@@ -70,10 +73,7 @@ def stakes(boxes: Sequence[Box], size: Size) -> Array:
     """The integral of a size over each box."""
     if not boxes:
         return np.zeros(0)
-    points, values = (
-        np.vstack([getattr(box.samples, name) for box in boxes]) for name in ("points", "values")
-    )
-    means = size(Samples(points, values)).reshape(len(boxes), -1).mean(axis=1)
+    means = size(Samples.join([box.samples for box in boxes])).reshape(len(boxes), -1).mean(axis=1)
     return np.asarray(means * [box.volume for box in boxes])
 
 
@@ -88,26 +88,33 @@ def diverges(boxes: Sequence[Box], size: Size) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class Spotlight:
-    """A focus that sends a share of the points into boxes, by their stakes, and the rest to the edges."""
+    """A focus that sends a share of the points into boxes, by their stakes, and the rest to the edges.
 
-    lows: Array
-    sides: Array
+    Given another focus, the rest follow that. Its density is known only at its own points, so it answers
+    for all but the boxes, and its few points inside them count for nothing.
+    """
+
+    boxes: Sequence[Box]
     shares: Array
+    rest: Focus | None
 
     @classmethod
-    def on(cls, boxes: Sequence[Box], stakes: Array) -> "Spotlight":
+    def on(cls, boxes: Sequence[Box], stakes: Array, rest: Focus | None = None) -> "Spotlight":
         shares = stakes / stakes.sum() + _EVEN / len(boxes)
-        lows = np.array([np.zeros_like(boxes[0].low), *(box.low for box in boxes)])
-        sides = np.array([1.0, *(box.side for box in boxes)])
-        return cls(lows, sides, np.append(1 - _SHARE, _SHARE * shares / shares.sum()))
+        return cls(boxes, np.append(1 - _SHARE, _SHARE * shares / shares.sum()), rest)
 
     def __call__(self, points: Array) -> tuple[Array, Array]:
         starts = np.cumsum(self.shares) - self.shares
-        box, points = np.searchsorted(starts, points[:, 0], side="right") - 1, points.copy()
-        points[:, 0] = np.minimum((points[:, 0] - starts[box]) / self.shares[box], 1)
-        points = np.minimum(self.lows[box] + self.sides[box, None] * points, 1)
-        points[box == 0] = _edges.carry(points[box == 0])[0]
-        density = self.shares[0] / np.maximum(_edges.weights(points), 1e-300)
-        for low, side, share in zip(self.lows[1:], self.sides[1:], self.shares[1:], strict=True):
-            density += ((points >= low) & (points <= low + side)).all(axis=1) * share / side ** len(low)
-        return points, 1 / density
+        number, points = np.searchsorted(starts, points[:, 0], side="right") - 1, points.copy()
+        points[:, 0] = np.minimum((points[:, 0] - starts[number]) / self.shares[number], 1)
+        for k, box in enumerate(self.boxes, 1):
+            points[number == k] = np.minimum(box.low + box.side * points[number == k], 1)
+        points[number == 0], weights = (self.rest or _edges.carry)(points[number == 0])
+        density = np.zeros(len(points))
+        for box, share in zip(self.boxes, self.shares[1:], strict=True):
+            density += box.holds(points) * share / box.volume
+        if self.rest is None:
+            return points, 1 / (density + self.shares[0] / np.maximum(_edges.weights(points), 1e-300))
+        found = 1 / np.maximum(density, 1e-300)
+        found[number == 0] = weights / self.shares[0] * (density[number == 0] == 0)
+        return points, found
