@@ -2,15 +2,17 @@
 
 import math
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
 from scipy import special, stats
 
 import mclsframe
-from judging import SQUARE, SURE, Counted, covers, polynomial
+from judging import SQUARE, SURE, Counted, coverage, covers, polynomial
 from mclsframe import IntegrationWarning, Method, Plan, integrate, problems
+from mclsframe._estimation.overlooked import overlooked
+from mclsframe_plugins.planners.auto._zoom import Box, Spotlight
 
 INF, LINE = np.inf, (-np.inf, np.inf)
 TILTED = stats.multivariate_normal([10, 25], [[0.03, -0.05], [-0.05, 0.5]])
@@ -163,6 +165,39 @@ def test_what_any_planner_saw_is_accounted_for(height, status):
     result = quietly(f, SQUARE, method=Forgetful(probes), max_evals=1024, rng=0)
     assert result.status == status
     assert status == "unreliable" or covers(result, 0.5 + 2e-6 * height)
+
+
+def test_a_run_goes_on_if_its_last_check_widens_the_bar_past_the_tolerance(monkeypatch):
+    def widening_once(findings, *others):
+        monkeypatch.undo()
+        return replace(findings, estimate=replace(findings.estimate, stated=np.ones(1))), None
+
+    monkeypatch.setattr("mclsframe._run.driver.review", widening_once)
+    result = integrate(lambda x: x[:, 0] ** 2, SQUARE, method="qmc", rtol=0.1, rng=0)
+    assert result.status == "converged"
+    assert [each.standard_error >= 1 for each in result.history] == [True, False]
+
+
+def test_an_overlooked_region_holds_no_sample():
+    """Even where a sixteenth of its residual is less than the samples' own."""
+    points = np.vstack([stats.qmc.Sobol(2, rng=0).random(1024), [[0.5, 0.5]], [[0.0, 0.0]]])
+    misses = np.append(np.ones(1024), [8, 0])
+    assert overlooked(points, misses, 1024, usual=1, least=0).mass < 8 * 4 / 1024
+
+
+@pytest.mark.parametrize("rest", [None, lambda u: (u**2, (2 * u).prod(axis=1))])
+def test_a_spotlight_keeps_the_integral(rest):
+    boxes = [Box(np.zeros(2), side, None) for side in (0.3, 0.01)]
+    points, weights = Spotlight.on(boxes, np.ones(2), rest)(stats.qmc.Sobol(2, rng=0).random(2**15))
+    assert weights @ np.exp(points.sum(axis=1)) / 2**15 == pytest.approx((np.e - 1) ** 2, rel=2e-3)
+    assert weights @ boxes[1].holds(points) / 2**15 == pytest.approx(1e-4, rel=0.02)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["watson_3", "apery_3"])
+def test_intervals_cover_at_a_singular_corner(name):
+    """Intervals that cover 95% miss four of twelve twice in a thousand times."""
+    assert coverage(problems.get(name), "auto", 16_384, 12) >= 9 / 12
 
 
 @pytest.mark.parametrize(("slope", "status"), [(0, "unreliable"), (1, "completed")])

@@ -21,6 +21,7 @@ from mclsframe_plugins.bases._learning.coordinates import Coordinates
 from mclsframe_plugins.bases._learning.learned import weigh
 from mclsframe_plugins.bases.kernel import _regression, _spectrum
 from mclsframe_plugins.bases.network._layers import Layers
+from mclsframe_plugins.bases.network._linearised import Linearised
 
 both = pytest.mark.parametrize("basis", ["kernel", "network"])
 LAWS = [
@@ -77,7 +78,21 @@ def test_the_gradients_are_right():
     layers, inputs = Layers(2, 4), np.vstack([np.ones(30), points.T])
     weights = context.rng.standard_normal(layers.size)
     slopes = differences(lambda at: layers(at, inputs), weights, 1e-6)
-    np.testing.assert_allclose(layers.jacobian(weights, inputs), slopes, atol=1e-4)
+    factors = context.rng.random(30)
+    np.testing.assert_allclose(layers.jacobian(weights, inputs, factors), slopes * factors, atol=1e-4)
+
+
+@pytest.mark.parametrize("points", [20, 60])
+def test_a_networks_step_is_ridge_regression_by_points_or_by_weights(points):
+    rng = np.random.default_rng(0)
+    jacobian, targets = rng.standard_normal((40, points)), rng.standard_normal(points)
+    ridge, pull = 1 + rng.random(40), rng.standard_normal(40)
+    inverse = np.linalg.inv(jacobian @ jacobian.T + np.diag(ridge))
+    equations = Linearised(jacobian.astype(np.float32)).with_ridge(ridge)
+    np.testing.assert_allclose(
+        equations.solve(targets, pull), inverse @ (jacobian @ targets - pull), atol=1e-4
+    )
+    np.testing.assert_allclose(equations.fixed(), 1 - ridge * np.diag(inverse), atol=1e-4)
 
 
 def test_independent_residuals_are_weighted_by_their_precision():

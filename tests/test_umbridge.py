@@ -26,6 +26,7 @@ class Model(umbridge.Model):
         if config.get("together"): together.wait()
         if a == -1: raise RuntimeError("no mesh")
         if a == -2: return [[float("nan")]]
+        if config.get("cut") and a > 0.5: return [[-float("inf")]]
         if a == -3: time.sleep(600)
         return [[config.get("level", 1) * a + b * c]] if self.name == "forward" else [[c, b], [a]]
 
@@ -57,6 +58,12 @@ def test_a_served_model_gives_the_answer_of_the_function(url, tmp_path):
     np.testing.assert_array_equal(
         evaluate(UMBridge(url + "/", "vectors"), points(5, 3)), points(5, 3)[:, ::-1]
     )
+
+
+def test_a_served_logarithm_may_be_minus_infinity(url):
+    options = {"domain": [(0, 1)] * 3, "log": True, "method": "mc", "max_evals": 24, "rng": 0}
+    local = integrate(lambda x: np.where(x[:, 0] > 0.5, -np.inf, x[:, 0] + x[:, 1] * x[:, 2]), **options)
+    assert integrate(UMBridge(url, "forward", config={"cut": True}), **options).interval == local.interval
 
 
 @pytest.mark.parametrize(("concurrency", "workers"), [(4, 1), (1, 4)])
