@@ -175,7 +175,7 @@ def test_a_run_goes_on_if_its_last_check_widens_the_bar_past_the_tolerance(monke
     monkeypatch.setattr("mclsframe._run.driver.review", widening_once)
     result = integrate(lambda x: x[:, 0] ** 2, SQUARE, method="qmc", rtol=0.1, rng=0)
     assert result.status == "converged"
-    assert [each.standard_error >= 1 for each in result.history] == [True, False]
+    assert result.history[0].standard_error >= 1 > 100 * result.standard_error
 
 
 def test_an_overlooked_region_holds_no_sample():
