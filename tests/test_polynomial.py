@@ -1,6 +1,7 @@
 """Polynomial MCLS: its index sets, its gains and its error bars."""
 
 import itertools
+import pickle
 
 import numpy as np
 import pytest
@@ -108,6 +109,14 @@ def test_normal_equations_by_moments(domain, options):
         size = np.sqrt(np.diag(weighted @ a))
         assert np.abs((gram - weighted @ a) / size / size[:, None]).max() < 1e-7
         assert np.abs((moments - weighted @ b) / size[:, None]).max() < 1e-12
+
+
+def test_a_pickled_result_leaves_out_the_tables_of_moments():
+    problem = problems.sin_sum(6)
+    result = integrate(problem.f, problem.domain, method="mcls", max_evals=6000, rng=0)
+    stored, x = pickle.dumps(result), np.full((1, 6), 0.3)
+    assert len(stored) < 8 * 462**2 / 4  # a quarter of one Gram matrix
+    assert pickle.loads(stored).approximant(x) == result.approximant(x)
 
 
 @pytest.mark.parametrize("sampler", ["random", "christoffel", "antithetic"])

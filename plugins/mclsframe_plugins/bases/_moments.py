@@ -36,11 +36,14 @@ class Moments:
     """The normal equations of the orthonormal products with these (n, d) degrees."""
 
     def __init__(self, space: Space, degrees: Array) -> None:
+        from scipy.sparse import csr_array
+
         self._layout = layout = _layout(space.dim, int(degrees.sum(axis=1).max()))
         self._normal = np.array(space.normal)[:, None]
-        self._expansions = np.ones((len(degrees), len(layout.powers)))  # of each term, in the monomials
+        expansions = np.ones((len(degrees), len(layout.powers)))
         for normal, own, powers in zip(space.normal, degrees.T, layout.powers.T, strict=True):
-            self._expansions *= _orthogonal.in_powers(layout.top, normal)[own][:, powers]
+            expansions *= _orthogonal.in_powers(layout.top, normal)[own][:, powers]
+        self._expansions = csr_array(expansions)  # of each term in the monomials, of which it has few
 
     def __call__(self, points: Array, weights: Array | None, values: Array) -> tuple[Array, Array]:
         layout = self._layout
@@ -58,7 +61,7 @@ class Moments:
                 sums[rows, columns] += left[rows] @ right[columns].T
             for pull, column in zip(pulls, values[block].T, strict=True):
                 pull += (left[: pull.shape[0]] * column) @ right[: pull.shape[1]].T
-        gram = self._expansions @ sums.take(layout.products) @ self._expansions.T
+        gram = self._expansions @ (self._expansions @ sums.take(layout.products)).T
         return (gram + gram.T) / 2, self._expansions @ pulls[:, layout.left, layout.right].T
 
 

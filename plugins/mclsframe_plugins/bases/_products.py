@@ -18,6 +18,10 @@ class Products:
     space: Space
     degrees: Array
 
+    def __getstate__(self) -> dict[str, object]:
+        """Leave the cached tables out of a pickle. They may be megabytes, and are soon made again."""
+        return {"space": self.space, "degrees": self.degrees}
+
     @cached_property
     def integrals(self) -> Array:
         return np.eye(1, len(self.degrees)).ravel()

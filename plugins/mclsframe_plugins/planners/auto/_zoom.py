@@ -86,7 +86,7 @@ def diverges(boxes: Sequence[Box], size: Size) -> bool:
     return bool(inner.mean() - outer.mean() > np.log(_KEPT) and inner[-1] > inner[0] - 1)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Spotlight:
     """A focus that sends a share of the points into boxes, by their stakes, and the rest to the edges.
 
@@ -97,6 +97,9 @@ class Spotlight:
     boxes: Sequence[Box]
     shares: Array
     rest: Focus | None
+
+    def __repr__(self) -> str:
+        return f"Spotlight({len(self.boxes)} boxes)"
 
     @classmethod
     def on(cls, boxes: Sequence[Box], stakes: Array, rest: Focus | None = None) -> "Spotlight":
