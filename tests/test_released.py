@@ -1,13 +1,15 @@
-"""What a release offered is still there. fixtures/api-v1.txt has a line for each name, with its arguments."""
+"""What a release offered is still there. A record has a line for each name, with its arguments."""
 
 import inspect
 import pkgutil
 from pathlib import Path
 
+import pytest
+
 import mclsframe
 from mclsframe import testing
 
-RECORD = Path(__file__).parent / "fixtures" / "api-v1.txt"
+RECORDS = sorted((Path(__file__).parent / "fixtures").glob("api-v*.txt"))
 
 
 def arguments(thing):
@@ -34,7 +36,8 @@ def surface():
     return found
 
 
-def test_every_released_name_and_argument_remains():
-    now, lines = surface(), [line.split() for line in RECORD.read_text().splitlines()]
+@pytest.mark.parametrize("record", RECORDS, ids=lambda path: path.stem)
+def test_every_released_name_and_argument_remains(record):
+    now, lines = surface(), [line.split() for line in record.read_text().splitlines()]
     assert len(lines) > 100
     assert [line for line in lines if line[0] not in now or now[line[0]][: len(line) - 1] != line[1:]] == []

@@ -9,8 +9,7 @@ import pytest
 
 from mclsframe import IncompatibleError, IntegrationWarning
 
-FOLDER = Path(__file__).parent / "fixtures" / "results-v1"
-RECORD = json.loads((FOLDER / "numbers.json").read_text())
+STORED = sorted((Path(__file__).parent / "fixtures").glob("results-v*/*.pickle"))
 
 
 def parts(value):
@@ -18,10 +17,11 @@ def parts(value):
 
 
 @pytest.mark.filterwarnings("ignore:The approximant varies")  # as it did then, for "importance"
-@pytest.mark.parametrize("name", RECORD)
+@pytest.mark.parametrize("path", STORED, ids=lambda path: f"{path.parent.name}-{path.stem}")
 @pytest.mark.parametrize("is_pickled_again", [False, True])
-def test_a_released_result_opens_whole(name, is_pickled_again):
-    result, then = pickle.loads((FOLDER / f"{name}.pickle").read_bytes()), RECORD[name]
+def test_a_released_result_opens_whole(path, is_pickled_again):
+    result, name = pickle.loads(path.read_bytes()), path.stem
+    then = json.loads(path.with_name("numbers.json").read_text())[name]
     if is_pickled_again:
         result = pickle.loads(pickle.dumps(result))
     assert (result.n_evals, result.status, str(result.method)) == tuple(

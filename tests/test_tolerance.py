@@ -58,6 +58,14 @@ def test_the_default_limit_ends_a_run():
     assert (result.status, result.n_evals) == ("not_converged", 2**20)
 
 
+@pytest.mark.parametrize("limit", [200, 1000])
+def test_a_tolerance_with_few_evaluations_gets_a_fit(limit):
+    """Without a cost, too. The bar of a plain net would be far too wide."""
+    problem = problems.get("drug_6")
+    result = run(problem, "auto", limit, rtol=1 / limit)
+    assert result.status == "converged" and result.estimate == pytest.approx(problem.value, rel=1 / limit)
+
+
 def test_a_tolerance_below_rounding_ends_early():
     with pytest.warns(IntegrationWarning, match="Rounding"):
         result = integrate(lambda x: np.exp(x[:, 0]), (0, 1), method="mclsa", rtol=1e-18, rng=0)

@@ -20,6 +20,7 @@ _MAKING = 5e-8  # seconds to make one coordinate of a point
 # With a tolerance, plain points go on unless they would take longer than a short spell of modelling.
 _SHORT_SPELL, SHORT_EFFORT = 2.0, 1 / 4
 _CHEAP_POINTS = 2**14  # f is cheap if this many points take less than that spell
+_SCARCE = 4096  # A lower limit leaves one round, with no second chance to fit if plain points fall short.
 _FIRST_CHEAP_FIT = 2**14  # evaluations, by which plain points have shown their rate
 _PLAIN_RATE = 0.8  # the power of 1/N at which their error is taken to fall
 _NEAR, _HOPELESS = 2, 64  # times the limit, which they may seem to need: and yet get there, or not come close
@@ -55,6 +56,8 @@ def _plain_needs(run: Run) -> float:
 
 def blend_pays(context: Context, run: Run, candidates: Sequence[Candidate]) -> bool:
     """Whether a cheap f's tolerance is within reach of the candidates, and not of plain points."""
+    if run.limit < _SCARCE:
+        return True
     if not run.history or not run.shortfall or context.budget > _LARGEST_CHEAP_BLEND:
         return False
     goal = float(np.max(run.history[-1].standard_error)) / run.shortfall
@@ -64,7 +67,7 @@ def blend_pays(context: Context, run: Run, candidates: Sequence[Candidate]) -> b
 
 def _modelling_pays(context: Context, run: Run) -> bool:
     if run.plan is None or run.shortfall is None:
-        return False
+        return run.limit < _SCARCE
     if not _plain.is_plan(run.plan):
         return True  # it has begun
     if run.shortfall <= 1:
