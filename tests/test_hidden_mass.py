@@ -178,6 +178,16 @@ def test_a_run_goes_on_if_its_last_check_widens_the_bar_past_the_tolerance(monke
     assert result.history[0].standard_error >= 1 > 100 * result.standard_error
 
 
+@pytest.mark.slow
+def test_a_fit_to_a_heavy_tail_covers_or_is_flagged():
+    """The variance is infinite, and the fit guesses too low beyond the samples. 95% misses four of twelve
+    twice in a thousand times."""
+    runs = [
+        quietly(lambda x: x.sum(axis=1), [stats.pareto(1.5)] * 4, max_evals=256, rng=s) for s in range(12)
+    ]
+    assert sum(covers(each, 12) or each.status == "unreliable" for each in runs) >= 9
+
+
 def test_an_overlooked_region_holds_no_sample():
     """Even where a sixteenth of its residual is less than the samples' own."""
     points = np.vstack([stats.qmc.Sobol(2, rng=0).random(1024), [[0.5, 0.5]], [[0.0, 0.0]]])

@@ -13,6 +13,7 @@ from mclsframe import Array, Estimate, Evidence
 
 from ..bases._learning.learned import plain_mean, shares
 from ._evenness import evenly
+from ._heavy_tail import beyond_the_largest
 
 _EPS = float(np.finfo(float).eps)
 
@@ -39,6 +40,8 @@ class LeftOut:
             deviations, dof = evenly(moves, samples.points)
         else:
             deviations, dof = _by_group(moves, samples.groups)
+        if not is_plain:
+            deviations = np.vstack([deviations, beyond_the_largest(samples.values, share, moves)])
         return Estimate(
             fit.integral,
             deviations,
