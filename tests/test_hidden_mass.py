@@ -289,7 +289,10 @@ def test_a_peak_that_is_zero_elsewhere():
 
 @pytest.mark.parametrize(
     "seeds",
-    [range(4), pytest.param([*range(4, 48), 126, 1707, 1903, 5118, 5633], marks=pytest.mark.slow)],
+    [
+        range(4),
+        pytest.param([*range(4, 48), 126, 1170, 1667, 1707, 1903, 1911, 5118, 5633], marks=pytest.mark.slow),
+    ],
     ids=["few", "more"],
 )
 def test_random_traps(seeds):

@@ -11,6 +11,7 @@ import numpy as np
 from .._base.types import Array
 
 _SURPRISE, _NEIGHBOURS = 6, 12  # times the largest residual at this many of the nearest samples
+_DWARFS = 100  # times the usual residual
 _MOST_SUSPECTS, _MOST_MEASURED = 256, 24
 _LEVELS = (1 / 2, 1 / 16)  # of a point's residual, down to which its region is taken to extend
 _DEEPER, _LEVEL_WITHIN = 16, 0.1  # A residual levels off if so much nearer an end it changes by this share.
@@ -21,10 +22,11 @@ _EDGE = 1e-300
 
 @dataclass(frozen=True)
 class Overlooked:
-    """A low estimate of some mass, and the row of the point that shows it."""
+    """A low estimate of some mass, the row of the point that shows it, and whether it dwarfs the usual."""
 
     mass: float
     row: int
+    is_stark: bool
 
 
 def is_surprising(misses: Array, usual: Array | float, least: Array | float) -> Array:
@@ -32,7 +34,9 @@ def is_surprising(misses: Array, usual: Array | float, least: Array | float) -> 
     return np.asarray(misses > np.maximum(_SURPRISE * usual, least))
 
 
-def overlooked(points: Array, misses: Array, n_samples: int, usual: float, least: float) -> Overlooked | None:
+def overlooked(
+    points: Array, misses: Array, n_samples: int, usual: float, least: float, shares: Array | float = 0.0
+) -> Overlooked | None:
     """The largest such mass in one output, if any is above `least`.
 
     Parameters
@@ -43,6 +47,9 @@ def overlooked(points: Array, misses: Array, n_samples: int, usual: float, least
         The sizes of their residuals.
     usual : float
         A size that is no surprise anywhere.
+    shares : (N,) array
+        The volume that each point stands for, if it was scattered and not chosen. One whose residual dwarfs
+        the usual has fallen on a feature by chance, so that its region is hardly smaller than that.
     """
     from scipy.spatial.distance import cdist
 
@@ -51,7 +58,8 @@ def overlooked(points: Array, misses: Array, n_samples: int, usual: float, least
         return None
     rows = rows[np.argsort(-misses[rows], kind="stable")]
     rows = rows[:: -(-len(rows) // _MOST_SUSPECTS)]  # of all sizes, since the largest may have the least room
-    suspects = []
+    suspects, is_stark = [], misses > _DWARFS * usual
+    floors = shares * is_stark
     for row in rows:
         distances = cdist(points[row : row + 1], points, "chebyshev")[0]
         count = min(_NEIGHBOURS, n_samples)
@@ -61,7 +69,7 @@ def overlooked(points: Array, misses: Array, n_samples: int, usual: float, least
             suspects.append((misses[row] * room, int(row)))
     # A region ends where the residual is usual, or the samples would lie inside it.
     found = [
-        Overlooked(edge * _volume(points, misses, edge, row), row)
+        Overlooked(edge * max(_volume(points, misses, edge, row), floors[row]), row, bool(is_stark[row]))
         for _, row in sorted(suspects, reverse=True)[:_MOST_MEASURED]
         for edge in {max(level * misses[row], usual) for level in _LEVELS}
     ]

@@ -21,7 +21,9 @@ _MOST_OUTPUTS = 8
 _ROUNDING = 1e-13  # of the values
 _SLIGHT = 1e-7  # of the integral of |f|. A smaller mass widens the bar, and a larger one discredits it.
 _TOLERABLE = 1e-3  # of the tolerance, if there is one. Such a mass is slight too.
-_LIKE_THE_BAR = 2  # half-widths. So is this, as a smooth fit often leaves in a tail.
+_LIKE_THE_BAR = (
+    2  # half-widths. So is this, as a smooth fit often leaves in a tail, unless the miss is stark.
+)
 _UNDERSTATED = 8  # times its low estimate, which such a mass may be
 
 
@@ -42,14 +44,18 @@ def review(
 
 
 def _in_reference(requests: Sequence[Request], domain: Domain, columns: int) -> tuple[Array, Samples]:
-    """The points that have values: in the user's coordinates, and as samples of the domain's space."""
+    """The points that have values: in the user's coordinates, and as samples of the domain's space.
+
+    A scattered one has the weight 1, and a chosen one 0.
+    """
     kept = [(each, ~has_failed(each.values)) for each in requests if each.values.shape[1] == columns]
     x = np.vstack([np.empty((0, domain.dim)), *(each.x[rows] for each, rows in kept)])
     values = np.vstack([np.empty((0, columns)), *(each.values[rows] for each, rows in kept)])
     if not len(x):
         return x, Samples(x, values)
     points = domain.inverse(x)
-    return x, Samples(points, values * domain.forward(points)[1][:, None])
+    weights = np.concatenate([np.full(rows.sum(), 1.0 - each.is_chosen) for each, rows in kept])
+    return x, Samples(points, values * domain.forward(points)[1][:, None], weights)
 
 
 def _account(
@@ -60,6 +66,7 @@ def _account(
     usual = findings.residuals.largest * np.sqrt(findings.residuals.count) * (sampled.is_uniform or is_net)
     if findings.model.mirrored:  # Only the even part is fitted, so the odd part is no surprise.
         usual = _misses(findings, sampled.some(_most(findings))).max(axis=0)
+    assert others.weights is not None
     beyond = _misses(findings, others)
     columns = np.flatnonzero(is_surprising(beyond, usual, half_width).any(axis=0))[:_MOST_OUTPUTS]
     masses = np.zeros(len(half_width))
@@ -71,16 +78,19 @@ def _account(
         cube = domain.space.to_cube(np.vstack([samples.points, others.points]))
         own = np.zeros_like(samples.values) if sampled.is_uniform else _misses(findings, samples)
         misses = np.vstack([np.maximum(own, usual), beyond])
+        shares = np.append(np.zeros(len(samples)), others.weights / (len(sampled) + others.weights.sum()))
         found = {
-            k: overlooked(cube, misses[:, k], len(samples), usual[k], half_width[k] / 2) for k in columns
+            k: overlooked(cube, misses[:, k], len(samples), usual[k], half_width[k] / 2, shares)
+            for k in columns
         }
         columns = columns[[found[k] is not None for k in columns]]
     assert samples.weights is not None
     size = np.abs(samples.weights) @ np.abs(samples.values) * (len(sampled) / len(samples))
     slight = np.maximum(_SLIGHT * size, _TOLERABLE * half_width / (progress.shortfall or np.inf))
-    slight = np.maximum(slight, _LIKE_THE_BAR * half_width)
     for k, each in found.items():
-        if each is not None and each.mass > slight[k]:
+        if each is not None and each.mass > max(
+            slight[k], 0 if each.is_stark else _LIKE_THE_BAR * half_width[k]
+        ):
             return findings, (
                 f"At {show_point(x[each.row - len(samples)], domain.names)}, f is far from the final fit, "
                 f"and no sample came near. That may hide {each.mass:.2g} or more of the integral. "

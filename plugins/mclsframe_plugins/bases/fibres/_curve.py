@@ -145,22 +145,27 @@ class Curve:
         nodes = Panel.nodes_of(low, high)
         if (rated.tested / scale).max() > _HIDDEN * (rated.own / scale).max():
             around = self.x[[max(rated.worst - 1, 0), min(rated.worst + 1, len(self.x) - 1)]]
+            # A piece at an end keeps room for a tail, without which the mass that doubles miss would be lost.
+            below, above = (
+                self._anchors[at].closest * RATIO**4 if at in self._anchors else 0 for at in (low, high)
+            )
+            around = np.clip(around, low + below * (around > low), high - above * (around < high))
             if len(cuts := np.unique(around[(around > low) & (around < high)])):
                 return _between(low, *cuts, high)
         if rated.stalls:
             roughest = int(np.abs(np.diff(piece.values / scale, 4, axis=0)).max(axis=1).argmax())
             for at, other, place in ((low, high, 0), (high, low, ORDER - 5)):
                 anchor, reach = self._anchors.get(at), 2.0 ** np.floor(np.log2((high - low) / 2))
-                if anchor and roughest == place and _has_room(anchor, reach):
+                if anchor and roughest == place and reach >= anchor.closest * RATIO**3:
                     return self._graded(anchor, np.copysign(reach, other - at), other)
         if rated.stalls >= _STALLS and (found := self._locate(low, high, scale)) is not None:
             return _between(low, *found, high)
         return _between(low, nodes[ORDER // 2], high)  # at a known value, which then tests both edges
 
     def _graded(self, anchor: Anchor, reach: float, outer: float) -> list[_Shape]:
-        """Panels from `outer` towards the anchor, and a tail that is shorter than `reach`."""
-        edges = np.unique([outer, anchor.at + reach / RATIO, anchor.at + reach / RATIO**2])
-        panels, tail = _between(*edges), (anchor, reach / RATIO**2)
+        """Panels from `outer` towards the anchor, and a tail, shorter than `reach` if there is room."""
+        reaches = reach / RATIO ** np.array([1, 2] if _has_room(anchor, abs(reach)) else [0])
+        panels, tail = _between(*np.unique([outer, *(anchor.at + reaches)])), (anchor, float(reaches[-1]))
         return [tail, *panels] if reach > 0 else [*panels, tail]
 
     def _locate(self, low: float, high: float, scale: Array) -> Array | None:
