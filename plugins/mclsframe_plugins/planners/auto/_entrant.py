@@ -15,8 +15,8 @@ _PROMISING_RATE = 10.0  # granted once to a fit that says that it has found stru
 _NEAR = 1e-3  # a residual, over f's standard deviation, below which a fit has shown its own rate
 _BORNE_OUT = 0.3  # such a residual of a first fit, above which its test has misled
 _CLEARLY_WORSE = 2  # A later fit has had more points, so it is kept unless its error is this much larger.
-FINAL_SHARE = 1 / 4  # of the budget, always kept for the error bar
-_POINTS_PER_TERM = 16  # of the budget, since only a quarter of it is sure to be left for the final fit
+FINAL_SHARE = 1 / 4  # of the budget, which is kept for the error bar
+_POINTS_PER_TERM = 16  # of the budget, since little of it is sure to be left for the final fit
 
 
 @dataclass(eq=False)

@@ -15,6 +15,7 @@ _SMALL_BUDGET = 8192  # below which an entrant must look promising to get its fi
 _OUTGROWN = 3  # A first allowance of so many times what an entrant has had earns it a new trial.
 _KEPT_AT_FIRST = 1 / 3  # of the budget, which no first allowance may touch
 _RISKED_SHARE = 3 / 8  # that may go on points outside the net while the net is still ahead
+_FAST = 3  # a rate at which half of the final points do more good in the fit, if the budget is not small
 _WORTHWHILE = 0.8  # of the best error, which a further allowance must promise
 _SMALLEST_OFFER = 1 / 8  # of what an entrant has had
 _LAST_TURN = 1.5  # times an offer. If less is spare, all of it is offered, as the rest would make no turn.
@@ -84,6 +85,8 @@ class Trials:
         best = min(hopeful, key=lambda each: each.projected(spare, kept))
         mark = min(leader.score.error(final), field.outlook.error(leader.score))
         is_safe = field.beats_net(leader, kept) or field.beats_net(best, final)
+        if is_safe and best.rate > _FAST and best.evaluations > self.first and self.scale >= _SMALL_BUDGET:
+            spare = max(final - (kept := kept // 2), 0)
         more = max(min(best.evaluations, spare if is_safe else slack), 0)
         if is_safe and spare < _LAST_TURN * more:
             more = spare
