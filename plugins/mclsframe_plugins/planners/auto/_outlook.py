@@ -18,6 +18,9 @@ _SATURATED = 8192  # points beyond which the blend's residual hardly falls
 _EVENNESS = 2.0  # what a net gains over independent points, on such a residual
 _HOPELESS = 4  # times the best learner's error at that look
 _UNLEARNABLE = 4  # deviations of f; a smaller miss at a face may well be mended by the whole net
+# A racer whose residual is this share of the blend's has found f's structure. What is left is mostly the error
+# that it states for its own integral, which is cautious and falls with more work, so the net counts as worse.
+_FOUND, _BENEFIT = 1 / 10, 4
 _OUT_OF_REACH = 1e-6  # a residual that a blend is so unlikely to beat that it is not tried
 
 
@@ -47,7 +50,9 @@ class Outlook:
             return bound
         # What the racers have spent since the outlook was made is lost to the net.
         left = len(self.context.samples) + len(self.judge.validation) + self.context.remaining
-        return math.hypot(self._sampling_error * math.sqrt(self.points / left), self._unseen)
+        has_structure = leader is not None and leader.residual < _FOUND * self.score.residual
+        allowance = _BENEFIT if has_structure else 1
+        return allowance * math.hypot(self._sampling_error * math.sqrt(self.points / left), self._unseen)
 
     def candidates(self, why_untried: str) -> list[Candidate]:
         """The learners, as they stood when a racer took the budget."""
