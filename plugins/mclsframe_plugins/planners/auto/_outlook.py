@@ -18,9 +18,10 @@ _SATURATED = 8192  # points beyond which the blend's residual hardly falls
 _EVENNESS = 2.0  # what a net gains over independent points, on such a residual
 _HOPELESS = 4  # times the best learner's error at that look
 _UNLEARNABLE = 4  # deviations of f; a smaller miss at a face may well be mended by the whole net
-# A racer whose residual is this share of the blend's has found f's structure. What is left is mostly the error
-# that it states for its own integral, which is cautious and falls with more work, so the net counts as worse.
+# A racer whose residual is this share of the blend's has found f's structure. What is left is mostly the
+# error that it states for its own integral. That is cautious, and falls with more work, so it gets a benefit.
 _FOUND, _BENEFIT = 1 / 10, 4
+_ROUGH, _CLEARLY = 0.2, 0.5  # a residual of the blend's; and a racer's, as a share of that
 _OUT_OF_REACH = 1e-6  # a residual that a blend is so unlikely to beat that it is not tried
 
 
@@ -74,6 +75,14 @@ class Outlook:
         beaten = f"beaten: on the first {self._looked} points it had this error, far above the best."
         return tuple(
             replace(each, outcome=beaten) for each in fitted if (each.projected_error or 0) > _HOPELESS * best
+        )
+
+    def is_outdone_by(self, score: Score) -> bool:
+        """Whether f is too rough for the blend, and yet a racer has fitted it clearly better."""
+        return (
+            self._looked > 0
+            and self.score.residual > _ROUGH
+            and score.residual < _CLEARLY * self.score.residual
         )
 
     @property
