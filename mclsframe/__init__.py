@@ -1,6 +1,7 @@
 """Integrals and expectations in many dimensions: approximate, integrate, and get an error bar."""
 
-from typing import Any
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
 from . import _moved, linalg, validate
 from ._base.errors import (
@@ -20,7 +21,6 @@ from ._base.types import Array
 from ._domain import BrownianMotion, Domain, GaussianCopula
 from ._domain.space import Map, Space
 from ._evaluation import Checkpoint
-from ._external import Campaign, Command, Table, UMBridge, read_checkpoint
 from ._parts.combination import Combination
 from ._parts.discovery import Registration, hookimpl
 from ._parts.estimating import Estimate, Estimator, Evidence
@@ -36,10 +36,23 @@ from ._results.approximant import Approximant
 from ._results.logarithms import Draws
 from ._results.result import Diagnostics, MethodInfo, PartInfo, Result
 from ._results.sensitivity import Sensitivity
-from ._run.integrate import integrate
-from ._run.integrate_samples import integrate_samples
-from ._run.levels import Level, LevelsResult, integrate_levels
-from ._run.tails import probability, quantile, tail_mean
+
+if TYPE_CHECKING:
+    from ._external import Campaign, Command, Table, UMBridge, read_checkpoint
+    from ._run.integrate import integrate
+    from ._run.integrate_samples import integrate_samples
+    from ._run.levels import Level, LevelsResult, integrate_levels
+    from ._run.tails import probability, quantile, tail_mean
+
+# These modules load on first use, so that no program waits for the entry points that it does not call.
+_LATER = {
+    "_external": ("Campaign", "Command", "Table", "UMBridge", "read_checkpoint"),
+    "_run.integrate": ("integrate",),
+    "_run.integrate_samples": ("integrate_samples",),
+    "_run.levels": ("Level", "LevelsResult", "integrate_levels"),
+    "_run.tails": ("probability", "quantile", "tail_mean"),
+    "problems": ("compare",),
+}
 
 __all__ = [
     "Approximant",
@@ -117,10 +130,13 @@ _moved.install()
 
 
 def __getattr__(name: str) -> Any:
-    """The test integrals need scipy.stats, which is slow to import, so they load on first use."""
-    if name not in ("compare", "problems"):
-        raise AttributeError(f"module 'mclsframe' has no attribute {name!r}")
-    from importlib import import_module
+    if name == "problems":
+        return import_module("mclsframe.problems")
+    for module, names in _LATER.items():
+        if name in names:
+            return getattr(import_module(f"mclsframe.{module}"), name)
+    raise AttributeError(f"module 'mclsframe' has no attribute {name!r}")
 
-    problems = import_module("mclsframe.problems")
-    return problems if name == "problems" else problems.compare
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

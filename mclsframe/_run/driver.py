@@ -55,7 +55,9 @@ def _loop(
         if state is not None and not goal.is_worthwhile(target, state.progress, state.active.is_plain):
             continue
         try:
+            ledger.logs_scattered = True
             active = _plan(planner, replace(root.up_to(target), budget=target), goal, state)
+            ledger.logs_scattered = not isinstance(planner, Method)
             findings = active.advance(target)
         except BudgetError:
             if target == goal.limit or state is not None:

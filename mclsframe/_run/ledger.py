@@ -46,11 +46,14 @@ class Ledger:
         If asked for, each request but those at points of a part's choice. They show where f fails.
     log : list of Request
         The evaluations, against which the final fit is checked.
+    logs_scattered : bool
+        False once all further scattered points will be the final fit's own, which need no such check.
     """
 
     def __init__(self, integrand: Counted, keeps_scattered: bool = False) -> None:
         self.scattered: list[tuple[Array, Array]] | None = [] if keeps_scattered else None
         self.log: list[Request] = []
+        self.logs_scattered = True
         self._logged, self._float_errors = 0, np.geterr()
         self._integrand = integrand
         self._known: dict[bytes, Array] = {}
@@ -137,7 +140,7 @@ class Ledger:
                 "point of the domain. f was not called. Choose another method, and report this to its author."
             )
         count, values = self.count, self._integrand(x)
-        if self._logged + x.size + values.size <= _MOST_LOGGED:
+        if (is_chosen or self.logs_scattered) and self._logged + x.size + values.size <= _MOST_LOGGED:
             self._logged += x.size + values.size
             self.log.append(Request(x, values, count, is_chosen))
         if not has_failed(values).all():

@@ -10,13 +10,14 @@ from .._domain import Domain
 from .._estimation.overlooked import is_surprising, overlooked
 from .._evaluation.integrand import show_point
 from .._parts.samples import Samples
+from .._parts.views import work
 from .active_plan import ActivePlan
 from .findings import Findings
 from .goal import Progress
 from .ledger import Request, has_failed
 
 _MOST_NUMBERS, _MOST_POINTS = 2**21, 2**15  # of the samples, and of the other evaluations, that are compared
-_FEW_POINTS = 1024
+_FEW_POINTS, _MOST_WORK = 1024, 1e9  # Only so few are, if the fit would take more multiplications at all.
 _MOST_OUTPUTS = 8
 _ROUNDING = 1e-13  # of the values
 _SLIGHT = 1e-7  # of the integral of |f|. A smaller mass widens the bar, and a larger one discredits it.
@@ -39,7 +40,11 @@ def review(
     doubt = active.plan.doubt or findings.doubt(others.values)
     if doubt is not None or not len(others):
         return findings, doubt
-    rows = np.arange(0, len(others), -(-len(others) // _most(findings)))
+    is_slow = (
+        len(others) > 2 * len(findings.sampled)
+        and len(others) * max(work(each.surrogate.functions) for each in findings.model.pieces) > _MOST_WORK
+    )
+    rows = np.arange(0, len(others), -(-len(others) // (_FEW_POINTS if is_slow else _most(findings))))
     return _account(findings, x[rows], others[rows], domain, progress, is_net)
 
 

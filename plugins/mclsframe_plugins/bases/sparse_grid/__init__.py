@@ -30,6 +30,10 @@ class GridFunctions:
     quadrature: Array
     description: str
 
+    @property
+    def work(self) -> float:
+        return self._interpolant.work
+
     def __call__(self, points: Array) -> Array:
         return np.column_stack([np.ones(len(points)), self._interpolant(points)])
 

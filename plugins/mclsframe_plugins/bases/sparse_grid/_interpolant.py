@@ -150,6 +150,11 @@ class Interpolant:
         coefficients = np.ascontiguousarray(np.moveaxis(surpluses[nodes], 2, 0))
         return _Block(left.rows(lefts), right.rows(rights), tops, sides, coefficients)
 
+    @property
+    def work(self) -> float:
+        """Rough multiplications for one point."""
+        return float(sum(block.coefficients.size for block in self._blocks))
+
     def __call__(self, points: Array) -> Array:
         """The (N, m) values."""
         total = np.zeros((self._outputs, len(points)))
