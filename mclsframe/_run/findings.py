@@ -47,6 +47,11 @@ class Findings:
     is_learned: bool
     space: Space | None = None
 
+    @property
+    def work(self) -> float:
+        """Rough multiplications to evaluate the fit at one point, in its slowest cell."""
+        return max(work(piece.surrogate.functions) for piece in self.model.pieces)
+
     def doubt(self, elsewhere: Array | None = None) -> str | None:
         """Why the bar should not be believed, if there is a reason.
 
@@ -54,8 +59,9 @@ class Findings:
         """
         reason = doubt(self.estimate, self.sampled, self.residuals, self.is_learned, elsewhere is None)
         if reason is None and self.space is not None and self.terms > len(self.model.pieces):
-            most = max(work(piece.surrogate.functions) for piece in self.model.pieces)
-            return doubt_about_integrals(self.model, most, self.space, self.estimate, self.sampled, elsewhere)
+            return doubt_about_integrals(
+                self.model, self.work, self.space, self.estimate, self.sampled, elsewhere
+            )
         return reason
 
 

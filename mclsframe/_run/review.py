@@ -10,7 +10,6 @@ from .._domain import Domain
 from .._estimation.overlooked import is_surprising, overlooked
 from .._evaluation.integrand import show_point
 from .._parts.samples import Samples
-from .._parts.views import work
 from .active_plan import ActivePlan
 from .findings import Findings
 from .goal import Progress
@@ -22,9 +21,7 @@ _MOST_OUTPUTS = 8
 _ROUNDING = 1e-13  # of the values
 _SLIGHT = 1e-7  # of the integral of |f|. A smaller mass widens the bar, and a larger one discredits it.
 _TOLERABLE = 1e-3  # of the tolerance, if there is one. Such a mass is slight too.
-_LIKE_THE_BAR = (
-    2  # half-widths. So is this, as a smooth fit often leaves in a tail, unless the miss is stark.
-)
+_LIKE_THE_BAR = 2  # half-widths. So is this, as a smooth fit leaves in a tail, unless the miss is stark.
 _UNDERSTATED = 8  # times its low estimate, which such a mass may be
 
 
@@ -40,10 +37,7 @@ def review(
     doubt = active.plan.doubt or findings.doubt(others.values)
     if doubt is not None or not len(others):
         return findings, doubt
-    is_slow = (
-        len(others) > 2 * len(findings.sampled)
-        and len(others) * max(work(each.surrogate.functions) for each in findings.model.pieces) > _MOST_WORK
-    )
+    is_slow = len(others) > 2 * len(findings.sampled) and len(others) * findings.work > _MOST_WORK
     rows = np.arange(0, len(others), -(-len(others) // (_FEW_POINTS if is_slow else _most(findings))))
     return _account(findings, x[rows], others[rows], domain, progress, is_net)
 

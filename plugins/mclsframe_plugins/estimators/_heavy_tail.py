@@ -9,7 +9,7 @@ import numpy as np
 from mclsframe import Array
 
 _FEWEST_SAMPLES, _FEWEST_IN_TAIL = 48, 12
-_HEAVY, _HEAVIEST = 0.45, 0.85  # γ. The variance ends at 1/2, and beyond the second the run is flagged.
+_HEAVY, _HEAVIEST = 0.45, 0.85  # γ. The variance ends at 1/2, and the cap keeps γ / (1 − γ) finite.
 _LAST = 3  # samples, whose misses stand for those beyond them
 _FURTHER = 2  # times those misses, since the fit is further from its samples there
 

@@ -29,9 +29,7 @@ _WEIGHTS_PER_ROOT = 7.5  # of the count of points. That is the limit where it is
 _FEWEST_STEPS, _STEPS = 10, 30
 _SHORT_STEPS, _SHORT_POINTS = 20, 384  # So few points are overfitted by more steps.
 _FULL_EMPHASIS = 1536  # points from which a miss counts as it does in the integral; fewer are all needed
-_LEAST_FACTOR = (
-    0.2  # of f's mean, which is added to f there, so that a fit to log f stays sane where f is small
-)
+_LEAST_FACTOR = 0.2  # of f's mean, added to f there, so that a fit to log f stays sane where f is small
 # Fewer points need more folds, since each network can spare fewer: the most points for each count of folds.
 _FOLDS = ((160, 8), (384, 6), (6144, 4), (np.inf, 2))
 _BOTH_SCALES = 768  # points up to which f and log f are both fitted, since a trial could not tell them apart

@@ -50,9 +50,8 @@ def choose_sampler(
     is_exact = score is not None and score.residual < _AT_ROUNDING * judge.rounding
     if score is not None and hasattr(functions, "focus"):
         spotlight = None if is_exact else _beside_focus(context, judge, functions.focus, score)
-        return Focused(Sobol(_FOCUSED_REPLICATES if rough else _FIT_REPLICATES), spotlight), _CROWDED * bool(
-            spotlight
-        )
+        replicates = _FOCUSED_REPLICATES if rough else _FIT_REPLICATES
+        return Focused(Sobol(replicates), spotlight), _CROWDED if spotlight else ""
     if is_exact:
         return base, ""
     known = judge.known(context)
