@@ -57,8 +57,19 @@ class Line:
 
 
 class Unweighted(Line):
+    shortcuts = property(lambda self: self)
+
     def normal_equations(self, points, weights, values):
         return self(points).T @ self(points), self(points).T @ values
+
+
+class Unsquared(Unweighted):
+    def normal_equations(self, points, weights, values):
+        weighted = self(points).T * (1 if weights is None else weights)
+        return weighted @ self(points), weighted @ values
+
+    def row_products(self, points, vectors):
+        return self(points) @ vectors, np.linalg.norm(self(points), axis=1)
 
 
 class Buffered(Line):
@@ -214,7 +225,8 @@ FAULTY = [
         Line(orthonormal=True, sample_squares=lambda j, rng: rng.random((len(j), 2))),
         "function 1",
     ),
-    ("basis", "normal_equations", Unweighted(), "disagrees"),
+    ("basis", "shortcuts", Unweighted(), "normal_equations.. disagrees"),
+    ("basis", "shortcuts", Unsquared(), "row_products.. disagrees"),
     ("basis", "parity", Line(even=Line), "not even"),
     ("basis", "parity", Line(lambda x: x[:, 0] ** 2, even=lambda: ONE), "not odd"),
     ("sampler", "unbiased", Sampler(lambda u, _: Draw(u**1.2)), "biased"),

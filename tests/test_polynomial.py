@@ -93,22 +93,27 @@ def test_two_stages_remove_the_bias_of_one():
     ("domain", "options"),
     [
         ([(0, 1)] * 6, {"degree": 5}),
-        ([(0, 1), stats.norm(), stats.norm()], {"degree": 10}),
+        ([(0, 1), stats.norm(), stats.norm()] * 2, {"degree": 5}),
         ([(0, 1)] * 3, {"degree": 10}),
-        ([stats.norm(), (0, 1)] * 2, {"degree": 5, "index_set": "euclidean"}),
+        ([(0, 1)] * 4, {"degree": 5, "index_set": "euclidean"}),
+        ([stats.norm()] * 5, {"degree": 6}),
     ],
 )
-def test_normal_equations_by_moments(domain, options):
+def test_shortcuts_agree_with_the_matrix(domain, options):
     context = testing.make_context(domain)
     functions, rng = context.prepare({"name": "polynomial", **options}), np.random.default_rng(0)
-    points, b = context.space.from_cube(rng.random((1500, len(domain)))), rng.standard_normal((1500, 2))
+    points, b = context.space.from_cube(rng.random((5500, len(domain)))), rng.standard_normal((5500, 2))
     a = functions(points)
-    for weights in (None, rng.random(1500)):
+    for weights in (None, rng.random(5500)):
         weighted = a.T if weights is None else a.T * weights
-        gram, moments = functions.normal_equations(points, weights, b)
+        gram, moments = functions.shortcuts.normal_equations(points, weights, b)
         size = np.sqrt(np.diag(weighted @ a))
-        assert np.abs((gram - weighted @ a) / size / size[:, None]).max() < 1e-7
+        assert np.abs((gram - weighted @ a) / size / size[:, None]).max() < 1e-5  # single precision
         assert np.abs((moments - weighted @ b) / size[:, None]).max() < 1e-12
+    vectors = rng.standard_normal((a.shape[1], 3))
+    products, squares = functions.shortcuts.row_products(points, vectors)
+    assert np.abs(products - a @ vectors).max() < 1e-13 * np.abs(a @ vectors).max()
+    assert squares == pytest.approx(np.square(a).sum(axis=1), rel=1e-13)
 
 
 def test_a_pickled_result_leaves_out_the_tables_of_moments():
@@ -126,5 +131,15 @@ def test_a_large_fit_by_moments_agrees_with_qr(sampler):
         integrate(problem.f, problem.domain, method=Method(sampler, basis, solver), max_evals=6000, rng=0)
         for solver in ("auto", "qr")
     )
+    assert abs(quick.estimate - plain.estimate) < 1e-3 * plain.standard_error
+    assert quick.standard_error == pytest.approx(plain.standard_error, rel=1e-3)
+
+
+@pytest.mark.parametrize("sampler", ["random", "christoffel"])
+def test_shortcuts_leave_the_error_bar_as_it_is(sampler, monkeypatch):
+    problem, method = problems.sin_sum(6), Method(sampler, {"name": "polynomial", "degree": 5})
+    quick = integrate(problem.f, problem.domain, method=method, max_evals=30_000, rng=0)
+    monkeypatch.setattr("mclsframe_plugins.bases._halves.pay", lambda space, degrees: False)
+    plain = integrate(problem.f, problem.domain, method=method, max_evals=30_000, rng=0)
     assert abs(quick.estimate - plain.estimate) < 1e-3 * plain.standard_error
     assert quick.standard_error == pytest.approx(plain.standard_error, rel=1e-3)

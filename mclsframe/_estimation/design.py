@@ -10,7 +10,7 @@ from .._base.types import Array
 from .._domain.space import Space
 from .._parts.contracts import PartArithmeticError, probe
 from .._parts.functions import Functions
-from .._parts.views import integral_errors, own_normal_equations
+from .._parts.views import integral_errors, shortcuts_of
 
 _PROBES = 32
 
@@ -62,10 +62,10 @@ class Design:
         return values
 
     @property
-    def normal_equations(self) -> Any:
+    def shortcuts(self) -> Any:
         """The functions' own, where the columns are just those functions; or None."""
         is_plain = self.kept is None and self.scale is None and not self.mirrored
-        return own_normal_equations(self.functions) if is_plain else None
+        return shortcuts_of(self.functions) if is_plain else None
 
     def shared_columns(self, other: "Design") -> int:
         """How many leading columns `other` has in common with this design: all of its own, or none."""

@@ -17,7 +17,7 @@ from .. import linalg
 from .._base.sizes import Sizes
 from .._base.types import Array
 from .._parts.estimating import Estimate
-from .._parts.rows import Rows, block_size, map_parts
+from .._parts.rows import Rows, block_size, map_parts, row_products
 from .._parts.samples import slices
 from .fitting import Fitted
 from .groups import members, run_starts
@@ -163,25 +163,23 @@ def _single_rows(rows: Rows, coefficients: Array, root: Array, condition: float,
 
 
 def _leave_out_rows(vectors: Array, root: Array, rough: float | None, is_kappa: bool, rows: Rows) -> _Tally:
-    found = []
-    # With no matrix product, the cache sets the pace.
-    for a, b in rows.blocks(None if rough is None else block_size(rows) // 2):
-        if rough is None:
-            leverage = _squared_lengths(np.dot(a, root))
-        else:
-            leverage = rough * _squared_lengths(a)
-            if (high := leverage > _SMALL_LEVERAGE).any():
-                leverage[high] = _squared_lengths(a[high] @ root)
-        # The first column of A is the root of the weight. The product is twice as fast as a @ vectors.
-        found.append((a[:, :1].copy(), b, leverage, (vectors.T @ a.T).T))
-    roots, b, leverage, products = map(np.concatenate, zip(*found, strict=True))
+    if rough is None:
+        # The first column of A is the root of the weight.
+        found = [(a[:, :1].copy(), b, (vectors.T @ a.T).T, _leverages(a, root)) for a, b in rows.blocks()]
+        roots, b, products, leverage = map(np.concatenate, zip(*found, strict=True))
+    else:
+        roots, b, products, squares = row_products(rows, vectors)
+        leverage = rough * squares
+        if (high := leverage > _SMALL_LEVERAGE).any():
+            leverage[high] = np.concatenate([_leverages(a, root) for a, _ in rows[high].blocks()])
     influence, residuals = products[:, 0], b - products[:, 1:]
     moves = residuals * (influence / np.maximum(1 - leverage, 1e-8))[:, None]
     return _Tally.of(_Points.of(influence, b, residuals), moves, residuals * roots if is_kappa else None)
 
 
-def _squared_lengths(a: Array) -> Array:
-    return np.asarray(np.einsum("ij,ij->i", a, a))
+def _leverages(a: Array, root: Array) -> Array:
+    q = np.dot(a, root)
+    return np.asarray(np.einsum("ij,ij->i", q, q))
 
 
 def _group_means(rows: Rows, coefficients: Array, root: Array, groups: Array) -> _Tally:

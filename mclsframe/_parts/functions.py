@@ -25,9 +25,11 @@ class Functions(Protocol):
     ``variances(coefficients)``
         For (n, m) coefficients, the fit's exact (m,) variance and its (d, m) first-order and total parts; or
         None. Sobol' indices then come from those.
-    ``normal_equations(points, weights, values)``
-        For their (N, n) values A, the (N,) weights w or None, and (N, m) values b: AᵀwA to seven digits, and
-        Aᵀwb in full, by a quicker way than forming A. It counts only if their class has it, and is not None.
+    ``shortcuts``
+        None, or an object that works with their (N, n) values A faster than A can be formed. For (N,) weights
+        w or None, and (N, m) values b, its ``normal_equations(points, w, b)`` returns AᵀwA to about six
+        digits and Aᵀwb in full. For (n, k) vectors v, its ``row_products(points, v)`` returns A v and the
+        (N,) squared lengths of A's rows. It counts only if their class has the attribute.
     ``quadrature``
         (m,) the basis's own value of the integral, for the diagnostics.
     ``focus(points)``

@@ -19,7 +19,7 @@ T = TypeVar("T")
 
 _BLOCK_ENTRIES = 2**20
 _CHUNK_ENTRIES = 2**22
-_LONGEST_PART, _MOST_OUTPUTS = 2**16, 8  # rows and outputs, for a basis that forms its own normal equations
+_LONGEST_PART, _MOST_OUTPUTS = 2**16, 8  # rows and outputs, for a basis that has shortcuts
 _REMOTE_WORK = 2e9  # N n², above which shipping the points to a cluster pays
 
 remote_map: ContextVar[Callable[[Any, list[Any]], Iterable[Any]] | None] = ContextVar(
@@ -90,11 +90,10 @@ class Rows:
 
     def normal_equations(self, dtype: type[np.floating[Any]] = np.float64) -> tuple[Array, Array]:
         """Return AᵀA and Aᵀb. With ``np.float32`` the former takes half the time and keeps 7 digits."""
-        is_rough = np.dtype(dtype) == np.float32 and self.n_outputs <= _MOST_OUTPUTS
-        if is_rough and (own := getattr(self._design, "normal_equations", None)):
+        if np.dtype(dtype) == np.float32 and (own := self._shortcuts):
             count = 2 * -(-self.n_rows // (2 * _LONGEST_PART))  # even, to keep two cores busy
             parts = [self[rows] for rows in slices(self.n_rows, -(-self.n_rows // count))]
-            return reduce(_add, self._map(partial(_own_products, own), parts))
+            return reduce(_add, self._map(partial(_own_products, own.normal_equations), parts))
         return self.reduce(partial(_products, dtype), _add, max(self._block_size, 1024))
 
     def _standardised(self, values: Array) -> Array:
@@ -105,6 +104,10 @@ class Rows:
         if remote is not None and len(parts) > 1 and self.n_rows * self.n_columns**2 > _REMOTE_WORK:
             return remote(partial(_on_single_blas, function), list(parts))
         return thread_map(function, parts)
+
+    @property
+    def _shortcuts(self) -> Any:
+        return getattr(self._design, "shortcuts", None) if self.n_outputs <= _MOST_OUTPUTS else None
 
     @property
     def _block_size(self) -> int:
@@ -134,6 +137,21 @@ def _add(left: tuple[Array, Array], right: tuple[Array, Array]) -> tuple[Array, 
     for total, more in zip(left, right, strict=True):
         total += more
     return left
+
+
+def row_products(rows: Rows, vectors: Array) -> tuple[Array, Array, Array, Array]:
+    """The roots of the weights, b, A times some vectors, and the squared lengths of A's rows."""
+    samples = rows._samples
+    if own := rows._shortcuts:
+        products, squares = own.row_products(samples.points, vectors)
+    else:
+        # The cache sets the pace. The product is twice as fast as a @ vectors.
+        blocks = (rows._design(samples.points[some]) for some in slices(len(samples), rows._block_size // 2))
+        found = [((vectors.T @ a.T).T, np.einsum("ij,ij->i", a, a)) for a in blocks]
+        products, squares = map(np.concatenate, zip(*found, strict=True))
+    weights = np.ones(len(samples)) if samples.weights is None else samples.weights
+    roots = np.sqrt(weights)[:, None]
+    return roots, rows._standardised(samples.values) * roots, products * roots, squares * weights
 
 
 def block_size(rows: Rows) -> int:

@@ -102,9 +102,9 @@ def error_of_integral(functions: Functions, coefficients: Array) -> Array:
     return norm(np.sqrt(np.maximum(values, 0))[:, None] * (vectors.T @ parts))
 
 
-def own_normal_equations(functions: Functions) -> Any:
-    """Their quick way to the normal equations, or None. One that a wrapper merely forwards would be wrong."""
-    return cast(Any, functions).normal_equations if hasattr(type(functions), "normal_equations") else None
+def shortcuts_of(functions: Functions) -> Any:
+    """Their quick ways to sums over their values, or None. Those that a wrapper forwards would be wrong."""
+    return cast(Any, functions).shortcuts if hasattr(type(functions), "shortcuts") else None
 
 
 def work(functions: Functions) -> float:

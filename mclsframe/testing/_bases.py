@@ -12,7 +12,7 @@ from .._parts.contracts import probe
 from .._parts.functions import Functions
 from .._parts.protocols import Basis, Spec
 from .._parts.registry import resolve
-from .._parts.views import integral_errors, own_normal_equations
+from .._parts.views import integral_errors, shortcuts_of
 from .._run.working_context import WorkingContext
 from ._case import BUDGET, Case, expect
 from ._quadrature import means
@@ -160,19 +160,25 @@ def parity(case: Case) -> None:
     )
 
 
-def normal_equations(case: Case) -> None:
+def shortcuts(case: Case) -> None:
     functions, space = _prepared(case)
-    if (own := own_normal_equations(functions)) is None:
+    if (own := shortcuts_of(functions)) is None:
         return
+
+    def compare(name: str, arguments: tuple[Any, ...], *wanted: Array) -> None:
+        for found, right in zip(getattr(own, name)(points, *arguments), wanted, strict=True):
+            expect(
+                np.shape(found) == right.shape and np.abs(found - right).max() <= 1e-5 * np.abs(right).max(),
+                f"shortcuts.{name}() disagrees with the products of the functions' values.",
+            )
+
     points, rng = probe(space, 256), np.random.default_rng(0)
-    a, b = functions(points), rng.standard_normal((len(points), 2))
+    a = functions(points)
+    b, vectors = (rng.standard_normal((rows, 2)) for rows in a.shape)
     for weights in (None, rng.random(len(points))):
         weighted = a.T if weights is None else a.T * weights
-        for found, wanted in zip(own(points, weights, b), (weighted @ a, weighted @ b), strict=True):
-            expect(
-                np.abs(found - wanted) <= 1e-6 * np.abs(wanted).max(),
-                "normal_equations() disagrees with the products of the functions' values.",
-            )
+        compare("normal_equations", (weights, b), weighted @ a, weighted @ b)
+    compare("row_products", (vectors,), a @ vectors, np.square(a).sum(axis=1))
 
 
 def _some(functions: Any) -> Array:
@@ -188,5 +194,5 @@ RULES = (
     orthonormal,
     squares,
     parity,
-    normal_equations,
+    shortcuts,
 )

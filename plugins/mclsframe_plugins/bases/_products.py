@@ -8,7 +8,7 @@ import numpy as np
 
 from mclsframe import Array, Space
 
-from . import _moments, _orthogonal
+from . import _halves, _orthogonal
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,9 +36,8 @@ class Products:
         return self._recipe(points).T
 
     @cached_property
-    def normal_equations(self) -> _moments.Moments | None:
-        is_quicker = _moments.pay(self.space, self.degrees)
-        return _moments.Moments(self.space, self.degrees) if is_quicker else None
+    def shortcuts(self) -> _halves.Halves | None:
+        return _halves.Halves(self.space, self.degrees) if _halves.pay(self.space, self.degrees) else None
 
     def even(self) -> "Products":
         return Products(self.space, self.degrees[self.degrees.sum(axis=1) % 2 == 0])
