@@ -84,11 +84,14 @@ def tight():
 
 
 def on_simulator(problem, seed):
-    """QMCPy's evaluations to a relative tolerance of 1e-4."""
+    """QMCPy's evaluations to a relative tolerance of 1e-4, with the inputs made by SciPy."""
     import qmcpy
 
-    measure = qmcpy.Uniform(qmcpy.DigitalNetB2(problem.dim, seed=seed + 1))
-    f = qmcpy.CustomFun(measure, lambda u: problem.on_cube(u.reshape(-1, problem.dim)).reshape(u.shape[:-1]))
+    def on_cube(u):
+        columns = zip(problem.domain, u.reshape(-1, problem.dim).T, strict=True)
+        return problem.f(np.column_stack([law.ppf(each) for law, each in columns])).reshape(u.shape[:-1])
+
+    f = qmcpy.CustomFun(qmcpy.Uniform(qmcpy.DigitalNetB2(problem.dim, seed=seed + 1)), on_cube)
     return qmcpy.CubQMCNetG(f, abs_tol=0, rel_tol=1e-4, n_limit=2**22).integrate()[1].n_total
 
 
@@ -99,7 +102,7 @@ def simulators():
         times = medians(
             lambda seed, ours=ours, results=results: results.append(ours(seed)),
             lambda seed, problem=problem, counts=counts: counts.append(on_simulator(problem, seed)),
-            repeats=3,
+            repeats=7,
         )
         ratios.append(times[0] / times[1])
         errors = [abs(r.estimate / problem.value - 1) for r in results if r.status == "converged"]

@@ -397,3 +397,30 @@ def test_given_samples_from_a_discrete_copula():
     spec, f, exact = KNOWN["discrete copula"]
     result = integrate_samples(z > 0, f(z > 0), spec, method="mcls", confidence=0.999, rng=0)
     assert result.interval[0] <= exact <= result.interval[1]
+
+
+@pytest.mark.parametrize(
+    "law",
+    [
+        stats.lognorm(0.3, scale=2),
+        stats.triang(0.25, 1, 4),
+        stats.weibull_min(2),
+        stats.weibull_min(0.5, scale=np.float32(3.1)),
+        stats.gamma(np.float32(2.2), loc=-1),
+        stats.beta(2, 0.5),
+        stats.truncnorm(-1, 2),
+        stats.gumbel_r(1, 0.1),
+        stats.loguniform(1e-4, 1e-3),
+        stats.t(3),
+        stats.pareto(1),
+        stats.genpareto(0),
+        HISTOGRAM,
+    ],
+)
+def test_quantiles_are_scipys_to_the_last_bit(law):
+    """A checkpoint finds its points by their bits."""
+    domain = Domain([law])
+    points = domain.space.from_cube(np.random.default_rng(0).random((1000, 1)))
+    t = points[:, 0]
+    upper, tail = (t > 0, special.ndtr(-abs(t))) if domain.space.normal[0] else (t > 0.5, np.minimum(t, 1 - t))
+    assert np.array_equal(domain.forward(points)[0][:, 0], np.where(upper, law.isf(tail), law.ppf(tail)))

@@ -5,14 +5,13 @@ from ._copula import GaussianCopula
 from ._domain import (
     Domain,
     axis_labels,
-    coarsening,
     fingerprint,
     given_names,
-    selection,
     show_point,
     with_names,
     wrap,
 )
+from ._nesting import coarsening, selection
 from ._parse import TooManyAxesError
 
 __all__ = [

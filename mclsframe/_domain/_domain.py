@@ -288,58 +288,6 @@ def fingerprint(domain: Domain) -> str:
     return domain._fingerprint()
 
 
-def coarsening(fine: Domain, coarse: Domain) -> Callable[[Array], Array] | None:
-    """The map between two domains that differ at most in the steps of their Brownian motions; else None."""
-    if fingerprint(fine) == fingerprint(coarse):
-        return np.asarray
-    if len(fine._blocks) != len(coarse._blocks) or fine._variable or coarse._variable:
-        return None
-    pairs = list(zip(fine._blocks, coarse._blocks, strict=True))
-    for (ours, _, _), (theirs, _, _) in pairs:
-        if isinstance(ours, Bridge) and isinstance(theirs, Bridge):
-            a, b = ours.motion, theirs.motion
-            if (a.end, a.dimensions) != (b.end, b.dimensions) or a.steps % b.steps:
-                return None
-        elif ours.identity() != theirs.identity():
-            return None
-
-    def coarsen(x: Array) -> Array:
-        coarser = np.empty((len(x), coarse.dim))
-        for (ours, source, _), (theirs, target, _) in pairs:
-            if isinstance(ours, Bridge) and isinstance(theirs, Bridge):
-                coarser[:, target] = ours.motion.coarsen(x[:, source], theirs.motion.steps)
-            else:
-                coarser[:, target] = x[:, source]
-        return coarser
-
-    return coarsen
-
-
-def selection(fine: Domain, coarse: Domain) -> Array | None:
-    """For each axis of `coarse`, the column of `fine` with the same name and law; None if there is none."""
-    if not (fine.names and coarse.names) or fine._variable or coarse._variable:
-        return None
-    ours, found = dict(_independent_parts(fine)), np.empty(coarse.dim, dtype=int)
-    for key, columns in _independent_parts(coarse):
-        if key not in ours:
-            return None
-        found[columns] = ours[key]
-    return found
-
-
-def _independent_parts(domain: Domain) -> Iterator[tuple[tuple[str, ...], Array]]:
-    """The law and the names of each, with its columns."""
-    names = np.array(domain.names)
-    for block, where, _ in domain._blocks:
-        columns = np.arange(domain.dim)[where]
-        if isinstance(block, Affine):
-            yield from zip(
-                zip(block.identities(), names[columns], strict=True), columns[:, None], strict=True
-            )
-        else:
-            yield (block.identity(), *names[columns]), columns
-
-
 def given_names(domain: Domain) -> tuple[str, ...]:
     """The name that the user gave to each axis, or ""."""
     return domain._names or ("",) * domain.dim

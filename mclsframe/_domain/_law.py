@@ -67,7 +67,7 @@ class Law:
             self._read_parameters()
 
     def _read_parameters(self) -> None:
-        shapes = (self.family.shapes or "").replace(",", " ").split()
+        shapes = self._shapes
         kind = type(self.family).__name__
         name = self.family.name if kind.endswith("_gen") else kind
         if shapes and self._source is self.family:
@@ -148,6 +148,28 @@ class Law:
         if not np.isfinite(median):
             raise self.invalid()
         return float(median)
+
+    def quantiles(self, tails: Array, upper: bool) -> Array:
+        """`ppf` or `isf` at (N,) probabilities strictly between 0 and 1, to the last bit.
+
+        SciPy's checks take longer than most of its formulas, so its own laws get only the formula.
+        """
+        method = "isf" if upper else "ppf"
+        if not self._has_plain_quantiles:
+            return self(method, tails)
+        shapes = (np.full(len(tails), self.parameters[name]) for name in self._shapes)
+        with quiet():
+            standard = getattr(self.family, f"_{method}")(tails, *shapes)
+            return np.asarray(standard * self.parameters["scale"] + self.parameters["loc"], dtype=float)
+
+    @cached_property
+    def _has_plain_quantiles(self) -> bool:
+        is_scipys = self.family is not None and not self.discrete and self.is_named(self.family.name)
+        return is_scipys and self.lacks("ppf") and self.lacks("isf")
+
+    @property
+    def _shapes(self) -> list[str]:
+        return list((self.family.shapes or "").replace(",", " ").split())
 
     def __call__(self, method: str, *values: Array | float) -> Array:
         """Apply a method, known by its classic name."""

@@ -76,29 +76,41 @@ class Continuous(Marginal):
         self._median = law.median
 
     def quantile(self, tail: Array, upper: bool) -> Array:
-        method = "isf" if upper else "ppf"
-        far = tail < _FAR_TAIL
-        x = np.full(len(tail), np.nan)
-        if not far.all():
-            near = tail[~far]
-            x[~far] = self._solve(near, upper) if self.law.lacks("_ppf") else self.law(method, near)
-        tail = tail.copy()
-        while far.any():
-            try:
-                x[far] = self.law(method, tail[far])
-            except (ArithmeticError, RuntimeError, TypeError, ValueError):
-                x[far] = np.nan
-            far &= ~np.isfinite(x) | ((x < self._median) if upper else (x > self._median))
-            x[far] = np.nan
-            far &= tail < _FAR_TAIL
-            tail[far] **= 0.9
+        if (far := tail < _FAR_TAIL).any():
+            x = np.empty(len(tail))
+            x[far], x[~far] = self._far(tail[far], upper), self._near(tail[~far], upper)
+        else:
+            x = self._near(tail, upper)
         if (bad := ~np.isfinite(x)).any():
             raise InputError(
                 f"{self.law.where}, {self.law.label}, has no finite quantile at a tail probability of "
                 f"{tail[bad].max():.3g}. Check its parameters, truncate it, or use its logarithm as the axis."
             )
-        inside: Array = np.clip(x, *interior(*self.law.support))
+        inside: Array = x.clip(*self._interior)
         return inside
+
+    @cached_property
+    def _interior(self) -> tuple[Array, Array]:
+        return interior(*self.law.support)
+
+    def _near(self, tail: Array, upper: bool) -> Array:
+        if not len(tail):
+            return tail
+        return self._solve(tail, upper) if self.law.lacks("_ppf") else self.law.quantiles(tail, upper)
+
+    def _far(self, tail: Array, upper: bool) -> Array:
+        """NaN where no nearer tail, up to `_FAR_TAIL`, has a quantile either. `tail` is overwritten."""
+        x, left = np.empty(len(tail)), np.ones(len(tail), dtype=bool)
+        while left.any():
+            try:
+                x[left] = self.law.quantiles(tail[left], upper)
+            except (ArithmeticError, RuntimeError, TypeError, ValueError):
+                x[left] = np.nan
+            left &= ~np.isfinite(x) | ((x < self._median) if upper else (x > self._median))
+            x[left] = np.nan
+            left &= tail < _FAR_TAIL
+            tail[left] **= 0.9
+        return x
 
     def _solve(self, tail: Array, upper: bool) -> Array:
         """Invert the distribution function at all points at once, where SciPy would take them one by one."""

@@ -54,7 +54,8 @@ def _in_reference(requests: Sequence[Request], domain: Domain, columns: int) -> 
         return x, Samples(x, values)
     points = domain.inverse(x)
     weights = np.concatenate([np.full(rows.sum(), 1.0 - each.is_chosen) for each, rows in kept])
-    return x, Samples(points, values * domain.forward(points)[1][:, None], weights)
+    jacobian = domain.forward(points)[1][:, None] if domain.volume is None else domain.volume
+    return x, Samples(points, values * jacobian, weights)
 
 
 def _account(

@@ -13,7 +13,7 @@ def net(dim: int, count: int, rng: np.random.Generator) -> Array:
 class Scramble:
     """SciPy's 30 bits, and random ones below them, without which every coordinate would be biased by 5e-10.
 
-    Scrambling all 53 bits would take five times as long.
+    A point's axes share those. Scrambling all 53 bits would take five times as long.
     """
 
     def __init__(self, dim: int, rng: np.random.Generator) -> None:
@@ -23,5 +23,5 @@ class Scramble:
 
     def random(self, count: int) -> Array:
         points: Array = self._engine.random(count)
-        points += self._rng.random(points.shape) * 2.0**-30
+        points += self._rng.random((count, 1)) * 2.0**-30
         return points

@@ -12,6 +12,7 @@ from mclsframe import Array
 _RUNS, _FEWEST_RUNS, _SHORTEST_RUN = 32, 16, 16
 _BEYOND_CHANCE = 0.5  # Independent points cancel this well less than twice in a thousand times.
 _TRUSTED = 0.75  # of the rate that is seen. The whole of it gives intervals that only just cover.
+_COMPARED, _ANCHORS = 1024, 8  # points of each half of a net; and of its first points, that lie among those
 _FASTEST = 0.64  # the least share of the variance that is left at each doubling
 
 
@@ -45,5 +46,9 @@ def evenly(moves: Array, points: Array) -> tuple[Array, Array]:
 def _is_whole(x: Array) -> bool:
     """Whether the later half of the longest leading net fills the gaps of the first, as no failure spoils."""
     half = 1 << len(x).bit_length() - 2
-    first, later = np.sort(x[: 2 * half].astype(np.float32).reshape(2, half))  # twice as quick as in doubles
-    return bool((first[:-1] <= later[1:]).all() and (later[:-1] <= first[1:]).all())
+    # Sorting is slow, so a long net is judged by the low end of the axis, which its first points mark.
+    end = np.inf if half <= _COMPARED else np.sort(x[: _ANCHORS * half // _COMPARED])[_ANCHORS]
+    first, later = (np.sort(each[each <= end]) for each in (x[:half], x[half : 2 * half]))
+    both = min(len(first), len(later))
+    fills = (first[: both - 1] <= later[1:both]).all() and (later[: both - 1] <= first[1:both]).all()
+    return bool(fills and abs(len(first) - len(later)) <= 1)

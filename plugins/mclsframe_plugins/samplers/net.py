@@ -86,4 +86,5 @@ class _Sequence:
 
     def take(self, count: int) -> Array:
         ready, self._waiting = self._waiting[:count], self._waiting[count:]
-        return rearrange(np.vstack([ready, self._scramble.random(count - len(ready))]), self._goals)
+        fresh = self._scramble.random(count - len(ready))
+        return rearrange(np.vstack([ready, fresh]) if len(ready) else fresh, self._goals)

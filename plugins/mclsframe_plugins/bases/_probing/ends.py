@@ -25,6 +25,7 @@ _NEAREST, _FARTHEST, _MOST_RADII = 8.0, 4000.0, 128  # along a ray, in the user'
 _MOST_DIAGONAL_AXES = 3
 _TO_CENTRE = 2.0 ** -np.arange(4, 30, 3)  # distances from it
 _TRIAL_DEPTH = 2.0**-20
+_MOST_NUMBERS = 2**20  # coordinates that are mapped at once
 
 
 @dataclass(frozen=True)
@@ -59,12 +60,9 @@ class End:
 
 def find_ends(context: Context) -> list[End]:
     """The ends, from the domain's map alone."""
-    dim, ends = context.dim, []
-    for is_upper in (False, True):
-        cube = np.full((2, dim, dim), 0.5)
-        for row, depth in zip(cube, (_TRIAL_DEPTH, 2 * _TRIAL_DEPTH), strict=True):
-            np.fill_diagonal(row, 1 - depth if is_upper else depth)
-        near, far = (np.diag(context.to_user(context.space.from_cube(row))[0]) for row in cube)
+    dim, ends, depths = context.dim, [], _TRIAL_DEPTH * np.array([[1], [2]])
+    places = _along_axes(context, np.vstack([depths, 1 - depths])).reshape(2, 2, dim)
+    for is_upper, (near, far) in zip((False, True), places, strict=True):
         for axis, is_normal in enumerate(context.space.normal):
             step, size = abs(near[axis] - far[axis]), abs(near[axis])
             is_infinite = not is_normal and size > 1.5 * abs(far[axis]) and step > 0.1 / _TRIAL_DEPTH
@@ -76,6 +74,18 @@ def find_ends(context: Context) -> list[End]:
                 End(axis, is_upper, is_normal, grain, reach, min(_GRAINS * grain, 2.0 ** -_STAGES[0]))
             )
     return sorted(ends, key=lambda end: end.axis)
+
+
+def _along_axes(context: Context, levels: Array) -> Array:
+    """The user's (k, d) coordinates at (k, 1) levels of each axis of the cube, the others being at 1/2."""
+    found, step = [], max(_MOST_NUMBERS // (len(levels) * context.dim), 1)
+    for start in range(0, context.dim, step):
+        axes = np.arange(start, min(start + step, context.dim))
+        cube = np.full((len(levels), len(axes), context.dim), 0.5)
+        cube[:, axes - start, axes] = levels
+        x = context.to_user(context.space.from_cube(cube.reshape(-1, context.dim)))[0]
+        found.append(x.reshape(cube.shape)[:, axes - start, axes])
+    return np.hstack(found)
 
 
 def descend(

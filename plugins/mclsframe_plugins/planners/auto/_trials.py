@@ -92,7 +92,7 @@ class Trials:
             more = spare
         hope = min(best.projected(more, final - more), best.projected(spare, kept))
         # A fit to a jump improves by leaps, so that its first turns say little of its rate.
-        is_young = best.evaluations <= 2 * self.first and self.scale >= _SMALL_BUDGET
+        is_young = best.evaluations <= 2 * self.first and self.scale >= _SMALL_BUDGET and not self.is_cheap
         is_due = hope <= _WORTHWHILE * mark or (is_young and field.outlook.is_outdone_by(leader.score))
         pays = mark > self.goal and more >= _SMALLEST_OFFER * best.evaluations and is_due
         return (best, more) if pays else (None, 0)
