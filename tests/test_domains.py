@@ -422,5 +422,7 @@ def test_quantiles_are_scipys_to_the_last_bit(law):
     domain = Domain([law])
     points = domain.space.from_cube(np.random.default_rng(0).random((1000, 1)))
     t = points[:, 0]
-    upper, tail = (t > 0, special.ndtr(-abs(t))) if domain.space.normal[0] else (t > 0.5, np.minimum(t, 1 - t))
+    upper, tail = (
+        (t > 0, special.ndtr(-abs(t))) if domain.space.normal[0] else (t > 0.5, np.minimum(t, 1 - t))
+    )
     assert np.array_equal(domain.forward(points)[0][:, 0], np.where(upper, law.isf(tail), law.ppf(tail)))

@@ -8,9 +8,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from judging import SQUARE, SURE, Counted, covers, run
+from judging import SQUARE, SURE, Counted, coverage, covers, run
 from mclsframe import InputError, IntegrationWarning, integrate, integrate_samples, problems, read_checkpoint
 from mclsframe.testing import make_context
+from mclsframe_plugins.estimators._evenness import _is_whole
 
 DRUG = problems.get("drug_6")
 
@@ -94,6 +95,20 @@ def test_a_plain_net_has_a_bar_that_shows_its_evenness():
     results = [run(DRUG, "auto", 2048, seed, cost=1e-7) for seed in range(20)]
     assert np.mean([covers(result, DRUG.value) for result in results]) >= 0.85
     assert np.median([result.standard_error for result in results]) < run(DRUG, "mc", 2048).standard_error / 5
+
+
+@pytest.mark.slow
+def test_a_long_plain_net_covers_a_kink_on_which_its_gain_slows_down():
+    method = {"sampler": {"name": "net", "arranged": False}, "estimator": "left_out"}
+    assert coverage(problems.get("basket_6"), method, 16384, seeds=400) >= 0.88
+
+
+@pytest.mark.parametrize("count", [512, 2**15])
+def test_a_net_that_has_lost_points_is_not_taken_for_whole(count):
+    x = stats.qmc.Sobol(2, rng=0).random(2 * count)
+    assert _is_whole(x[:count, 0])
+    assert _is_whole(stats.norm.ppf(x[: count + 7, 0]))
+    assert not _is_whole(x[x[:, 0] + x[:, 1] < 1.7][:count, 0])
 
 
 def test_fitting_shows_on_the_progress_bar(capsys):

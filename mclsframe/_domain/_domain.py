@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import reprlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import Any, NamedTuple
 
@@ -16,7 +16,6 @@ from .._base.names import listed
 from .._base.types import Array
 from ._affine import Affine, AffineAxis
 from ._block import Block, probes, rounded
-from ._brownian import Bridge
 from ._limits import Limits
 from ._parse import CORNERS, parse, split_names
 from .file import is_path, read_file

@@ -2,7 +2,8 @@
 
 Each run of 2ᵏ points of a net is a smaller net, so the spread of the runs' sums measures the error of those.
 The whole is at least as even as so many independent runs. It is taken to go on gaining, from a run to the
-whole, at three quarters of the rate that is seen from single points to a run.
+whole, at three quarters of the rate that is seen: from single points to a run or, if that is slower, lately.
+Longer runs are fewer, but need less of that extrapolation, so four lengths have an equal say.
 """
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from mclsframe import Array
 
 _RUNS, _FEWEST_RUNS, _SHORTEST_RUN = 32, 16, 16
+_LENGTHS, _LATELY = 4, 3  # of runs, each twice the last; and the doublings over which the late rate is taken
 _BEYOND_CHANCE = 0.5  # Independent points cancel this well less than twice in a thousand times.
 _TRUSTED = 0.75  # of the rate that is seen. The whole of it gives intervals that only just cover.
 _COMPARED, _ANCHORS = 1024, 8  # points of each half of a net; and of its first points, that lie among those
@@ -25,22 +27,34 @@ def evenly(moves: Array, points: Array) -> tuple[Array, Array]:
     if count < _FEWEST_RUNS * _SHORTEST_RUN:
         return moves, np.array(count - 1)
     level = max(count // _RUNS, _SHORTEST_RUN).bit_length() - 1
-    runs = count >> level
-    scaled = moves / np.maximum(np.abs(moves).max(axis=0), 1e-320)
-    by_point = np.einsum("ij,ij->j", scaled, scaled)
-    sums = np.add.reduceat(scaled[: runs << level], np.arange(runs) << level)
-    kept = np.square(sums).sum(axis=0) / (runs - 1) * (count / 2**level) / np.maximum(by_point, 1)
-    is_even = kept < _BEYOND_CHANCE**2
+    shares = _shares(moves, level - _LATELY, level + _LENGTHS)
+    shorter, longer = shares[:_LATELY], shares[_LATELY:]
+    kept, is_even = longer[0], longer[0] < _BEYOND_CHANCE**2
     if not is_even.any():
         return moves, np.array(count - 1)
+    rate, beyond = np.minimum(kept, 1) ** (1 / level), np.ones(1)
+    if _is_whole(points[:, 0]):
+        late = (longer[:_LATELY].sum(axis=0) / np.maximum(shorter.sum(axis=0), 1e-300)) ** (1 / _LATELY)
+        beyond = np.clip(np.maximum(rate, late) ** _TRUSTED, _FASTEST, 1)
+        kept = np.mean(longer / beyond ** np.arange(_LENGTHS)[:, None], axis=0)
     # The points are a net for each binary digit of their count, and the nets' variances add up.
-    rate = np.minimum(kept, 1) ** (1 / level)
-    beyond = np.maximum(rate**_TRUSTED, _FASTEST) if _is_whole(points[:, 0]) else 1
     digits = [k for k in range(count.bit_length()) if count >> k & 1]
-    share = sum(2**k / count * rate ** min(k, level) * beyond ** max(k - level, 0) for k in digits)
+    share = sum(2**k / count * (rate**k if k < level else kept * beyond ** (k - level)) for k in digits)
     # A jump can fall alike in every run, and still be off by one point in the whole.
     factor = np.where(is_even, np.sqrt(share + 1 / count), 1)
-    return moves * factor, np.where(is_even, runs - 1, count - 1)
+    return moves * factor, np.where(is_even, (count >> level) - 1, count - 1)
+
+
+def _shares(moves: Array, first: int, stop: int) -> Array:
+    """For runs of 2ᵏ points, with k in this range: their sums' variance over that of independent points."""
+    scaled = moves / np.maximum(np.abs(moves).max(axis=0), 1e-320)
+    by_point = np.maximum(np.einsum("ij,ij->j", scaled, scaled), 1) / len(moves)
+    runs = len(moves) >> first
+    sums, found = np.add.reduceat(scaled[: runs << first], np.arange(runs) << first), []
+    for k in range(first, stop):
+        found.append(np.square(sums).sum(axis=0) / (len(sums) - 1) / 2**k / by_point)
+        sums = sums[:-1:2] + sums[1::2]
+    return np.array(found)
 
 
 def _is_whole(x: Array) -> bool:
