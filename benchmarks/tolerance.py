@@ -3,6 +3,8 @@
 import argparse
 import warnings
 
+import numpy as np
+
 import mclsframe
 from mclsframe import problems
 
@@ -13,22 +15,24 @@ if __name__ == "__main__":
     parser.add_argument("--rtol", type=float, nargs="+", default=[1e-2, 1e-3, 1e-5])
     parser.add_argument("--cost", type=float)
     parser.add_argument("--evals", type=int, default=2**17)
+    parser.add_argument("--problems", nargs="+", default=problems.names("families"))
     options = parser.parse_args()
     warnings.simplefilter("ignore", mclsframe.IntegrationWarning)
     for rtol in options.rtol:
-        converged, misses = 0, []
-        for problem in map(problems.get, problems.names("families")):
+        converged, misses, counts = 0, [], []
+        for problem in map(problems.get, options.problems):
             for seed in range(options.seeds):
                 result = mclsframe.integrate(
                     problem.f, problem.domain, method=options.method, rtol=rtol, cost=options.cost,
                     max_evals=options.evals, rng=seed, progress=False,
                 )  # fmt: skip
+                counts.append(result.n_evals)
                 converged += result.status == "converged"
                 if result.status == "converged" and abs(result.estimate / problem.value - 1) > rtol:
                     misses.append(problem.name)
-        runs = options.seeds * len(problems.names("families"))
         print(
-            f"rtol {rtol:g}: {converged} of {runs} converged, {1 - len(misses) / converged:.1%} within it",
+            f"rtol {rtol:g}: {converged} of {len(counts)} converged, {converged - len(misses)} within it; "
+            f"median {np.median(counts):,.0f} evaluations, most {max(counts):,}",
             misses,
             flush=True,
         )

@@ -34,7 +34,7 @@ class State:
 
 def drive(planner: Planner, domain: Domain, evaluator: Evaluator, goal: Goal) -> tuple[State, Verdict]:
     """Go round until the goal is met, or cannot be."""
-    ledger = Ledger(_UserThreads(evaluator), keeps_scattered=evaluator.fills)
+    ledger = Ledger(_UserThreads(evaluator), evaluator.fills, logs_samples=not isinstance(planner, Method))
     token = reporter.set(evaluator.note)
     try:
         with np.errstate(all="ignore"):  # Results are checked for being finite where that matters.
@@ -55,9 +55,7 @@ def _loop(
         if state is not None and not goal.is_worthwhile(target, state.progress, state.active.is_plain):
             continue
         try:
-            ledger.logs_scattered = True
             active = _plan(planner, replace(root.up_to(target), budget=target), goal, state)
-            ledger.logs_scattered = not isinstance(planner, Method)
             findings = active.advance(target)
         except BudgetError:
             if target == goal.limit or state is not None:

@@ -45,16 +45,14 @@ class Ledger:
     scattered : list of (x, has_failed), or None
         If asked for, each request but those at points of a part's choice. They show where f fails.
     log : list of Request
-        The evaluations, against which the final fit is checked.
-    logs_scattered : bool
-        False once all further scattered points will be the final fit's own, which need no such check.
+        The evaluations, against which the final fit is checked. The samples behind an estimate are among them
+        only with `logs_samples`, which is for a run whose later rounds may set them aside.
     """
 
-    def __init__(self, integrand: Counted, keeps_scattered: bool = False) -> None:
+    def __init__(self, integrand: Counted, keeps_scattered: bool = False, logs_samples: bool = True) -> None:
         self.scattered: list[tuple[Array, Array]] | None = [] if keeps_scattered else None
         self.log: list[Request] = []
-        self.logs_scattered = True
-        self._logged, self._float_errors = 0, np.geterr()
+        self._logs_samples, self._logged, self._float_errors = logs_samples, 0, np.geterr()
         self._integrand = integrand
         self._known: dict[bytes, Array] = {}
         self._noted: list[tuple[Array, Array]] = []  # not yet among the known, as most runs never look
@@ -74,16 +72,11 @@ class Ledger:
 
     def fresh(self, x: Array, ceiling: int) -> Array:
         """Evaluate every point, seen before or not: repeats of a noisy integrand must be independent."""
-        # The user's own settings. f is kept quiet only at the extreme points that a part may choose.
-        with np.errstate(**self._float_errors):
-            values = self._call(x, ceiling, is_chosen=False)
-        if self.scattered is not None:
-            self.scattered.append((x, has_failed(values)))
-        return values
+        return self._scatter(x, ceiling, self._logs_samples)
 
     def noted(self, x: Array, ceiling: int) -> Array:
         """Evaluate every point afresh, and remember the values."""
-        values = self.fresh(x, ceiling)
+        values = self._scatter(x, ceiling, is_logged=True)
         if len(x) <= _MOST_NOTED:
             self._noted.append((x, values.copy()))
         return values
@@ -132,7 +125,15 @@ class Ledger:
             )
         return np.asarray(scaled)
 
-    def _call(self, x: Array, ceiling: int, is_chosen: bool) -> Array:
+    def _scatter(self, x: Array, ceiling: int, is_logged: bool) -> Array:
+        # The user's own settings. f is kept quiet only at the extreme points that a part may choose.
+        with np.errstate(**self._float_errors):
+            values = self._call(x, ceiling, is_chosen=False, is_logged=is_logged)
+        if self.scattered is not None:
+            self.scattered.append((x, has_failed(values)))
+        return values
+
+    def _call(self, x: Array, ceiling: int, is_chosen: bool, is_logged: bool = True) -> Array:
         self.require(len(x), ceiling)
         if not np.isfinite(x).all():
             raise PartArithmeticError(
@@ -140,7 +141,7 @@ class Ledger:
                 "point of the domain. f was not called. Choose another method, and report this to its author."
             )
         count, values = self.count, self._integrand(x)
-        if (is_chosen or self.logs_scattered) and self._logged + x.size + values.size <= _MOST_LOGGED:
+        if is_logged and self._logged + x.size + values.size <= _MOST_LOGGED:
             self._logged += x.size + values.size
             self.log.append(Request(x, values, count, is_chosen))
         if not has_failed(values).all():

@@ -1,7 +1,7 @@
 """The last check before a run ends: what was seen must be accounted for, whichever part saw it."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -25,6 +25,18 @@ _LIKE_THE_BAR = 2  # half-widths. So is this, as a smooth fit leaves in a tail, 
 _UNDERSTATED = 8  # times its low estimate, which such a mass may be
 
 
+@dataclass(frozen=True, eq=False)
+class _Others:
+    """Evaluations that are not behind the estimate: in the user's coordinates, and in the domain's space."""
+
+    x: Array
+    samples: Samples
+    is_scattered: Array
+
+    def __getitem__(self, rows: Array) -> "_Others":
+        return _Others(self.x[rows], self.samples[rows], self.is_scattered[rows])
+
+
 def review(
     findings: Findings, active: ActivePlan, log: Sequence[Request], domain: Domain, progress: Progress
 ) -> tuple[Findings, str | None]:
@@ -33,41 +45,37 @@ def review(
         return findings, None
     is_net = active.plan.samples is not None
     requests = [each for each in log if each.is_chosen or not (is_net or each.count >= active.start)]
-    x, others = _in_reference(requests, domain, len(findings.estimate.value))
-    doubt = active.plan.doubt or findings.doubt(others.values)
-    if doubt is not None or not len(others):
+    others = _in_reference(requests, domain, len(findings.estimate.value))
+    doubt, count = active.plan.doubt or findings.doubt(others.samples.values), len(others.x)
+    if doubt is not None or not count:
         return findings, doubt
-    is_slow = len(others) > 2 * len(findings.sampled) and len(others) * findings.work > _MOST_WORK
-    rows = np.arange(0, len(others), -(-len(others) // (_FEW_POINTS if is_slow else _most(findings))))
-    return _account(findings, x[rows], others[rows], domain, progress, is_net)
+    is_slow = count > 2 * len(findings.sampled) and count * findings.work > _MOST_WORK
+    rows = np.arange(0, count, -(-count // (_FEW_POINTS if is_slow else _most(findings))))
+    return _account(findings, others[rows], domain, progress, is_net)
 
 
-def _in_reference(requests: Sequence[Request], domain: Domain, columns: int) -> tuple[Array, Samples]:
-    """The points that have values: in the user's coordinates, and as samples of the domain's space.
-
-    A scattered one has the weight 1, and a chosen one 0.
-    """
+def _in_reference(requests: Sequence[Request], domain: Domain, columns: int) -> _Others:
+    """The points that have values."""
     kept = [(each, ~has_failed(each.values)) for each in requests if each.values.shape[1] == columns]
     x = np.vstack([np.empty((0, domain.dim)), *(each.x[rows] for each, rows in kept)])
     values = np.vstack([np.empty((0, columns)), *(each.values[rows] for each, rows in kept)])
     if not len(x):
-        return x, Samples(x, values)
+        return _Others(x, Samples(x, values), np.empty(0, dtype=bool))
     points = domain.inverse(x)
-    weights = np.concatenate([np.full(rows.sum(), 1.0 - each.is_chosen) for each, rows in kept])
     jacobian = domain.forward(points)[1][:, None] if domain.volume is None else domain.volume
-    return x, Samples(points, values * jacobian, weights)
+    is_scattered = np.concatenate([np.full(rows.sum(), not each.is_chosen) for each, rows in kept])
+    return _Others(x, Samples(points, values * jacobian), is_scattered)
 
 
 def _account(
-    findings: Findings, x: Array, others: Samples, domain: Domain, progress: Progress, is_net: bool
+    findings: Findings, others: _Others, domain: Domain, progress: Progress, is_net: bool
 ) -> tuple[Findings, str | None]:
     estimate, sampled, half_width = findings.estimate, findings.sampled, progress.half_width
     # With about even weights this is the largest residual of all samples, left out if the fit has seen them.
     usual = findings.residuals.largest * np.sqrt(findings.residuals.count) * (sampled.is_uniform or is_net)
     if findings.model.mirrored:  # Only the even part is fitted, so the odd part is no surprise.
         usual = _misses(findings, sampled.some(_most(findings))).max(axis=0)
-    assert others.weights is not None
-    beyond = _misses(findings, others)
+    beyond, scattered = _misses(findings, others.samples), others.is_scattered
     columns = np.flatnonzero(is_surprising(beyond, usual, half_width).any(axis=0))[:_MOST_OUTPUTS]
     masses = np.zeros(len(half_width))
     # Fewer samples leave more room for a mass, so a quick look at a few of them can rule it out.
@@ -75,10 +83,10 @@ def _account(
         if not len(columns):
             return findings, None
         samples = sampled.some(count)
-        cube = domain.space.to_cube(np.vstack([samples.points, others.points]))
+        cube = domain.space.to_cube(np.vstack([samples.points, others.samples.points]))
         own = np.zeros_like(samples.values) if sampled.is_uniform else _misses(findings, samples)
         misses = np.vstack([np.maximum(own, usual), beyond])
-        shares = np.append(np.zeros(len(samples)), others.weights / (len(sampled) + others.weights.sum()))
+        shares = np.append(np.zeros(len(samples)), scattered / (len(sampled) + scattered.sum()))
         found = {
             k: overlooked(cube, misses[:, k], len(samples), usual[k], half_width[k] / 2, shares)
             for k in columns
@@ -92,8 +100,8 @@ def _account(
             slight[k], 0 if each.is_stark else _LIKE_THE_BAR * half_width[k]
         ):
             return findings, (
-                f"At {show_point(x[each.row - len(samples)], domain.names)}, f is far from the final fit, "
-                f"and no sample came near. That may hide {each.mass:.2g} or more of the integral. "
+                f"At {show_point(others.x[each.row - len(samples)], domain.names)}, f is far from the final "
+                f"fit, and no sample came near. That may hide {each.mass:.2g} or more of the integral. "
                 "Raise max_evals, or split the domain there."
             )
         masses[k] = 0 if each is None else _UNDERSTATED * each.mass
