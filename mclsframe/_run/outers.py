@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, replace
+from functools import partial
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -16,6 +17,7 @@ _LARGEST_EXPONENT = 600  # which keeps clear of overflow, even times a weight
 # The slope of the quantile function is taken over this share of the tail on either side, or over two standard
 # errors of the tail's own count if those are wider.
 _WINDOW = 0.15
+_BY_ROWS = 0.01  # the votes that all gaps share alike, beside 1 by width. They decide among ties.
 
 
 @dataclass(frozen=True, eq=False)
@@ -195,14 +197,17 @@ def _locate(y: Array, shares: Array, levels: Array) -> list[tuple[float, float, 
     """For each level: the weighted quantile, the share above it, and the quantile function's slope."""
     order = np.argsort(y)
     y, shares, found = y[order], shares[order], []
+    gaps = np.diff(y / 2)
+    votes = gaps / (gaps.sum() or 1) + _BY_ROWS / len(y)
     for level in levels:
         # Shares are added from the nearer end, where they are exact.
         step, tail = (1, level) if level < 0.5 else (-1, 1 - level)
         sums, ordered = np.cumsum(shares[::step]), y[::step]
-        row = _crossing(sums, tail)
+        crossing = partial(_crossing, sums, votes[::step])
+        row = crossing(tail)
         window = np.clip(2 / np.sqrt(row + 1), _WINDOW, 0.9)
         ends = tail * np.array([1 - window, 1 + window])
-        far, threshold, near = ordered[[_crossing(sums, ends[0]), row, _crossing(sums, ends[1])]]
+        far, threshold, near = ordered[[crossing(ends[0]), row, crossing(ends[1])]]
         least, most = (np.min(sums[sums >= end], initial=sums.max()) for end in ends)
         slope = abs(far - near) / max(most - least, window * tail)
         above = 1 - shares[y <= threshold].sum() if level < 0.5 else shares[y > threshold].sum()
@@ -210,10 +215,11 @@ def _locate(y: Array, shares: Array, levels: Array) -> list[tuple[float, float, 
     return found
 
 
-def _crossing(sums: Array, share: float) -> int:
+def _crossing(sums: Array, votes: Array, share: float) -> int:
     """The row at which running sums reach a share.
 
     Negative shares make them cross it several times, most of all beside a value that f often takes. The
-    crossing that counts is the one that leaves the fewest rows on the wrong side.
+    crossing that counts is the one that leaves the fewest votes on the wrong side. Each gap between two rows
+    votes mostly by its width, since a fit may crowd most rows within a hair of such a value.
     """
-    return int(np.argmin(np.append(0, np.cumsum(np.where(sums[:-1] < share, -1, 1)))))
+    return int(np.argmin(np.append(0, np.cumsum(np.where(sums[:-1] < share, -votes, votes)))))
