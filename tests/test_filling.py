@@ -87,14 +87,18 @@ def test_too_few_survivors_are_refused():
         )
 
 
-def test_a_campaign_fills_as_integrate_does(tmp_path):
-    f, options = failing(smooth, 0.05), {"max_evals": 100, "on_failure": "fill", "rng": 0}
-    campaign, batches = Campaign(SQUARE, tmp_path / "run.db", **options), 0
+@pytest.mark.parametrize(("share", "dim"), [(0.05, 2), (0.2, 2), (0.2, 5)])
+def test_a_campaign_fills_as_integrate_does(share, dim, tmp_path):
+    f, options = (
+        failing(lambda x: smooth(x[:, :2]), share),
+        {"max_evals": 100, "on_failure": "fill", "rng": 0},
+    )
+    campaign, batches = Campaign([(0, 1)] * dim, tmp_path / "run.db", **options), 0
     while len(x := campaign.ask()):
         campaign.tell(x, f(x))
         batches += 1
     assert batches <= 3  # the first points, the probes through them, and the rest
-    assert campaign.result().estimate == integrate(f, SQUARE, **options).estimate
+    assert campaign.result().estimate == integrate(f, [(0, 1)] * dim, **options).estimate
 
 
 @pytest.mark.slow

@@ -287,6 +287,14 @@ def fingerprint(domain: Domain) -> str:
     return domain._fingerprint()
 
 
+def blocks_of(domain: Domain) -> Sequence[_Placed]:
+    return domain._blocks
+
+
+def has_variable_limits(domain: Domain) -> bool:
+    return domain._variable
+
+
 def given_names(domain: Domain) -> tuple[str, ...]:
     """The name that the user gave to each axis, or ""."""
     return domain._names or ("",) * domain.dim

@@ -7,16 +7,20 @@ import numpy as np
 from .._base.types import Array
 from ._affine import Affine
 from ._brownian import Bridge
-from ._domain import Domain, fingerprint
+from ._domain import Domain, blocks_of, fingerprint, has_variable_limits
 
 
 def coarsening(fine: Domain, coarse: Domain) -> Callable[[Array], Array] | None:
     """The map between two domains that differ at most in the steps of their Brownian motions; else None."""
     if fingerprint(fine) == fingerprint(coarse):
         return np.asarray
-    if len(fine._blocks) != len(coarse._blocks) or fine._variable or coarse._variable:
+    if (
+        len(blocks_of(fine)) != len(blocks_of(coarse))
+        or has_variable_limits(fine)
+        or has_variable_limits(coarse)
+    ):
         return None
-    pairs = list(zip(fine._blocks, coarse._blocks, strict=True))
+    pairs = list(zip(blocks_of(fine), blocks_of(coarse), strict=True))
     for (ours, _, _), (theirs, _, _) in pairs:
         if isinstance(ours, Bridge) and isinstance(theirs, Bridge):
             a, b = ours.motion, theirs.motion
@@ -39,7 +43,7 @@ def coarsening(fine: Domain, coarse: Domain) -> Callable[[Array], Array] | None:
 
 def selection(fine: Domain, coarse: Domain) -> Array | None:
     """For each axis of `coarse`, the column of `fine` with the same name and law; None if there is none."""
-    if not (fine.names and coarse.names) or fine._variable or coarse._variable:
+    if not (fine.names and coarse.names) or has_variable_limits(fine) or has_variable_limits(coarse):
         return None
     ours, found = dict(_independent_parts(fine)), np.empty(coarse.dim, dtype=int)
     for key, columns in _independent_parts(coarse):
@@ -52,7 +56,7 @@ def selection(fine: Domain, coarse: Domain) -> Array | None:
 def _independent_parts(domain: Domain) -> Iterator[tuple[tuple[str, ...], Array]]:
     """The law and the names of each, with its columns."""
     names = np.array(domain.names)
-    for block, where, _ in domain._blocks:
+    for block, where, _ in blocks_of(domain):
         columns = np.arange(domain.dim)[where]
         if isinstance(block, Affine):
             yield from zip(

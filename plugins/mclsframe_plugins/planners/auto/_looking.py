@@ -6,7 +6,7 @@ each probe is a point less in the net, and they get a few percent of the budget.
 
 import numpy as np
 
-from mclsframe import BudgetError, Context, Run
+from mclsframe import BudgetError, Context, Run, Samples
 
 from ...bases._probing import Survey, allowance, scale_of, survey
 from . import _effort, _plain
@@ -44,8 +44,14 @@ def briefly(context: Context) -> None:
     most = max(int(_BRIEF_SHARE * scale_of(context.budget)), _FEWEST_PROBES * context.dim)
     is_affordable = most <= _MOST_BRIEF_SHARE * context.budget and context.remaining >= context.budget / 2
     if context.dim <= FEW_AXES and is_affordable:
-        context.training(min(_FIRST_POINTS, context.budget // 2))
+        first_points(context, min(_FIRST_POINTS, context.budget // 2))
         survey(context, most, is_thorough=False)
+
+
+def first_points(context: Context, count: int) -> Samples:
+    """The start of the net. A few that fail are not made up for, which would cost a campaign more batches."""
+    some = context.limited(context.budget, max(count - len(context.samples), 0)).training(count)
+    return some if 2 * len(some) >= count else context.training(count)
 
 
 def wait_for_room(context: Context, run: Run) -> None:

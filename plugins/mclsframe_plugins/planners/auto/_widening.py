@@ -13,6 +13,7 @@ from ...bases._learning.learned import as_learned, plain_mean
 from ...bases._learning.trial import Trial
 from ...bases.kernel import Kernel
 from ...samplers.net import Net
+from ._looking import first_points
 
 _PLAIN, _WIDE = Net(), Net(widening=0.4)
 _FIRST_POINTS = 64
@@ -33,7 +34,7 @@ def choose_net(context: Context) -> None:
 
 
 def _errs_in_the_tails(context: Context) -> bool:
-    samples = context.training(_FIRST_POINTS)
+    samples = first_points(context, _FIRST_POINTS)
     # A kernel that fails here fails in the blend too, on record.
     with Trial("", kernel := Kernel()).attempt():
         fit = as_learned(context.frozen(samples).limited(len(samples)).prepare(kernel))
