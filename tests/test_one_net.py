@@ -103,6 +103,16 @@ def test_a_long_plain_net_covers_a_kink_on_which_its_gain_slows_down():
     assert coverage(problems.get("basket_6"), method, 16384, seeds=400) >= 0.88
 
 
+def test_a_near_miss_of_a_tolerance_takes_half_as_many_points_again():
+    problem = problems.get("basket_6")
+    loose = run(problem, "auto", 2**20, rtol=0.1)
+    for shortfall, growth in ((1.05, 1.5), (1.3, 2)):
+        atol = (loose.interval[1] - loose.estimate) / shortfall
+        first, second, *_ = run(problem, "auto", 2**20, atol=atol).history
+        assert first.n_evals == loose.n_evals
+        assert second.n_evals == pytest.approx(growth * first.n_evals, rel=0.01)
+
+
 @pytest.mark.parametrize("count", [512, 2**15])
 def test_a_net_that_has_lost_points_is_not_taken_for_whole(count):
     x = stats.qmc.Sobol(2, rng=0).random(2 * count)

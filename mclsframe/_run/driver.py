@@ -1,5 +1,6 @@
 """The loop: plan, sample and estimate, then stop or go round again."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -51,7 +52,14 @@ def _loop(
     planner: Planner, root: WorkingContext, evaluator: Evaluator, goal: Goal, ledger: Ledger
 ) -> tuple[State, Verdict]:
     state: State | None = None
-    for target in goal.targets(is_planned=not isinstance(planner, Method)):
+
+    def targets() -> Iterator[int]:
+        for target in goal.targets(is_planned := not isinstance(planner, Method)):
+            yield target
+            if is_planned and state is not None and state.progress.target == target:
+                yield from goal.half_step(state.progress, state.active.is_plain)
+
+    for target in targets():
         if state is not None and not goal.is_worthwhile(target, state.progress, state.active.is_plain):
             continue
         try:

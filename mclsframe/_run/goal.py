@@ -28,6 +28,7 @@ _LONGEST_SKIP = 4  # times the count, so that a planner still gets its turn
 _LOOK_SECONDS = 30  # of evaluations, worth spending to see more of f than a loose tolerance needs
 _ROUND_SECONDS = 0.02  # of evaluations, below which a round's own cost is worth saving
 _SPARE = 1 / 8  # added to such a round, so that a planner may probe f and still have a whole net
+_NEAR_MISS = 1.15  # a shortfall that half as many points again make up, even on a net
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,6 +100,12 @@ class Goal:
             return True
         growth: float = min(progress.shortfall ** (1 / _FASTEST_RATE), _LONGEST_SKIP)
         return target >= min(progress.target * growth, self.limit)
+
+    def half_step(self, progress: Progress, is_plain: bool) -> list[int]:
+        """The count for an extra round before the next doubling, if plain points have only just missed."""
+        target = progress.target * 3 // 2
+        is_near = is_plain and 1 < (progress.shortfall or 0) < _NEAR_MISS
+        return [target] if is_near and target < self.limit else []
 
     def amended(self, findings: Findings) -> Findings:
         """A round's findings, with any bar that follows from what is known of the integrand's values."""

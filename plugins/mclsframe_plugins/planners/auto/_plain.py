@@ -32,7 +32,10 @@ def plan(context: Context, run: Run, why: str, candidates: tuple[Candidate, ...]
     start(context)
     count = len(context.samples) + context.remaining
     if context.budget < run.limit:
-        count = max(1 << count.bit_length() - 1, len(context.samples))
+        whole = 1 << count.bit_length() - 1
+        if whole <= len(context.samples) and count >= whole + whole // 2:  # a round between two doublings
+            whole += whole // 2
+        count = max(whole, len(context.samples))
     samples, state = context.training(count), run.plan.state if run.plan else None
     doubt = _LONE if _has_a_lone_value(samples.values) else ""
     return Plan(
