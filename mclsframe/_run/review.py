@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -27,14 +28,36 @@ _UNDERSTATED = 8  # times its low estimate, which such a mass may be
 
 @dataclass(frozen=True, eq=False)
 class _Others:
-    """Evaluations that are not behind the estimate: in the user's coordinates, and in the domain's space."""
+    """Evaluations that are not behind the estimate: x, f(x), and whether each point was scattered."""
 
+    domain: Domain
     x: Array
-    samples: Samples
+    f: Array
     is_scattered: Array
 
+    @classmethod
+    def of(cls, requests: Sequence[Request], domain: Domain, columns: int) -> "_Others":
+        """Those that have values."""
+        kept = [(each, ~has_failed(each.values)) for each in requests if each.values.shape[1] == columns]
+        x = np.vstack([np.empty((0, domain.dim)), *(each.x[rows] for each, rows in kept)])
+        f = np.vstack([np.empty((0, columns)), *(each.values[rows] for each, rows in kept)])
+        flags = (np.full(rows.sum(), not each.is_chosen) for each, rows in kept)
+        return cls(domain, x, f, np.concatenate([np.empty(0, dtype=bool), *flags]))
+
     def __getitem__(self, rows: Array) -> "_Others":
-        return _Others(self.x[rows], self.samples[rows], self.is_scattered[rows])
+        return _Others(self.domain, self.x[rows], self.f[rows], self.is_scattered[rows])
+
+    @cached_property
+    def points(self) -> Array:
+        """In the domain's space. They are slow to find, and often not needed."""
+        return self.domain.inverse(self.x)
+
+    @property
+    def values(self) -> Array:
+        """f times the Jacobian."""
+        if (volume := self.domain.volume) is None and len(self.x):
+            return np.asarray(self.f * self.domain.forward(self.points)[1][:, None])
+        return self.f * (volume or 0.0)
 
 
 def review(
@@ -45,26 +68,13 @@ def review(
         return findings, None
     is_net = active.plan.samples is not None
     requests = [each for each in log if each.is_chosen or not (is_net or each.count >= active.start)]
-    others = _in_reference(requests, domain, len(findings.estimate.value))
-    doubt, count = active.plan.doubt or findings.doubt(others.samples.values), len(others.x)
+    others = _Others.of(requests, domain, len(findings.estimate.value))
+    doubt, count = active.plan.doubt or findings.doubt(others.values), len(others.x)
     if doubt is not None or not count:
         return findings, doubt
     is_slow = count > 2 * len(findings.sampled) and count * findings.work > _MOST_WORK
     rows = np.arange(0, count, -(-count // (_FEW_POINTS if is_slow else _most(findings))))
     return _account(findings, others[rows], domain, progress, is_net)
-
-
-def _in_reference(requests: Sequence[Request], domain: Domain, columns: int) -> _Others:
-    """The points that have values."""
-    kept = [(each, ~has_failed(each.values)) for each in requests if each.values.shape[1] == columns]
-    x = np.vstack([np.empty((0, domain.dim)), *(each.x[rows] for each, rows in kept)])
-    values = np.vstack([np.empty((0, columns)), *(each.values[rows] for each, rows in kept)])
-    if not len(x):
-        return _Others(x, Samples(x, values), np.empty(0, dtype=bool))
-    points = domain.inverse(x)
-    jacobian = domain.forward(points)[1][:, None] if domain.volume is None else domain.volume
-    is_scattered = np.concatenate([np.full(rows.sum(), not each.is_chosen) for each, rows in kept])
-    return _Others(x, Samples(points, values * jacobian), is_scattered)
 
 
 def _account(
@@ -75,7 +85,9 @@ def _account(
     usual = findings.residuals.largest * np.sqrt(findings.residuals.count) * (sampled.is_uniform or is_net)
     if findings.model.mirrored:  # Only the even part is fitted, so the odd part is no surprise.
         usual = _misses(findings, sampled.some(_most(findings))).max(axis=0)
-    beyond, scattered = _misses(findings, others.samples), others.is_scattered
+    is_flat = findings.model.is_plain and findings.model.transform is None  # so any points will do
+    points = np.full(others.x.shape, 0.5) if is_flat else others.points
+    beyond = _misses(findings, Samples(points, others.values))
     columns = np.flatnonzero(is_surprising(beyond, usual, half_width).any(axis=0))[:_MOST_OUTPUTS]
     masses = np.zeros(len(half_width))
     # Fewer samples leave more room for a mass, so a quick look at a few of them can rule it out.
@@ -83,10 +95,12 @@ def _account(
         if not len(columns):
             return findings, None
         samples = sampled.some(count)
-        cube = domain.space.to_cube(np.vstack([samples.points, others.samples.points]))
+        cube = domain.space.to_cube(np.vstack([samples.points, others.points]))
         own = np.zeros_like(samples.values) if sampled.is_uniform else _misses(findings, samples)
         misses = np.vstack([np.maximum(own, usual), beyond])
-        shares = np.append(np.zeros(len(samples)), scattered / (len(sampled) + scattered.sum()))
+        shares = np.append(
+            np.zeros(len(samples)), others.is_scattered / (len(sampled) + others.is_scattered.sum())
+        )
         found = {
             k: overlooked(cube, misses[:, k], len(samples), usual[k], half_width[k] / 2, shares)
             for k in columns
