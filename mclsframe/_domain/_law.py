@@ -31,6 +31,11 @@ def is_univariate(entry: object) -> bool:
     return is_classic(entry) or all(hasattr(entry, name) for name in ("icdf", "iccdf", "support"))
 
 
+def shapes_of(family: Any) -> list[str]:
+    """The names of a classic distribution's shape parameters."""
+    return list((family.shapes or "").replace(",", " ").split())
+
+
 @contextmanager
 def quiet() -> Iterator[None]:
     """Silence SciPy's complaints about far tails; its results are checked instead."""
@@ -67,7 +72,7 @@ class Law:
             self._read_parameters()
 
     def _read_parameters(self) -> None:
-        shapes = self._shapes
+        shapes = shapes_of(self.family)
         kind = type(self.family).__name__
         name = self.family.name if kind.endswith("_gen") else kind
         if shapes and self._source is self.family:
@@ -157,7 +162,7 @@ class Law:
         method = "isf" if upper else "ppf"
         if not self._has_plain_quantiles:
             return self(method, tails)
-        shapes = (np.full(len(tails), self.parameters[name]) for name in self._shapes)
+        shapes = (np.full(len(tails), self.parameters[name]) for name in shapes_of(self.family))
         with quiet():
             standard = getattr(self.family, f"_{method}")(tails, *shapes)
             return np.asarray(standard * self.parameters["scale"] + self.parameters["loc"], dtype=float)
@@ -166,10 +171,6 @@ class Law:
     def _has_plain_quantiles(self) -> bool:
         is_scipys = self.family is not None and not self.discrete and self.is_named(self.family.name)
         return is_scipys and self.lacks("ppf") and self.lacks("isf")
-
-    @property
-    def _shapes(self) -> list[str]:
-        return list((self.family.shapes or "").replace(",", " ").split())
 
     def __call__(self, method: str, *values: Array | float) -> Array:
         """Apply a method, known by its classic name."""

@@ -17,6 +17,7 @@ from .._base.text import fold, read_toml, respell, respell_keys
 from .._base.types import Array
 from ._brownian import BrownianMotion
 from ._copula import GaussianCopula
+from ._law import shapes_of
 from ._names import Named, names_of
 from ._parse import MAX_DIM, width
 
@@ -143,7 +144,7 @@ def _distribution(fields: dict[str, Any], folder: Path) -> Any:
             return BrownianMotion(**{"steps": _required(fields, "steps"), **fields})
         return _special(name, {key: _required(fields, key) for key in _SPECIAL[name]}, folder)
     family = getattr(stats, name)
-    shapes = (family.shapes or "").replace(",", " ").split()
+    shapes = shapes_of(family)
     known = [*shapes, "loc", *["scale"] * isinstance(family, stats.rv_continuous)]
     if "scale" in known:
         _refuse_ends(name, fields, known)
