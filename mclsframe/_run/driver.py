@@ -1,6 +1,5 @@
 """The loop: plan, sample and estimate, then stop or go round again."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -35,7 +34,7 @@ class State:
 
 def drive(planner: Planner, domain: Domain, evaluator: Evaluator, goal: Goal) -> tuple[State, Verdict]:
     """Go round until the goal is met, or cannot be."""
-    ledger = Ledger(_UserThreads(evaluator), evaluator.fills, logs_samples=not isinstance(planner, Method))
+    ledger = Ledger(_UserThreads(evaluator), evaluator.fills, logs_samples=_is_planned(planner))
     token = reporter.set(evaluator.note)
     try:
         with np.errstate(all="ignore"):  # Results are checked for being finite where that matters.
@@ -52,16 +51,10 @@ def _loop(
     planner: Planner, root: WorkingContext, evaluator: Evaluator, goal: Goal, ledger: Ledger
 ) -> tuple[State, Verdict]:
     state: State | None = None
-
-    def targets() -> Iterator[int]:
-        for target in goal.targets(is_planned := not isinstance(planner, Method)):
-            yield target
-            if is_planned and state is not None and state.progress.target == target:
-                yield from goal.half_step(state.progress, state.active.is_plain)
-
-    for target in targets():
-        if state is not None and not goal.is_worthwhile(target, state.progress, state.active.is_plain):
-            continue
+    target = 0
+    while True:
+        progress, is_plain = (state.progress, state.active.is_plain) if state else (None, False)
+        target = goal.next_target(target, _is_planned(planner), progress, is_plain)
         try:
             active = _plan(planner, replace(root.up_to(target), budget=target), goal, state)
             findings = active.advance(target)
@@ -80,7 +73,11 @@ def _loop(
             state = _record(active, findings, target, evaluator, goal, before)
         if (verdict := _verdict(state, goal, doubt)) is not None:
             return state, verdict
-    raise AssertionError("the last round always has a verdict")
+
+
+def _is_planned(planner: Planner) -> bool:
+    """Whether it may change its method from round to round."""
+    return not isinstance(planner, Method)
 
 
 def _plan(planner: Planner, context: WorkingContext, goal: Goal, state: State | None) -> ActivePlan:
@@ -90,7 +87,7 @@ def _plan(planner: Planner, context: WorkingContext, goal: Goal, state: State | 
     else:
         run = Run(state.history, state.active.plan, goal.limit, goal.cost, state.progress.shortfall)
     pool, kept, lent = context.pool, len(context.samples), 0
-    if state is not None and not isinstance(planner, Method) and state.active.plan.samples is None:
+    if state is not None and _is_planned(planner) and state.active.plan.samples is None:
         pool.samples = Samples.join([pool.samples, state.findings.sampled.for_training()])
         lent = len(pool.samples) - kept
     plan = planner.plan(context.keyed(f"planner {len(run.history)}"), run)

@@ -1,7 +1,6 @@
 """When a run stops: its budget, its tolerance, and the rounds between."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -78,34 +77,37 @@ class Goal:
     def has_tolerance(self) -> bool:
         return self.rtol is not None or self.atol is not None
 
-    def targets(self, is_planned: bool) -> Iterator[int]:
-        """The count to reach in each round. It doubles, and ends at the limit.
+    def next_target(self, after: int, is_planned: bool, progress: Progress | None, is_plain: bool) -> int:
+        """The count that the next round is to reach. It doubles, and ends at the limit.
 
-        A planner is told the cost, and may start with as few points as a careful look is worth.
+        `progress` is that of the last round, and `is_plain` says whether it had plain points. If those only
+        just missed the tolerance, a planner gets a round halfway to the next doubling.
         """
+        doublings = self._doublings(is_planned)
+        later = [each for each in doublings if each > after]
+        if not is_plain or progress is None or progress.shortfall is None:
+            return later[0]
+        is_near = is_planned and after in doublings and 1 < progress.shortfall < _NEAR_MISS
+        if is_near and (halfway := after * 3 // 2) < self.limit:
+            return halfway
+        if self.cost * progress.target > _ROUND_SECONDS:
+            return later[0]
+        # A cheap f skips the rounds that are too small to meet the tolerance.
+        growth: float = min(progress.shortfall ** (1 / _FASTEST_RATE), _LONGEST_SKIP)
+        return next(each for each in later if each >= min(progress.target * growth, self.limit))
+
+    def _doublings(self, is_planned: bool) -> list[int]:
+        """A planner is told the cost, and may start with as few points as a careful look is worth."""
         least = LEAST_EVALS
         if is_planned and self.cost * least > _LOOK_SECONDS:
             least = max(int(_LOOK_SECONDS / self.cost), LEAST_COSTLY_EVALS)
         halvings = max((self.limit // least).bit_length() - 1, 0) if self.has_tolerance else 0
         spare = _SPARE if is_planned and self.cost * least < _ROUND_SECONDS else 0
-        return (min(int((self.limit >> k) * (1 + spare)), self.limit) for k in range(halvings, -1, -1))
+        return [min(int((self.limit >> k) * (1 + spare)), self.limit) for k in range(halvings, -1, -1)]
 
     @property
     def first_shortfall(self) -> float | None:
         return math.inf if self.has_tolerance else None
-
-    def is_worthwhile(self, target: int, progress: Progress, is_plain: bool) -> bool:
-        """False for a round of cheap, plain points that is too small to meet the tolerance."""
-        if not is_plain or progress.shortfall is None or self.cost * progress.target > _ROUND_SECONDS:
-            return True
-        growth: float = min(progress.shortfall ** (1 / _FASTEST_RATE), _LONGEST_SKIP)
-        return target >= min(progress.target * growth, self.limit)
-
-    def half_step(self, progress: Progress, is_plain: bool) -> list[int]:
-        """The count for an extra round before the next doubling, if plain points have only just missed."""
-        target = progress.target * 3 // 2
-        is_near = is_plain and 1 < (progress.shortfall or 0) < _NEAR_MISS
-        return [target] if is_near and target < self.limit else []
 
     def amended(self, findings: Findings) -> Findings:
         """A round's findings, with any bar that follows from what is known of the integrand's values."""
