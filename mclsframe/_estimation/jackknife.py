@@ -163,23 +163,14 @@ def _single_rows(rows: Rows, coefficients: Array, root: Array, condition: float,
 
 
 def _leave_out_rows(vectors: Array, root: Array, rough: float | None, is_kappa: bool, rows: Rows) -> _Tally:
-    if rough is None:
-        # The first column of A is the root of the weight.
-        found = [(a[:, :1].copy(), b, (vectors.T @ a.T).T, _leverages(a, root)) for a, b in rows.blocks()]
-        roots, b, products, leverage = map(np.concatenate, zip(*found, strict=True))
-    else:
-        roots, b, products, squares = row_products(rows, vectors)
-        leverage = rough * squares
+    roots, b, products, leverage = row_products(rows, vectors, root if rough is None else None)
+    if rough is not None:
+        leverage *= rough
         if (high := leverage > _SMALL_LEVERAGE).any():
-            leverage[high] = np.concatenate([_leverages(a, root) for a, _ in rows[high].blocks()])
+            leverage[high] = row_products(rows[high], vectors, root)[-1]
     influence, residuals = products[:, 0], b - products[:, 1:]
     moves = residuals * (influence / np.maximum(1 - leverage, 1e-8))[:, None]
     return _Tally.of(_Points.of(influence, b, residuals), moves, residuals * roots if is_kappa else None)
-
-
-def _leverages(a: Array, root: Array) -> Array:
-    q = np.dot(a, root)
-    return np.asarray(np.einsum("ij,ij->i", q, q))
 
 
 def _group_means(rows: Rows, coefficients: Array, root: Array, groups: Array) -> _Tally:

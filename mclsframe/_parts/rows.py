@@ -89,7 +89,7 @@ class Rows:
         return reduce(merge, self._map(partial(_reduce_chunk, step, merge, size), chunks))
 
     def normal_equations(self, dtype: type[np.floating[Any]] = np.float64) -> tuple[Array, Array]:
-        """Return AᵀA and Aᵀb. With ``np.float32`` the former takes half the time and keeps 7 digits."""
+        """Return AᵀA and Aᵀb. With ``np.float32`` the former is quicker, and keeps 6 or 7 digits."""
         if np.dtype(dtype) == np.float32 and (own := self._shortcuts):
             count = 2 * -(-self.n_rows // (2 * _LONGEST_PART))  # even, to keep two cores busy
             parts = [self[rows] for rows in slices(self.n_rows, -(-self.n_rows // count))]
@@ -139,19 +139,25 @@ def _add(left: tuple[Array, Array], right: tuple[Array, Array]) -> tuple[Array, 
     return left
 
 
-def row_products(rows: Rows, vectors: Array) -> tuple[Array, Array, Array, Array]:
-    """The roots of the weights, b, A times some vectors, and the squared lengths of A's rows."""
-    samples = rows._samples
-    if own := rows._shortcuts:
+def row_products(rows: Rows, vectors: Array, root: Array | None = None) -> tuple[Array, Array, Array, Array]:
+    """The roots of the weights, b, A times some vectors, and the squared row lengths of A, or of A `root`."""
+    if root is None and (own := rows._shortcuts):
+        samples = rows._samples
         products, squares = own.row_products(samples.points, vectors)
-    else:
-        # The cache sets the pace. The product is twice as fast as a @ vectors.
-        blocks = (rows._design(samples.points[some]) for some in slices(len(samples), rows._block_size // 2))
-        found = [((vectors.T @ a.T).T, np.einsum("ij,ij->i", a, a)) for a in blocks]
-        products, squares = map(np.concatenate, zip(*found, strict=True))
-    weights = np.ones(len(samples)) if samples.weights is None else samples.weights
-    roots = np.sqrt(weights)[:, None]
-    return roots, rows._standardised(samples.values) * roots, products * roots, squares * weights
+        weights = np.ones(len(samples)) if samples.weights is None else samples.weights
+        roots = np.sqrt(weights)[:, None]
+        return roots, rows._standardised(samples.values) * roots, products * roots, squares * weights
+    # The first column of A is the root of the weight. The product is twice as fast as a @ vectors.
+    found = [
+        (a[:, :1].copy(), b, (vectors.T @ a.T).T, _squared_lengths(a if root is None else np.dot(a, root)))
+        for a, b in rows.blocks(rows._block_size // (1 + (root is None)))
+    ]
+    roots, b, products, squares = map(np.concatenate, zip(*found, strict=True))
+    return roots, b, products, squares
+
+
+def _squared_lengths(a: Array) -> Array:
+    return np.asarray(np.einsum("ij,ij->i", a, a))
 
 
 def block_size(rows: Rows) -> int:
