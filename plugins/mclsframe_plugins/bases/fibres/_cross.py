@@ -17,15 +17,14 @@ from ._focus import Focus
 from ._pieces import EPS
 from ._tucker import Factor, Tucker
 
-_FIRST_TOLERANCE, _AHEAD = (
-    1e-4,
-    1e-3,
-)  # Fibres are resolved to this at first, then to this share of the error.
+_FIRST_TOLERANCE, _AHEAD = 1e-4, 1e-3  # Fibres are resolved to this, and then to this share of the error.
 _EXACT = 16 * EPS  # an error, as a share of the mass
 _ROUNDED = 1e-11  # one that may be no more than the rounding of f's points
+_AT_A_POINT = 4  # times a fibre's mean error, by which it may miss one value
 _ONE_FEATURE = 1 / 4  # the share of the error at one point, beyond which another fibre is sure to pay
 _NEW = 30  # times the tolerance, by which a fibre must differ from the earlier ones
 _SURELY_NEW = 1e-2  # a difference that counts, however poorly the fibres are resolved
+_BORNE_OUT = 0.1  # the share of such a difference that the fibre's known values must show
 _LOW_RANK, _MOST_RANK, _MOST_CORE = 4, 32, 2**13
 _MOST_SCATTERED, _FOCUSED = 4096, 48  # points that test the fit: of the net, and new ones at each step
 _MOST_CHECKED = 2**17  # samples of earlier rounds, of which the worst joins those
@@ -65,12 +64,13 @@ class _Axis:
         for column, mass in enumerate(curve.mass, first):
             factor, nodes = self.factor(), np.array(self.nodes)
             x, weights = factor.rule()
-            both = np.concatenate([nodes, x])
-            at_nodes, rest = np.split(curve.spline(both)[:, column - first], [len(nodes)])
-            if len(nodes):
-                rest = rest - factor(x) @ _solve(factor(nodes), at_nodes)
-            stakes = np.abs(rest) * weights
-            if stakes.sum() > least * mass and len(nodes) < _MOST_RANK:
+            both, known = np.concatenate([nodes, x]), curve.y[:, column - first]
+            stakes = np.abs(_beyond(factor, both, curve.spline(both)[:, column - first])) * weights
+            # A poorly resolved spline differs from the others even where f does not. Its values tell.
+            both = np.concatenate([nodes, curve.x])
+            shown = np.abs(_beyond(factor, both, np.interp(both, curve.x, known))) @ curve.shares
+            is_borne_out = shown > _BORNE_OUT * least * (np.abs(known) @ curve.shares)
+            if stakes.sum() > least * mass and is_borne_out and len(nodes) < _MOST_RANK:
                 self.columns.append(column)
                 self.nodes.append(float(x[stakes.argmax()]))
         if len(self.nodes) == count:
@@ -219,9 +219,10 @@ class Cross:
         return added and all(axis.nodes for axis in self._axes)
 
     def _is_spanned(self, axis: _Axis, x: Array, y: Array) -> bool:
-        values = axis.factor()(x)
-        miss = y[-1] - values[-1] @ _solve(values[:-1], y[:-1])
-        return bool((np.abs(miss) <= max(self._tolerance, _EXACT) * np.abs(y[-1])).all())
+        """Whether the axis's functions give the last value, as nearly as they are resolved or rounded."""
+        rounding = np.clip(_AT_A_POINT * max(each.accuracy for each in axis.curves), _EXACT, _ROUNDED)
+        misses = np.abs(_beyond(axis.factor(), x, y))
+        return bool((misses <= max(self._tolerance, rounding) * np.abs(y[-1])).all())
 
     def _hints(self, modes: list[Mode], k: int) -> Array:
         hints = np.concatenate([[], *(mode.top.points[0, k] + _AROUND * mode.widths[k] for mode in modes)])
@@ -258,6 +259,14 @@ class Cross:
         points = context.space.from_cube(cube)
         if context.dim > 1 and (values := attempt(context, points)) is not None:
             self._focused = Samples.join([self._focused, Samples(points, values, weights)])
+
+
+def _beyond(factor: Factor, x: Array, y: Array) -> Array:
+    """What interpolation at the factor's nodes, which come first in `x`, leaves of the other values."""
+    if not (count := factor.mix.shape[1]):
+        return y
+    values = factor(x)
+    return np.asarray(y[count:] - values[count:] @ _solve(values[:count], y[:count]))
 
 
 def _solve(at_nodes: Array, values: Array) -> Array:

@@ -96,6 +96,11 @@ class Curve:
         return np.asarray(np.sum([each.piece.mass for each in self._rated], axis=0))
 
     @property
+    def shares(self) -> Array:
+        """The share of the axis that each known value stands for."""
+        return self._gaps(self.x[0], self.x, self.x[-1])
+
+    @property
     def accuracy(self) -> float:
         """The error that it has reached, as a share of the mass."""
         errors = np.sum([np.maximum(each.error, each.floor) for each in self._rated], axis=0)
@@ -229,8 +234,7 @@ class Curve:
     def _rate(self, piece: Panel | Tail) -> _Rated:
         first, last = np.searchsorted(self.x, piece.low), np.searchsorted(self.x, piece.high, "right")
         x, grain = self.x[first:last], self._grain(piece.low, piece.high)
-        padded = np.concatenate([[piece.low], x, [piece.high]])
-        gaps = (padded[2:] - padded[:-2]) / 2 * (bell(x) if self._normal else 1)
+        gaps = self._gaps(piece.low, x, piece.high)
         misses = np.maximum(np.abs(self.y[first:last] - piece(x)) - piece.noise(x, grain), 0) * gaps[:, None]
         own, tested, floor = piece.error(), misses.sum(axis=0), piece.floor(grain)
         if isinstance(piece, Tail):
@@ -241,6 +245,10 @@ class Curve:
         return _Rated(
             piece, own, tested, floor, worst, 0, is_small or (np.maximum(own, tested) <= floor).all()
         )
+
+    def _gaps(self, low: float, x: Array, high: float) -> Array:
+        padded = np.concatenate([[low], x, [high]])
+        return np.asarray((padded[2:] - padded[:-2]) / 2 * (bell(x) if self._normal else 1))
 
     def _inherit(self, parent: _Rated, children: list[_Rated], scale: Array) -> list[_Rated]:
         """Note which of the children has kept the parent's trouble, and whether that is only noise."""
