@@ -10,9 +10,13 @@ from scipy import special, stats
 
 import mclsframe
 from judging import SQUARE, SURE, Counted, coverage, covers, polynomial
-from mclsframe import IntegrationWarning, Method, Plan, integrate, problems
+from mclsframe import IntegrationWarning, Method, Plan, Samples, integrate, problems
 from mclsframe._estimation.overlooked import overlooked
-from mclsframe_plugins.planners.auto._zoom import Box, Spotlight
+from mclsframe_plugins.bases._probing.ends import End
+from mclsframe_plugins.bases.fibres._cross import _Axis
+from mclsframe_plugins.bases.fibres._curve import Curve
+from mclsframe_plugins.planners.auto._zoom import Box, Spotlight, zoom
+from mclsframe_plugins.samplers.focused import Focused
 
 INF, LINE = np.inf, (-np.inf, np.inf)
 TILTED = stats.multivariate_normal([10, 25], [[0.03, -0.05], [-0.05, 0.5]])
@@ -192,7 +196,77 @@ def test_an_overlooked_region_holds_no_sample():
     """Even where a sixteenth of its residual is less than the samples' own."""
     points = np.vstack([stats.qmc.Sobol(2, rng=0).random(1024), [[0.5, 0.5]], [[0.0, 0.0]]])
     misses = np.append(np.ones(1024), [8, 0])
-    assert overlooked(points, misses, 1024, usual=1, least=0).mass < 8 * 4 / 1024
+    assert overlooked(points, misses, np.full(1024, 1 / 1024), usual=1, least=0).mass < 8 * 4 / 1024
+
+
+def tilted_peak(x):
+    """Its integral over the cube is 1."""
+    turn = stats.ortho_group(4, seed=0).rvs()
+    return normal((x - 0.53) @ turn, 0, np.array([0.006, 0.012, 0.02, 0.03]))
+
+
+@dataclass
+class Crowding:
+    """A planner that has seen a whole peak, and crowds its samples into one box."""
+
+    box: Box
+
+    def plan(self, context, run):
+        context.evaluate(0.5 + 0.002 * stats.norm.ppf(stats.qmc.Sobol(3, rng=0).random(256)))
+        return Plan(Method(Focused(focus=Spotlight.on([self.box], np.ones(1))), "constant"))
+
+
+@pytest.mark.parametrize(("low", "status"), [(0.5, "unreliable"), (0.49, "completed")])
+def test_samples_on_one_flank_of_a_peak_do_not_answer_for_the_other(low, status):
+    method = Crowding(Box(np.array([low, 0.49, 0.49]), 0.02, None))
+    result = quietly(lambda x: normal(x, 0.5, 0.002), [(0, 1)] * 3, method=method, max_evals=8192, rng=0)
+    assert result.status == status
+    assert is_far_off(result, 1) == (status == "unreliable")
+
+
+def test_every_box_of_a_zoom_holds_the_top_that_it_reached():
+    seen = []
+
+    class Zooming:
+        def plan(self, context, run):
+            height = lambda samples: samples.values[:, 0]
+            seen.extend(zoom(context, context.training(256), height, 0, 0, 192))
+            return Plan(Method("sobol", "constant"))
+
+    quietly(tilted_peak, [(0, 1)] * 4, method=Zooming(), max_evals=1024, rng=0)
+    samples = Samples.join([box.samples for box in seen])
+    top = samples.points[[samples.values.argmax()]]
+    assert len(seen) > 4
+    assert all(box.holds(top) for box in seen)
+
+
+@pytest.mark.slow
+def test_a_tilted_peak_is_right_or_flagged():
+    runs = [quietly(tilted_peak, [(0, 1)] * 4, max_evals=4096, rng=seed) for seed in range(20)]
+    assert all(each.status == "unreliable" or not is_far_off(each, 1) for each in runs)
+
+
+def test_a_fit_at_the_rounding_of_a_steep_peak_is_left_as_it_is():
+    trap = problems.trap(1718)
+    result = quietly(trap.problem.f, trap.problem.domain, rng=1718, **trap.options)
+    assert result.estimate == pytest.approx(trap.problem.value, rel=1e-12)
+    assert result.diagnostics.basis.startswith("3 fibres")
+
+
+def test_a_poorly_resolved_fibre_adds_nothing_if_its_values_do_not():
+    ends = tuple(End(0, is_upper, False, 0, 0, 1) for is_upper in (False, True))
+
+    def fibre(mean, most):
+        line, x = (lambda x: normal(x[:, None], mean, 0.01)[:, None]), np.array([*axis.nodes, mean])
+        curve = Curve(line, ends, x, line(x))
+        curve.start(np.empty(0))
+        curve.refine(1e-12, most)
+        return curve
+
+    axis = _Axis(ends)
+    assert axis.take(fibre(0.4, 2000), 1e-12)
+    assert not axis.take(fibre(0.4, 0), 1e-12)
+    assert axis.take(fibre(0.45, 0), 1e-12)
 
 
 @pytest.mark.parametrize("rest", [None, lambda u: (u**2, (2 * u).prod(axis=1))])

@@ -2,6 +2,9 @@
 
 A residual that is far larger than those of the nearest samples lies in a region that they did not enter.
 That region reaches about halfway to the points whose residuals are small, which gives its volume.
+
+Nearness is measured in each sample's own spacing. Samples that crowd one part of a peak are close together,
+and so do not answer for the rest of it.
 """
 
 from dataclasses import dataclass
@@ -35,16 +38,18 @@ def is_surprising(misses: Array, usual: Array | float, least: Array | float) -> 
 
 
 def overlooked(
-    points: Array, misses: Array, n_samples: int, usual: float, least: float, shares: Array | float = 0.0
+    points: Array, misses: Array, weights: Array, usual: float, least: float, shares: Array | float = 0.0
 ) -> Overlooked | None:
     """The largest such mass in one output, if any is above `least`.
 
     Parameters
     ----------
     points : (N, d) array
-        In the unit cube: first the `n_samples` samples behind the estimate, then the other evaluations.
+        In the unit cube: first the n samples behind the estimate, then the other evaluations.
     misses : (N,) array
         The sizes of their residuals.
+    weights : (n,) array
+        The volume that each sample stands for.
     usual : float
         A size that is no surprise anywhere.
     shares : (N,) array
@@ -53,40 +58,49 @@ def overlooked(
     """
     from scipy.spatial.distance import cdist
 
+    n_samples = len(weights)
     rows = n_samples + np.flatnonzero(is_surprising(misses[n_samples:], usual, least))
     if not len(rows):
         return None
     rows = rows[np.argsort(-misses[rows], kind="stable")]
     rows = rows[:: -(-len(rows) // _MOST_SUSPECTS)]  # of all sizes, since the largest may have the least room
     suspects, is_stark = [], misses > _DWARFS * usual
-    floors = shares * is_stark
+    floors, spacings = shares * is_stark, np.maximum(weights, _EDGE) ** (1 / points.shape[1])
     for row in rows:
         distances = cdist(points[row : row + 1], points, "chebyshev")[0]
         count = min(_NEIGHBOURS, n_samples)
-        nearest = np.argpartition(distances[:n_samples], count - 1)[:count]
+        nearest = np.argpartition(distances[:n_samples] / spacings, count - 1)[:count]
         if misses[row] > _SURPRISE * misses[nearest].max():
             room = distances[misses < _LEVELS[0] * misses[row]].min()
             suspects.append((misses[row] * room, int(row)))
+
+    def unsampled(edge: float, row: int) -> float:
+        low, high = _region(points, misses, edge, row)
+        is_inside = ((points[:n_samples] >= low) & (points[:n_samples] <= high)).all(axis=1)
+        return float(np.prod(high - low) - weights @ is_inside)
+
     # A region ends where the residual is usual, or the samples would lie inside it.
     found = [
-        Overlooked(edge * max(_volume(points, misses, edge, row), floors[row]), row, bool(is_stark[row]))
+        Overlooked(edge * max(unsampled(edge, row), floors[row]), row, bool(is_stark[row]))
         for _, row in sorted(suspects, reverse=True)[:_MOST_MEASURED]
         for edge in {max(level * misses[row], usual) for level in _LEVELS}
     ]
     return max((each for each in found if each.mass > least), key=lambda each: each.mass, default=None)
 
 
-def _volume(points: Array, misses: Array, edge: float, row: int) -> float:
-    """Of a box round a point that holds no small residual, and is long only where large ones bear it out."""
+def _region(points: Array, misses: Array, edge: float, row: int) -> tuple[Array, Array]:
+    """A box round a point that holds no small residual, and is long only where large ones bear it out."""
     from scipy.spatial.distance import cdist
 
     is_small = misses <= edge
-    if points.shape[1] > 1 and (face := _layer_axis(points, misses, row)) is not None:
-        return _thickness(points[is_small], points[row], face)
     here, large, inside = points[row], points[~is_small], np.flatnonzero(is_small)
     low, high, distances = np.zeros(len(here)), np.ones(len(here)), cdist(here[None], points, "chebyshev")[0]
+    if len(here) > 1 and (face := _layer_axis(points, misses, row)) is not None:
+        depth = _thickness(points[is_small], here, face)
+        low[face], high[face] = (1 - depth, 1) if here[face] > 0.5 else (0, depth)
+        return low, high
     if (radius := distances[inside].min(initial=np.inf)) == 0:
-        return 0.0
+        return here, here
     while len(inside):
         nearest = inside[distances[inside].argmin()]
         axis = int(np.abs(points[nearest] - here).argmax())
@@ -96,8 +110,7 @@ def _volume(points: Array, misses: Array, edge: float, row: int) -> float:
         along = points[inside, axis]
         inside = inside[(along >= low[axis]) & (along <= high[axis]) & (inside != nearest)]
     large = large[((large >= low) & (large <= high)).all(axis=1)]
-    low = np.maximum(low, large.min(axis=0) - radius / 2)
-    return float(np.prod(np.minimum(high, large.max(axis=0) + radius / 2) - low))
+    return np.maximum(low, large.min(axis=0) - radius / 2), np.minimum(high, large.max(axis=0) + radius / 2)
 
 
 def _layer_axis(points: Array, misses: Array, row: int) -> int | None:

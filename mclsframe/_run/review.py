@@ -101,13 +101,13 @@ def _account(
         shares = np.append(
             np.zeros(len(samples)), others.is_scattered / (len(sampled) + others.is_scattered.sum())
         )
+        assert samples.weights is not None
+        weights = np.abs(samples.weights) * (len(sampled) / len(samples))
         found = {
-            k: overlooked(cube, misses[:, k], len(samples), usual[k], half_width[k] / 2, shares)
-            for k in columns
+            k: overlooked(cube, misses[:, k], weights, usual[k], half_width[k] / 2, shares) for k in columns
         }
         columns = columns[[found[k] is not None for k in columns]]
-    assert samples.weights is not None
-    size = np.abs(samples.weights) @ np.abs(samples.values) * (len(sampled) / len(samples))
+    size = weights @ np.abs(samples.values)
     slight = np.maximum(_SLIGHT * size, _TOLERABLE * half_width / (progress.shortfall or np.inf))
     for k, each in found.items():
         if each is not None and each.mass > max(

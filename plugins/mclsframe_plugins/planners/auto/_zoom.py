@@ -1,7 +1,7 @@
 """Looking into a singular point, where scattered samples never fall, through ever smaller boxes."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -26,7 +26,7 @@ Size = Callable[[Samples], Array]
 
 @dataclass(frozen=True, eq=False)
 class Box:
-    """A cube within the unit cube, with evenly spread samples."""
+    """A cube within the unit cube, with samples that are evenly spread over one of its size nearby."""
 
     low: Array
     side: float
@@ -51,22 +51,28 @@ def zoom(context: Context, starts: Samples, size: Size, growth: float, floor: fl
     side = min(_FIRST * _SHRINK / len(context.samples), 1) ** (1 / context.dim)
     while misses < _MISSES and side > _NARROWEST and (len(boxes) + 1) * _POINTS <= most:
         side *= _SHRINK ** (-1 / context.dim)
-        # A singularity near the boundary is most likely on it.
-        low = np.clip(centre - side / 2, 0, 1 - side)
-        low = np.where(np.minimum(centre, 1 - centre) < side, (centre > 0.5) * (1 - side), low)
+        low = _corner(centre, side)
         cube = low + side * hypercube(context.dim, _POINTS, context.rng)
         points = context.space.from_cube(cube)
         try:
             boxes.append(Box(low, side, Samples(points, context.evaluate(points))))
         except IntegrandError:  # so close that f's own arithmetic fails; keep the final points well away
-            return boxes[:-_MISSES]
+            del boxes[-_MISSES:]
+            break
         sizes = size(boxes[-1].samples)
         misses = (
             0 if sizes.max() > growth * largest and boxes[-1].volume * sizes.mean() > floor else misses + 1
         )
         if sizes.max() > largest:
             centre, largest = cube[sizes.argmax()], sizes.max()
-    return boxes
+    # The top may have led out of the earlier boxes, which would then light only one flank of a peak.
+    return [replace(box, low=_corner(centre, box.side)) for box in boxes]
+
+
+def _corner(centre: Array, side: float) -> Array:
+    """Of a cube round a point. A singularity near the boundary is most likely on it."""
+    low = np.clip(centre - side / 2, 0, 1 - side)
+    return np.where(np.minimum(centre, 1 - centre) < side, (centre > 0.5) * (1 - side), low)
 
 
 def stakes(boxes: Sequence[Box], size: Size) -> Array:
