@@ -1,10 +1,11 @@
 """How often the default method is confidently wrong, on random integrals with one hard feature each.
 
-python benchmarks/traps.py [count] [first seed]
+python benchmarks/traps.py [count] [first seed] [--tilted]
 
 The figures in docs/error-bars.md.
 """
 
+import argparse
 import sys
 import time
 import warnings
@@ -16,13 +17,31 @@ import mclsframe
 from mclsframe import problems
 
 FAR_OFF = 5  # half-widths
+NARROWEST = {2: 0.002, 3: 0.006, 4: 0.015}  # tilted peak, by its dimension
 OUTCOMES = ("covered", "near", "right, flagged", "wrong, flagged", "wrong, unseen", "wrong, seen", "refused")
 
 
-def attempt(seed):
+def tilted_peak(seed):
+    """A narrow normal density in the unit cube whose axes are turned, so that it is no product."""
+    rng = np.random.default_rng([seed, 0x717])
+    dim = int(rng.integers(2, 5))
+    scale = np.exp(rng.uniform(np.log(NARROWEST[dim]), np.log(0.04)))
+    widths, centre = scale * np.exp(rng.uniform(-1, 0.5, dim)), rng.uniform(0.4, 0.6, dim)
+    turn = np.linalg.qr(rng.normal(size=(dim, dim)))[0]
+
+    def bell(x):
+        return np.exp(-np.square((x - centre) @ turn / widths).sum(axis=1) / 2)
+
+    volume = np.prod(widths * np.sqrt(2 * np.pi))
+    problem = problems.Problem(f"tilted peak {dim}", lambda x: bell(x) / volume, [(0, 1)] * dim, 1.0, 1e-8)
+    return problems.Trap(
+        problem, {"max_evals": int(rng.choice([1024, 4096, 16384]))}, lambda x: bell(x) > 1e-3
+    )
+
+
+def attempt(trap, seed):
     """The kind of the case, its outcome, and a line on it."""
-    trap, seen = problems.trap(seed), []
-    problem = trap.problem
+    problem, seen = trap.problem, []
 
     def f(x):
         seen.append(trap.shows(x).any())
@@ -47,12 +66,12 @@ def attempt(seed):
     return kind, outcome, f"{problem.name}, {trap.options}: {miss}. {' '.join(notes)}"
 
 
-def main(count=2000, first=0):
+def main(make, count, first):
     warnings.simplefilter("error")  # so that a leak from NumPy ends the benchmark, as any raw exception does
     warnings.simplefilter("ignore", mclsframe.IntegrationWarning)
     table, start = defaultdict(Counter), time.process_time()
     for seed in range(first, first + count):
-        kind, outcome, line = attempt(seed)
+        kind, outcome, line = attempt(make(seed), seed)
         table[kind][outcome] += 1
         if outcome not in ("covered", "near"):
             print(f"{seed}: {outcome}: {line}", file=sys.stderr, flush=True)
@@ -63,4 +82,9 @@ def main(count=2000, first=0):
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("count", type=int, nargs="?", default=2000)
+    parser.add_argument("first", type=int, nargs="?", default=0)
+    parser.add_argument("--tilted", action="store_true", help="tilted peaks in place of problems.trap")
+    options = parser.parse_args()
+    main(tilted_peak if options.tilted else problems.trap, options.count, options.first)
