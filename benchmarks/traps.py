@@ -1,6 +1,6 @@
 """How often the default method is confidently wrong, on random integrals with one hard feature each.
 
-python benchmarks/traps.py [count] [first seed] [--tilted]
+python benchmarks/traps.py [count] [first seed] [--tilted [--log]]
 
 The figures in docs/error-bars.md.
 """
@@ -10,6 +10,7 @@ import sys
 import time
 import warnings
 from collections import Counter, defaultdict
+from functools import partial
 
 import numpy as np
 
@@ -21,7 +22,7 @@ NARROWEST = {2: 0.002, 3: 0.006, 4: 0.015}  # tilted peak, by its dimension
 OUTCOMES = ("covered", "near", "right, flagged", "wrong, flagged", "wrong, unseen", "wrong, seen", "refused")
 
 
-def tilted_peak(seed):
+def tilted_peak(seed, log):
     """A narrow normal density in the unit cube whose axes are turned, so that it is no product."""
     rng = np.random.default_rng([seed, 0x717])
     dim = int(rng.integers(2, 5))
@@ -29,18 +30,20 @@ def tilted_peak(seed):
     widths, centre = scale * np.exp(rng.uniform(-1, 0.5, dim)), rng.uniform(0.4, 0.6, dim)
     turn = np.linalg.qr(rng.normal(size=(dim, dim)))[0]
 
-    def bell(x):
-        return np.exp(-np.square((x - centre) @ turn / widths).sum(axis=1) / 2)
+    def height(x):
+        return -np.square((x - centre) @ turn / widths).sum(axis=1) / 2
 
-    volume = np.prod(widths * np.sqrt(2 * np.pi))
-    problem = problems.Problem(f"tilted peak {dim}", lambda x: bell(x) / volume, [(0, 1)] * dim, 1.0, 1e-8)
-    return problems.Trap(
-        problem, {"max_evals": int(rng.choice([1024, 4096, 16384]))}, lambda x: bell(x) > 1e-3
-    )
+    def density(x):
+        logs = height(x) - np.log(widths * np.sqrt(2 * np.pi)).sum()
+        return logs if log else np.exp(logs)
+
+    problem = problems.Problem(f"tilted peak {dim}", density, [(0, 1)] * dim, 1.0, 1e-8)
+    options = {"max_evals": int(rng.choice([1024, 4096, 16384])), "log": log}
+    return problems.Trap(problem, options, lambda x: height(x) > np.log(1e-3))
 
 
 def attempt(trap, seed):
-    """The kind of the case, its outcome, and a line on it."""
+    """The kind of the case, its outcome, its relative error, and a line on it."""
     problem, seen = trap.problem, []
 
     def f(x):
@@ -51,9 +54,10 @@ def attempt(trap, seed):
     try:
         result = mclsframe.integrate(f, problem.domain, rng=seed, **trap.options)
     except mclsframe.MCLSError as error:
-        return kind, "refused", f"{problem.name}: {error}"
-    error = abs(result.estimate - problem.value)
-    half = np.ptp(result.interval) / 2 + problem.accuracy * problem.value
+        return kind, "refused", np.inf, f"{problem.name}: {error}"
+    undo = np.exp if trap.options.get("log") else np.asarray
+    error = abs(undo(result.estimate) - problem.value)
+    half = np.ptp(undo(result.interval)) / 2 + problem.accuracy * problem.value
     is_right = error <= FAR_OFF * half
     if result.status == "unreliable":
         outcome = "right, flagged" if is_right else "wrong, flagged"
@@ -63,22 +67,24 @@ def attempt(trap, seed):
         outcome = "wrong, seen" if any(seen) else "wrong, unseen"
     notes = (result.diagnostics.choice, *result.diagnostics.warnings)
     miss = f"off by {error / problem.value:.0e} ± {half / problem.value:.0e}"
-    return kind, outcome, f"{problem.name}, {trap.options}: {miss}. {' '.join(notes)}"
+    return kind, outcome, error / problem.value, f"{problem.name}, {trap.options}: {miss}. {' '.join(notes)}"
 
 
 def main(make, count, first):
     warnings.simplefilter("error")  # so that a leak from NumPy ends the benchmark, as any raw exception does
     warnings.simplefilter("ignore", mclsframe.IntegrationWarning)
-    table, start = defaultdict(Counter), time.process_time()
+    table, errors, start = defaultdict(Counter), [], time.process_time()
     for seed in range(first, first + count):
-        kind, outcome, line = attempt(make(seed), seed)
+        kind, outcome, error, line = attempt(make(seed), seed)
+        errors.append(error)
         table[kind][outcome] += 1
         if outcome not in ("covered", "near"):
             print(f"{seed}: {outcome}: {line}", file=sys.stderr, flush=True)
     print("| Feature | cases |", " | ".join(OUTCOMES), "|\n|---|---|" + "---|" * len(OUTCOMES))
     for kind, counts in (*sorted(table.items()), ("all", sum(table.values(), Counter()))):
         print(f"| {kind} | {counts.total():,} |", " | ".join(f"{counts[each]:,}" for each in OUTCOMES), "|")
-    print(f"\n{(time.process_time() - start) / count:.2f} processor seconds a case")
+    print("\nMedian error {:.1e}; a tenth are above {:.1e}".format(*np.quantile(errors, [0.5, 0.9])))
+    print(f"{(time.process_time() - start) / count:.2f} processor seconds a case")
 
 
 if __name__ == "__main__":
@@ -86,5 +92,7 @@ if __name__ == "__main__":
     parser.add_argument("count", type=int, nargs="?", default=2000)
     parser.add_argument("first", type=int, nargs="?", default=0)
     parser.add_argument("--tilted", action="store_true", help="tilted peaks in place of problems.trap")
+    parser.add_argument("--log", action="store_true", help="give the tilted peaks' logarithms")
     options = parser.parse_args()
-    main(tilted_peak if options.tilted else problems.trap, options.count, options.first)
+    make = partial(tilted_peak, log=options.log) if options.tilted else problems.trap
+    main(make, options.count, options.first)
