@@ -135,18 +135,28 @@ class Judge:
                 residual = max(
                     self._size(surrogate, self.validation), self._size(surrogate, training[:_CHECKED])
                 )
-                at_peak = stakes(self.peak, self.sizes(surrogate)).sum() if with_peak else 0
+                at_peak = self._missed_at_peaks(surrogate) if with_peak else 0
                 residual = float(np.hypot(residual, _SINGULAR_COST * at_peak))
             stated = rms(self.shares(surrogate.integral_error[None]))
             if as_it_is(functions) is None:  # Such a fit has counted its misses at the probes itself.
                 stated = math.hypot(stated, self.hidden(surrogate, context.remaining))
             return Score(surrogate, residual, stated)
 
+    def _missed_at_peaks(self, surrogate: Surrogate) -> float:
+        """The mass that a fit misses off the net: in the zoom, or where another fit has found f."""
+        size = self.sizes(surrogate)
+        masses = [stakes(self.peak, size).sum()]
+        for known in self.on_the_mass:
+            sizes = size(known)
+            masses.append(np.mean(sizes * (sizes > _USUAL * size(self.validation).max()) * known.weights))
+        return float(max(masses))
+
     def _focused_size(self, context: Context, surrogate: Surrogate, focus: Focus, count: int) -> float:
         """The residual at new points that go where the fit expects its errors, with their weights.
 
         They pass by whatever the fit has not found. The net, or the points of an earlier fit that followed
-        the mass of f, may show that. Their worst count with the weight that a focused point would have there.
+        the mass of f, may show that. Their worst count with the weight that a focused point would have there:
+        that of the nearest in its own spacing, since a crowd next door is always the nearest by distance.
         """
         from scipy.spatial.distance import cdist
 
@@ -154,11 +164,12 @@ class Judge:
         points = context.space.from_cube(cube[:count])
         new = Samples(points, context.evaluate(points), weights[:count])
         sizes = [rms(self.misses(surrogate, new) * weights[:count, None])]
+        spacings = np.maximum(weights, 1e-300) ** (1 / context.dim)
         for known in (self.known(context), *self.on_the_mass):
             squares = (self.misses(surrogate, known) ** 2).sum(axis=1)
             squares *= 1 if known.weights is None else known.weights
             worst = np.argsort(-squares)[:_WORST]
-            nearest = cdist(context.space.to_cube(known.points[worst]), cube).argmin(axis=1)
+            nearest = (cdist(context.space.to_cube(known.points[worst]), cube) / spacings).argmin(axis=1)
             sizes.append(math.sqrt(squares[worst] @ weights[nearest] / len(known)))
         if as_it_is(surrogate.functions) is not None:
             self.on_the_mass = [new]
