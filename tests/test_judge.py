@@ -1,4 +1,4 @@
-"""The race's judge, on a peak too small for its own points: its scores are those that theory gives."""
+"""The race's judge and its final points, on peaks too small for a few plain points."""
 
 from types import SimpleNamespace
 
@@ -9,7 +9,9 @@ from scipy import stats
 from mclsframe import Method, Plan, Samples, integrate
 from mclsframe_plugins.bases._probing import survey
 from mclsframe_plugins.bases.constant import Constant
+from mclsframe_plugins.bases.control_variates import ControlVariates
 from mclsframe_plugins.planners.auto._judge import Judge
+from mclsframe_plugins.planners.auto._points import choose_sampler
 
 LOW, SIDE = np.array([0.602, 0.55]), 0.001
 CROWD_LOW, CROWD_SIDE = 0.5, 0.1  # a square that ends just short of the peak
@@ -58,3 +60,20 @@ def test_a_crowd_beside_a_miss_does_not_make_it_light():
 
     # The points on the peak have the weight 2, and the integral of its square is 1 / SIDE².
     assert judged(ask) == pytest.approx(np.sqrt(2) / SIDE, rel=0.01)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_final_points_reach_a_peak_that_must_give_the_fit_its_coefficient(seed):
+    # A net of 2,048 has one point in this box. As many plain ones miss it one time in three.
+    box = lambda x: 2048.0 * (np.floor(x * [32, 64]) == [9, 41]).all(axis=1)
+    basis = ControlVariates(box, 1)
+
+    def plan(context, run):
+        validation = context.training(2560)[2048:]
+        judge = Judge(context, validation, 4096, survey(context, 0, is_thorough=False))
+        functions = context.prepare(basis)
+        sampler, _ = choose_sampler(context, judge, functions, judge.score(context, functions))
+        return Plan(Method(sampler, basis, estimator="one_stage"), functions=functions)
+
+    result = integrate(box, [(0, 1)] * 2, method=SimpleNamespace(plan=plan), max_evals=4608, rng=seed)
+    assert result.estimate == pytest.approx(1, rel=1e-9)

@@ -8,6 +8,7 @@ import numpy as np
 from mclsframe import Array, Context, Functions, Sampler, Samples, Surrogate
 
 from ..._nets import net
+from ...estimators.own_fit import as_it_is
 from ...samplers.adaptive_map import AdaptiveMap, SeparableMap, learn, rotation
 from ...samplers.focused import Focused
 from ...samplers.sobol import Sobol
@@ -19,6 +20,7 @@ _FIT_REPLICATES = 12  # a small residual gains little from long nets, so take a 
 _FOCUSED_REPLICATES = 6  # weights make the scrambles' means less normal
 _ROUGH = 0.01  # a residual, over f's standard deviation
 _AT_ROUNDING = 100  # times the least residual that doubles allow; plain points will do for that
+_FEWEST_ON_F = 16  # plain points that are expected where f lives
 
 # A look into the largest residuals, and the crowding of points round what it finds
 _LOOK_SHARE, _MOST_LOOKED = 1 / 24, 192  # evaluations for each zoom
@@ -45,6 +47,9 @@ def choose_sampler(
     context: Context, judge: Judge, functions: Functions, score: Score | None
 ) -> tuple[Sampler, str]:
     """The sampler for a fit's residual, or for f itself if there is no `score`, and a few words on it."""
+    is_refitted = as_it_is(functions) is None and not hasattr(functions, "focus")
+    if is_refitted and judge.concentration(context) * context.remaining < _FEWEST_ON_F:
+        score = None  # The fit takes its coefficients from these points, so they must not all miss f.
     surrogate, rough = score.surrogate if score else None, score is None or score.residual > _ROUGH
     base = Sobol(_ROUGH_REPLICATES if rough else _FIT_REPLICATES)
     is_exact = score is not None and score.residual < _AT_ROUNDING * judge.rounding
