@@ -47,9 +47,18 @@ def choose_sampler(
     context: Context, judge: Judge, functions: Functions, score: Score | None
 ) -> tuple[Sampler, str]:
     """The sampler for a fit's residual, or for f itself if there is no `score`, and a few words on it."""
-    is_refitted = as_it_is(functions) is None and not hasattr(functions, "focus")
-    if is_refitted and judge.concentration(context) * context.remaining < _FEWEST_ON_F:
-        score = None  # The fit takes its coefficients from these points, so they must not all miss f.
+    sampler, words = _for_residual(context, judge, functions, score)
+    # A fit with no coefficients of its own takes them from these points, so they must not all miss f.
+    is_refitted = score is not None and as_it_is(functions) is None
+    is_narrow = judge.concentration(context) * context.remaining < _FEWEST_ON_F
+    if is_refitted and is_narrow and isinstance(sampler, Sobol):
+        return _for_residual(context, judge, functions, None)
+    return sampler, words
+
+
+def _for_residual(
+    context: Context, judge: Judge, functions: Functions, score: Score | None
+) -> tuple[Sampler, str]:
     surrogate, rough = score.surrogate if score else None, score is None or score.residual > _ROUGH
     base = Sobol(_ROUGH_REPLICATES if rough else _FIT_REPLICATES)
     is_exact = score is not None and score.residual < _AT_ROUNDING * judge.rounding
