@@ -23,6 +23,7 @@ _ROUNDING = 1e-13  # of the values
 _SLIGHT = 1e-7  # of the integral of |f|. A smaller mass widens the bar, and a larger one discredits it.
 _TOLERABLE = 1e-3  # of the tolerance, if there is one. Such a mass is slight too.
 _LIKE_THE_BAR = 2  # half-widths. So is this, as a smooth fit leaves in a tail, unless the miss is stark.
+_ALARMING = 0.5  # half-widths, below which even a stark miss is slight
 _UNDERSTATED = 8  # times its low estimate, which such a mass may be
 
 
@@ -82,7 +83,10 @@ def _account(
 ) -> tuple[Findings, str | None]:
     estimate, sampled, half_width = findings.estimate, findings.sampled, progress.half_width
     # With about even weights this is the largest residual of all samples, left out if the fit has seen them.
-    usual = findings.residuals.largest * np.sqrt(findings.residuals.count) * (sampled.is_uniform or is_net)
+    is_even = sampled.is_uniform or is_net
+    usual = findings.residuals.largest * np.sqrt(findings.residuals.count) * is_even
+    # Crowded samples may leave a whole flank, of which one region is measured. So a smaller mass counts.
+    least = half_width * (_ALARMING if is_even else 1 / _UNDERSTATED)
     if findings.model.mirrored:  # Only the even part is fitted, so the odd part is no surprise.
         usual = _misses(findings, sampled.some(_most(findings))).max(axis=0)
     is_flat = findings.model.is_plain and findings.model.transform is None  # so any points will do
@@ -103,15 +107,13 @@ def _account(
         )
         assert samples.weights is not None
         weights = np.abs(samples.weights) * (len(sampled) / len(samples))
-        found = {
-            k: overlooked(cube, misses[:, k], weights, usual[k], half_width[k] / 2, shares) for k in columns
-        }
+        found = {k: overlooked(cube, misses[:, k], weights, usual[k], least[k], shares) for k in columns}
         columns = columns[[found[k] is not None for k in columns]]
     size = weights @ np.abs(samples.values)
     slight = np.maximum(_SLIGHT * size, _TOLERABLE * half_width / (progress.shortfall or np.inf))
     for k, each in found.items():
         if each is not None and each.mass > max(
-            slight[k], 0 if each.is_stark else _LIKE_THE_BAR * half_width[k]
+            slight[k], (_ALARMING if each.is_stark else _LIKE_THE_BAR) * half_width[k]
         ):
             return findings, (
                 f"At {show_point(others.x[each.row - len(samples)], domain.names)}, f is far from the final "
