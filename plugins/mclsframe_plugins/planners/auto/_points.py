@@ -48,10 +48,9 @@ def choose_sampler(
 ) -> tuple[Sampler, str]:
     """The sampler for a fit's residual, or for f itself if there is no `score`, and a few words on it."""
     sampler, words = _for_residual(context, judge, functions, score)
-    # A fit with no coefficients of its own takes them from these points, so they must not all miss f.
-    is_refitted = score is not None and as_it_is(functions) is None
-    is_narrow = judge.concentration(context) * context.remaining < _FEWEST_ON_F
-    if is_refitted and is_narrow and isinstance(sampler, Sobol):
+    # A fit with no coefficients of its own takes them from these points, so plain ones must not all miss f.
+    is_at_risk = score is not None and as_it_is(functions) is None and isinstance(sampler, Sobol)
+    if is_at_risk and judge.concentration(context) * context.remaining < _FEWEST_ON_F:
         return _for_residual(context, judge, functions, None)
     return sampler, words
 
