@@ -2,6 +2,8 @@ import os
 
 import pytest
 
+from serving import url  # noqa: F401
+
 # The tests run side by side, where more BLAS threads only contend.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1" if "PYTEST_XDIST_WORKER" in os.environ else "2")
 

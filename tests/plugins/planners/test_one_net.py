@@ -2,7 +2,6 @@
 
 import shutil
 import warnings
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,6 +11,7 @@ from judging import SQUARE, SURE, Counted, coverage, covers, run
 from mclsframe import InputError, IntegrationWarning, integrate, integrate_samples, problems, read_checkpoint
 from mclsframe.testing import make_context
 from mclsframe_plugins.estimators._evenness import _is_whole
+from paths import FIXTURES
 
 DRUG = problems.get("drug_6")
 
@@ -151,7 +151,7 @@ def test_a_larger_budget_pays_only_for_the_new_points(first, second, tmp_path):
 
 @pytest.mark.filterwarnings("ignore:f has changed")  # np.sin has other attributes in an older NumPy
 def test_a_checkpoint_of_the_first_auto_opens_and_counts_what_goes_unused(tmp_path):
-    path = shutil.copy(Path(__file__).parent / "fixtures" / "checkpoint-v1-auto.db", tmp_path)
+    path = shutil.copy(FIXTURES / "checkpoint-v1-auto.db", tmp_path)
     with pytest.warns(IntegrationWarning, match="48 of the values .* went unused"):
         result = integrate(np.sin, [(0, 1)] * 4, max_evals=48, rng=0, checkpoint=path, confidence=SURE)
     assert covers(result, 1 - np.cos(1))

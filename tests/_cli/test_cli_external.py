@@ -10,7 +10,6 @@ from pathlib import Path
 import pytest
 
 from commanding import command  # noqa: F401
-from test_umbridge import url  # noqa: F401
 
 # ruff: noqa: F811
 

@@ -16,10 +16,11 @@ import pytest
 
 import mclsframe
 from commanding import command  # noqa: F401
+from paths import FIXTURES
 
 # ruff: noqa: F811
 
-VERSION_1 = Path(__file__).parent / "fixtures" / "files-v1"
+VERSION_1 = FIXTURES / "files-v1"
 MODEL = """
 import math, os, sys
 import numpy as np

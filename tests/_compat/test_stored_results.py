@@ -2,14 +2,14 @@
 
 import json
 import pickle
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 from mclsframe import IncompatibleError, IntegrationWarning
+from paths import FIXTURES
 
-STORED = sorted((Path(__file__).parent / "fixtures").glob("results-v*/*.pickle"))
+STORED = sorted(FIXTURES.glob("results-v*/*.pickle"))
 
 
 def parts(value):

@@ -26,8 +26,7 @@ from evaluating import Counted, NamedDomain, evaluate, evaluator, points
 from mclsframe import CheckpointError, Domain, IntegrandError, IntegrationWarning, integrate, read_checkpoint
 from mclsframe._evaluation import Checkpoint
 from mclsframe._evaluation.digests import digest
-
-FIXTURES = Path(__file__).parent / "fixtures"
+from paths import FIXTURES
 
 
 @pytest.fixture
@@ -237,7 +236,7 @@ def test_a_version_1_file_is_still_read(path):
     def unused(x, rate, options):
         raise AssertionError("Every value is stored.")
 
-    shutil.copy(Path(__file__).parent / "fixtures" / "checkpoint-v1.db", path)
+    shutil.copy(FIXTURES / "checkpoint-v1.db", path)
     x = np.array([[i / 8, j / 8] for i in range(8) for j in range(8)] + [[0, 0]])
     options = {"args": (2.0, {"weights": np.array([1.0, 3.0])}), "checkpoint": Checkpoint(path, "model")}
     with pytest.warns(IntegrationWarning, match="f has changed"), evaluator(unused, **options) as f:

@@ -17,6 +17,7 @@ from mclsframe import (
     MCLSError,
     integrate,
 )
+from paths import ROOT
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="runs sh and echo, which start quickly")
 
@@ -177,7 +178,7 @@ def test_fields_that_change_order_must_be_named():
 
 @pytest.mark.slow
 def test_the_example_s_solver_is_right_and_fails_now_and_then():
-    home = Path(__file__).parents[1] / "examples" / "fin"
+    home = ROOT / "examples" / "fin"
     command = Command([sys.executable, "-SE", home / "solver.py", "fin.in"], templates=["fin.in"], home=home)
     x = [150, 20, 0.04] + points(100, 3) * [100, 30, 0.02]
     with evaluator(command, 3, names=["conductivity", "film", "length"], on_failure="fill") as f:

@@ -3,7 +3,6 @@
 import os
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -25,8 +24,9 @@ from mclsframe import (
     testing,
 )
 from mclsframe_plugins.bases.polynomial import Polynomial
+from paths import FIXTURES, ROOT
 
-EXAMPLE = Path(__file__).parents[1] / "plugins" / "example"
+EXAMPLE = ROOT / "plugins" / "example"
 
 
 def python(code, site):
@@ -69,7 +69,7 @@ print(round(result.estimate, 13), result.method.basis.distribution, result.metho
 
 
 def test_a_package_of_all_four_parts_from_the_first_release_works(tmp_path):
-    pip_install(tmp_path, Path(__file__).parent / "fixtures" / "plugin-v1")
+    pip_install(tmp_path, FIXTURES / "plugin-v1")
     code = """
 from mclsframe import testing
 testing.check_sampler("richtmyer", [[(0, 1)] * 2])

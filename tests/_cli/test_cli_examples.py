@@ -2,16 +2,16 @@
 
 import runpy
 import tempfile
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 from commanding import command  # noqa: F401
+from paths import ROOT
 
 # ruff: noqa: F811
 
-EXAMPLES = Path(__file__).parents[1] / "examples"
+EXAMPLES = ROOT / "examples"
 
 
 def test_the_option_price(command):

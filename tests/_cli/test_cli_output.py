@@ -8,10 +8,11 @@ import numpy as np
 import pytest
 
 from commanding import command  # noqa: F401
+from paths import ROOT
 
 # ruff: noqa: F811
 
-MANUAL = (Path(__file__).parents[1] / "docs" / "cli.md").read_text(encoding="utf-8")
+MANUAL = (ROOT / "docs" / "cli.md").read_text(encoding="utf-8")
 MODEL = """
 import numpy as np
 def plane(x): return x[:, 0] + 2 * x[:, 1]

@@ -2,14 +2,14 @@
 
 import inspect
 import pkgutil
-from pathlib import Path
 
 import pytest
 
 import mclsframe
 from mclsframe import testing
+from paths import FIXTURES
 
-RECORDS = sorted((Path(__file__).parent / "fixtures").glob("api-v*.txt"))
+RECORDS = sorted(FIXTURES.glob("api-v*.txt"))
 
 
 def arguments(thing):

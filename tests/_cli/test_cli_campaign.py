@@ -12,6 +12,7 @@ import pytest
 
 import mclsframe
 from commanding import command  # noqa: F401
+from paths import ROOT
 
 # ruff: noqa: F811
 
@@ -128,7 +129,7 @@ def test_what_is_missing_is_named(command, tell):
 @pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("bash"), reason="needs bash")
 def test_the_job_array_in_the_docs(command):
-    page = (Path(__file__).parents[1] / "docs" / "campaigns.md").read_text("utf-8")
+    page = (ROOT / "docs" / "campaigns.md").read_text("utf-8")
     job, loop = re.findall(r"```bash\n(.*?)```", page, re.DOTALL)
     Path("beam.toml").write_text(
         'method = "qmcls"\nseed = 0\n' + re.findall(r"```toml\n(.*?)```", page, re.S)[0]

@@ -1,0 +1,6 @@
+"""The folders that tests read from."""
+
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+FIXTURES = ROOT / "tests" / "fixtures"
