@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from . import _moved, linalg, validate
+from . import linalg, validate
 from ._base.errors import (
     BudgetError,
     CheckpointError,
@@ -18,6 +18,7 @@ from ._base.errors import (
     PluginError,
 )
 from ._base.types import Array
+from ._compat import modules as _former_modules
 from ._domain import BrownianMotion, Domain, GaussianCopula
 from ._domain.space import Map, Space
 from ._evaluation import Checkpoint
@@ -126,7 +127,7 @@ __all__ = [
     "validate",
 ]
 
-_moved.install()
+_former_modules.install()
 
 
 def __getattr__(name: str) -> Any:
