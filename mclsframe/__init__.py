@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from . import linalg, validate
+from ._base.doubts import Doubt
 from ._base.errors import (
     BudgetError,
     CheckpointError,
@@ -71,6 +72,7 @@ __all__ = [
     "Context",
     "Diagnostics",
     "Domain",
+    "Doubt",
     "Draw",
     "Draws",
     "Estimate",
