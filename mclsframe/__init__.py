@@ -18,6 +18,7 @@ from ._base.errors import (
     MCLSError,
     PluginError,
 )
+from ._base.notes import raised_by_f
 from ._base.types import Array
 from ._compat import modules as _former_modules
 from ._domain import BrownianMotion, Domain, GaussianCopula
@@ -121,6 +122,7 @@ __all__ = [
     "linalg",
     "probability",
     "quantile",
+    "raised_by_f",
     "read_checkpoint",
     "register",
     "registrations",

@@ -3,6 +3,8 @@
 import os
 import warnings
 
+from .vocabulary import vocabulary
+
 _PACKAGE = os.path.join(os.path.dirname(os.path.dirname(__file__)), "")
 
 
@@ -31,6 +33,17 @@ class EvaluationError(IntegrandError):
 
 class BudgetError(InputError):
     """The method needs more evaluations than it may spend."""
+
+    @classmethod
+    def advising(cls, fact: str, alternative: str = "") -> "BudgetError":
+        """The refusal that states a fact, then the caller's way to get more values of f, then any other cure.
+
+        Examples
+        --------
+        >>> print(BudgetError.advising("The grid has 81 points.", "lower the level"))
+        The grid has 81 points. Raise max_evals, or lower the level.
+        """
+        return cls(f"{fact} {vocabulary().more_runs}{f', or {alternative}' * bool(alternative)}.")
 
 
 class IncompatibleError(InputError):

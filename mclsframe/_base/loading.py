@@ -3,7 +3,6 @@
 import importlib
 import importlib.util
 import os
-import re
 import sys
 import traceback
 from collections.abc import Iterator
@@ -15,9 +14,9 @@ from typing import Any
 
 from . import validate
 from .errors import InputError, InputTypeError
+from .notes import WorkerTraceback, frames_of, raised_by_f
 
 _PREFIX = "_mclsframe_file_"
-_FRAME = re.compile(r'^  File "(.*)", (line \d+, in .*)', re.MULTILINE)
 _FOREIGN = (
     "<frozen",
     "site-packages",
@@ -110,23 +109,23 @@ def _run_file(path: Path) -> ModuleType:
 
 def is_users_fault(error: BaseException) -> bool:
     """Whether an exception came out of f, or out of a limit or a distribution in a file that `load` ran."""
-    notes = [str(note) for note in getattr(error, "__notes__", ())]
     modules = [frame.f_globals.get("__name__") for frame, _ in traceback.walk_tb(error.__traceback__)]
     return (
         isinstance(error, SystemExit)
-        or any(note.startswith("mclsframe was evaluating f") for note in notes)
+        or raised_by_f(error)
         or any(str(name).startswith(_PREFIX) for name in modules)
     )
 
 
 def describe(error: BaseException) -> str:
     """An exception from the user's code, with the last of their own lines that it passed through."""
-    notes = [str(note) for note in getattr(error, "__notes__", ())]
-    remote = [note for note in notes if note.startswith("Traceback on the worker")]
-    frames = _FRAME.findall("\n".join([*traceback.format_tb(error.__traceback__), *remote]))
-    own = [(file, line) for file, line in frames if not any(part in file for part in _FOREIGN)]
+    notes = getattr(error, "__notes__", ())
+    remote = [note for note in notes if isinstance(note, WorkerTraceback)]
+    frames = [*frames_of(error.__traceback__), *(frame for note in remote for frame in note.frames)]
+    own = [frame for frame in frames if not any(part in frame[0] for part in _FOREIGN)]
     place = ""
     if own and not isinstance(error, SyntaxError):
-        file, line = own[-1]
+        file, number, function = own[-1]
+        line = f"line {number}, in {function}"
         place = f" ({line})" if file.startswith("<") else f" ({file}, {line})"  # A parcel has no file name.
-    return " ".join([f"{type(error).__name__}: {error}{place}.", *(n for n in notes if n not in remote)])
+    return " ".join([f"{type(error).__name__}: {error}{place}.", *(str(n) for n in notes if n not in remote)])

@@ -11,6 +11,7 @@ from contextlib import contextmanager, redirect_stdout
 
 from .._base.errors import IntegrandError, IntegrationWarning, MCLSError
 from .._base.loading import describe, importing, is_users_fault
+from .._base.vocabulary import speaking
 from . import campaign
 from .data import integrate_table
 from .output import Report, as_json, as_text, tell
@@ -28,6 +29,24 @@ _COMMANDS: dict[str, Callable[[Namespace], Report | str]] = {
     "export": campaign.export,
     "plugins": lambda options: list_plugins(options.json),
 }
+# The flags, commands and keys of a problem file with which messages name their cures.
+_WORDS = {
+    "density": "--density",
+    "give_density": "give a --density column",
+    "groups": "--groups",
+    "give_cost": "Write cost = {}",
+    "give_key": "write checkpoint = {{path = ..., key = {}}}",
+    "give_fill": "give --on-failure fill",
+    "give_retry": "give --retry-failed",
+    "give_ids": "keep the column id",
+    "not_vectorized": "vectorized = false",
+    "log": "log = true",
+    "mclsa": "--method mclsa",
+    "ask": "mclsframe ask",
+    "ask_again": "mclsframe ask --retry-failed lists",
+    "failures": "the list of failures",
+    "read_checkpoint": "mclsframe export",
+}
 _STATUS_CODES = {"completed": 0, "converged": 0, "not_converged": 1, "unreliable": 3}
 _BAD_INPUT, _INTEGRAND_FAILED, _FAULT, _INTERRUPTED, _PIPE_CLOSED = 2, 4, 5, 130, 141
 
@@ -38,7 +57,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     options = Namespace(traceback=False)
     try:
-        with warnings.catch_warnings(), importing():
+        with warnings.catch_warnings(), importing(), speaking(**_WORDS):
             warnings.simplefilter("default", IntegrationWarning)
             warnings.showwarning = lambda message, *_, **__: tell("warning", str(message))
             options = parse(sys.argv[1:] if arguments is None else arguments)

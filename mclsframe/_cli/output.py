@@ -22,25 +22,6 @@ _MOST_COVARIANCE = 100  # outputs
 _MOST_ROWS = 50
 _MOST_FAILURES, _LONGEST_CAUSE = 5, 400  # in the readable output; the second is in characters
 
-# The library's messages name Python's arguments.
-_IN_SHELL_TERMS = {
-    "pass checkpoint=Checkpoint(path, key=": "write checkpoint = {path = ..., key = ",
-    "pass density=,": "give a --density column,",
-    "that density= is": "that --density is",
-    "with groups=": "with --groups",
-    "vectorized=False": "vectorized = false",
-    'method="mclsa"': "--method mclsa",
-    "log=True": "log = true",
-    "Pass cost=": "Write cost = ",
-    'pass on_failure="fill"': "give --on-failure fill",
-    "pass checkpoint=Checkpoint(path, retry_failed=True)": "give --retry-failed",
-    "Checkpoint(path, retry_failed=True) makes ask() return": "mclsframe ask --retry-failed lists",
-    "ask() gives": "mclsframe ask gives",
-    "pass the rows' ids too": "keep the column id",
-    "See diagnostics.failures": "See the list of failures",
-    "mclsframe.read_checkpoint": "mclsframe export",
-}
-
 
 class Report(NamedTuple):
     """A result, with the user's names for its outputs, and what was made of a table's columns and rows."""
@@ -54,10 +35,6 @@ class Report(NamedTuple):
 
 def tell(kind: str, message: str, has_lines: bool = False) -> None:
     """Print an error, a warning or a note. Further lines are indented, so that none can pass for another."""
-    for python, shell in _IN_SHELL_TERMS.items():
-        head, found, tail = message.partition(python)
-        if found:
-            message = head + shell + (tail.replace(")", "}", 1) if "{" in shell else tail)
     if len(message) > 2000:
         message = f"{message[:1400]} ... {message[-500:]}"
     shown = "\n  ".join(map(printable, message.split("\n") if has_lines else [message]))

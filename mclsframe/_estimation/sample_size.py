@@ -30,8 +30,8 @@ def require(terms: int, method: Method, points: int, groups: Array | None = None
             )
         needed = max(needed, int(np.ceil((needed - 1) * points / (points - sizes.max()))))
     if points < needed:
-        raise BudgetError(
+        raise BudgetError.advising(
             f"Fitting {terms:,} term{'s' * (terms > 1)} needs at least {needed:,} points, and about "
-            f"{10 * terms:,} for a tight error bar, but the fit would get {points:,}. "
-            "Raise max_evals, or choose a smaller basis."
+            f"{10 * terms:,} for a tight error bar, but the fit would get {points:,}.",
+            "choose a smaller basis",
         )

@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from .._base.errors import EvaluationError, IntegrandError
+from .._base.notes import OfferNote
 from .._base.types import Array
 from .attempts import Attempts
 from .batches import Cutter
 from .checks import Layout, not_finite
 from .engines import Engine
-from .failures import OFFER, Halt, cause_of
+from .failures import Halt, cause_of, offer
 from .integrand import Integrand, Outcome, returned, show_point
 
 if TYPE_CHECKING:
@@ -128,10 +129,10 @@ class Caller:
     def _final(self, error: BaseException, suspects: int, x: Array) -> BaseException:
         """What to raise for an error that ends the request, at the first of these points or after it."""
         if suspects and self._integrand.is_external and isinstance(error, IntegrandError):
-            error.args = (f"f failed at {show_point(x[0], self._integrand.names)}. {error}\n{OFFER}",)
+            error.args = (f"f failed at {show_point(x[0], self._integrand.names)}. {error}\n{offer()}",)
             error.__notes__ = []
         elif suspects and isinstance(error, EvaluationError):
-            error.args = (f"{error} {OFFER}",)
-        elif suspects and OFFER not in str(notes := getattr(error, "__notes__", None) or [""]):
-            error.__notes__ = [f"{notes[0]} {OFFER}".lstrip(), *notes[1:]]
+            error.args = (f"{error} {offer()}",)
+        elif suspects and not isinstance((notes := getattr(error, "__notes__", None) or [""])[0], OfferNote):
+            error.__notes__ = [OfferNote(f"{notes[0]} {offer()}".lstrip()), *notes[1:]]
         return Halt(error) if isinstance(error, EvaluationError) else error

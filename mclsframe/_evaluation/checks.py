@@ -7,11 +7,11 @@ import numpy as np
 
 from .._base.errors import CheckpointError, IntegrandError
 from .._base.types import Array
-from .failures import OFFER, NotFiniteError
+from .._base.vocabulary import vocabulary
+from .failures import NotFiniteError, offer
 from .integrand import Outcome, changed_shape, show_point
 from .outputs import Outputs
 
-_ONE_POINT = "If f takes one point at a time, pass vectorized=False."
 _TRANSPOSED = "If it expects shape (d, N), write x[:, 0] for x[0], or pass `lambda x: f(x.T)`."
 _OUTPUTS_LAST = "Several outputs go on the last axis, as np.stack([a, b], axis=-1) puts them."
 
@@ -79,10 +79,11 @@ class Layout:
         if not self.confirmed:
             error.add_note(
                 f"f is given N points at once, with shape (N, d) = (N, {self._dim}), and must return shape "
-                f"(N,) or (N, ...). {_ONE_POINT} {_TRANSPOSED}"
+                f"(N,) or (N, ...). {_one_point()} {_TRANSPOSED}"
             )
         elif not self._vectorized and self._first_size is None:
-            error.add_note(f"With vectorized=False, f is given one point, with shape ({self._dim},).")
+            option = vocabulary().not_vectorized
+            error.add_note(f"With {option}, f is given one point, with shape ({self._dim},).")
 
     def finish(self) -> None:
         """Refuse a run that rests only on single numbers, which a function of one point also returns."""
@@ -101,13 +102,12 @@ class Layout:
 
     def _wrong_layout(self, shape: tuple[int, ...], n: int) -> IntegrandError:
         if not shape:
-            cure = (
-                f"{_ONE_POINT} Otherwise reduce along axis=1 only; for a constant c, use np.full(len(x), c)."
-            )
+            cure = _one_point()
+            cure += " Otherwise reduce along axis=1 only; for a constant c, use np.full(len(x), c)."
         elif n in shape[1:] and shape[0] != self._dim:
             cure = _OUTPUTS_LAST
         else:
-            cure = f"{_ONE_POINT} {_TRANSPOSED}" + (f" {_OUTPUTS_LAST}" if len(shape) > 1 else "")
+            cure = f"{_one_point()} {_TRANSPOSED}" + (f" {_OUTPUTS_LAST}" if len(shape) > 1 else "")
         got = f"shape {shape}" if shape else "one number, of shape ()"
         return IntegrandError(
             f"f was given points of shape (N, d) = ({n}, {self._dim}) and returned {got}. "
@@ -135,6 +135,10 @@ class Layout:
         )
 
 
+def _one_point() -> str:
+    return f"If f takes one point at a time, pass {vocabulary().not_vectorized}."
+
+
 def not_finite(x: Array, columns: Array, names: Sequence[str] | None) -> IntegrandError:
     """The refusal of a batch with NaN or infinite values."""
     bad = np.flatnonzero(~np.isfinite(columns).all(axis=1))
@@ -142,5 +146,5 @@ def not_finite(x: Array, columns: Array, names: Sequence[str] | None) -> Integra
     return NotFiniteError(
         f"f returned NaN or infinity at {len(bad):,} of the last {len(x):,} points, for instance "
         f"{row[~np.isfinite(row)][0]} at {show_point(x[bad[0]], names)}. "
-        f"Make f finite there, or leave that region out of the domain. {OFFER}"
+        f"Make f finite there, or leave that region out of the domain. {offer()}"
     )

@@ -11,12 +11,13 @@ import numpy as np
 
 from .._base.errors import BudgetError, EvaluationError, IntegrandError, IntegrationWarning
 from .._base.types import Array
+from .._base.vocabulary import vocabulary
 from .batches import Cutter, TimedCutter, WatchedCutter
 from .caller import Caller, Part
 from .checkpoint import Checkpoint, Sharing
 from .checks import Layout
 from .engines import RemoteMap
-from .failures import OFFER, Failure, Halt, Policy
+from .failures import Failure, Halt, Policy, offer
 from .integrand import Integrand, show_point
 from .outputs import Outputs, allocate, unfloored
 from .progress import progress_for
@@ -220,7 +221,7 @@ class Evaluator:
             warnings.warn(
                 f"f has changed since the checkpoint {store.path} was written (what differs: "
                 f"{', '.join(store.changes)}). Its stored values are being reused. If they no longer hold, "
-                "a new key starts afresh: pass checkpoint=Checkpoint(path, key='another name').",
+                f"a new key starts afresh: {vocabulary().give_key.format(repr('another name'))}.",
                 IntegrationWarning,
                 stacklevel=4,
             )
@@ -246,7 +247,7 @@ class Evaluator:
                 f"{len(failed):,} of the campaign's runs failed, the first at "
                 f"{show_point(x[failed[0]], self._integrand.names)}, with the id "
                 f"{store.hand_out(x[failed], repeats[failed])[0]}. Run them again and tell their values: "
-                f"Checkpoint(path, retry_failed=True) makes ask() return them. {OFFER}"
+                f"{vocabulary().ask_again} them. {offer()}"
             )
         yield from (Part(np.array([row]), None, cause) for row, cause in causes.items())
         if len(missing):
@@ -255,9 +256,7 @@ class Evaluator:
 
     def _all_failed(self) -> EvaluationError:
         point, cause = self.failures[0]
-        again = (
-            " Once it is mended, pass checkpoint=Checkpoint(path, retry_failed=True)." if self.store else ""
-        )
+        again = f" Once it is mended, {vocabulary().give_retry}." if self.store else ""
         error = EvaluationError(
             f"f has failed at all {len(self.failures):,} points so far, so there is nothing to fill in from."
             f"{again} The first failure, at {show_point(point, self._integrand.names)}: {cause}"

@@ -6,8 +6,7 @@ from typing import NamedTuple
 from .._base import validate
 from .._base.errors import InputError, IntegrandError, MCLSError
 from .._base.types import Array
-
-OFFER = 'To go on past failed evaluations, pass on_failure="fill".'
+from .._base.vocabulary import vocabulary
 
 _LONGEST_CAUSE = 4000  # Characters: room for a program's last lines, but not for a dump of its state.
 
@@ -56,6 +55,11 @@ class Halt(BaseException):
     def __init__(self, error: BaseException) -> None:
         super().__init__(error)
         self.error = error
+
+
+def offer() -> str:
+    """The sentence that says how to go on past failed evaluations."""
+    return f"To go on past failed evaluations, {vocabulary().give_fill}."
 
 
 def cause_of(error: BaseException) -> str:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._base.errors import InputError, InputTypeError, IntegrandError
+from .._base.notes import EvaluationNote
 from .._base.types import Array
 from .failures import NotFiniteError, Policy, SetupError
 from .outputs import as_values, floored
@@ -102,10 +103,8 @@ class Integrand:
             suspects = 0
             values = self._taken(raw)
         except (Exception, SystemExit) as error:
-            error.add_note(
-                f"mclsframe was evaluating f on an array of shape {x.shape}, "
-                f"whose first point is {show_point(x[0], self.names)}."
-            )
+            where = f"on an array of shape {x.shape}, whose first point is {show_point(x[0], self.names)}"
+            error.add_note(EvaluationNote(f"mclsframe was evaluating f {where}."))
             return Outcome.empty(error, suspects, perf_counter() - start)
         return Outcome(len(x), values, perf_counter() - start)
 
@@ -137,7 +136,8 @@ class Integrand:
             failure, suspects = error, 0
         except BaseException as error:  # Ctrl-C too: the values so far are worth keeping.
             point = x[min(len(values), len(x) - 1)]
-            error.add_note(f"mclsframe was evaluating f at the point {show_point(point, self.names)}.")
+            where = f"at the point {show_point(point, self.names)}"
+            error.add_note(EvaluationNote(f"mclsframe was evaluating f {where}."))
             failure, suspects = error, suspects if isinstance(error, Exception | SystemExit) else 0
         return Outcome(len(values), np.array(values), perf_counter() - start, failure, suspects)
 

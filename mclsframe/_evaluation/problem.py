@@ -5,6 +5,7 @@ from functools import cached_property
 from pathlib import Path
 
 from .._base.errors import CheckpointError
+from .._base.vocabulary import vocabulary
 from .checkpoint import Checkpoint
 from .digests import OpaqueError, digest
 from .identity import default_key, describe_code
@@ -66,8 +67,7 @@ class Problem:
         elif self.key not in keys and not self._has_own_key:
             difference = (
                 f"it holds {', '.join(map(repr, keys))}, not {self.key!r}. Choose another file; or if f has "
-                "only been renamed, pass "
-                f"checkpoint=Checkpoint(path, key={keys[0].removeprefix(self._prefix)!r})"
+                f"only been renamed, {vocabulary().give_key.format(repr(keys[0].removeprefix(self._prefix)))}"
             )
         else:
             return

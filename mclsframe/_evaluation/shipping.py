@@ -5,7 +5,6 @@ import os
 import pickle
 import random
 import threading
-import traceback
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
@@ -14,6 +13,7 @@ import cloudpickle
 import numpy as np
 
 from .._base.errors import InputTypeError, IntegrandError
+from .._base.notes import WorkerTraceback
 from .._base.types import Array
 from .integrand import Integrand, Outcome
 from .noise import reseed
@@ -99,10 +99,9 @@ def unpack(parcel: bytes) -> Integrand:
 
 def _pack_error(error: BaseException) -> tuple[bytes, list[str]]:
     """Pickle the most faithful copy that survives the trip. Many exception classes do not unpickle."""
-    frames = "".join(traceback.format_tb(error.__traceback__))
     notes = list(getattr(error, "__notes__", ()))
-    if frames:
-        notes.append(f"Traceback on the worker:\n{frames.rstrip()}")
+    if error.__traceback__ is not None:
+        notes.append(WorkerTraceback.of(error.__traceback__))
     for candidate in (
         error,
         _Call(_without_init, type(error), error.args, vars(error)),

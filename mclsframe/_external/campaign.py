@@ -17,6 +17,7 @@ from .._base.errors import CheckpointError, InputError, IntegrationWarning
 from .._base.seeds import as_seed
 from .._base.threads import ignoring
 from .._base.types import Array
+from .._base.vocabulary import vocabulary
 from .._domain import Domain, fingerprint
 from .._evaluation import Checkpoint, Evaluator
 from .._evaluation.checkpoint import usable_path
@@ -180,7 +181,7 @@ class Campaign:
             raise InputError(
                 f"{is_repeated.sum():,} of these rows repeat a point that has been told already, the first "
                 f"being the one with the id {rows[is_repeated][0] + 1}. {NOTHING_STORED} Leave them out and "
-                "tell the rest again; ask() gives the points that are still open."
+                f"tell the rest again; {vocabulary().ask} gives the points that are still open."
             )
         if len(rows):
             store.add_together(points[rows], found.repeats[rows], columns, outputs, "It was told as failed.")

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._base.errors import InputError
 from .._base.types import Array
+from .._base.vocabulary import vocabulary
 from .._evaluation.integrand import show_point
 
 _SINGLE_PRECISION = 2.0**-22  # Rounding to 32 bits and printing leaves digits that mean nothing.
@@ -61,7 +62,7 @@ def _unrounded(k: int, told: Array, points: Array, names: Sequence[str] | None) 
     if len(found) != 1:
         raise InputError(
             f"Row {k} of x, with {show_point(told, names)}, matches {'several' if found else 'none'} of the "
-            f"points that this campaign has handed out. If it was rounded, pass the rows' ids too. "
+            f"points that this campaign has handed out. If it was rounded, {vocabulary().give_ids}. "
             f"{NOTHING_STORED}"
         )
     return found[0]

@@ -1,9 +1,11 @@
 """The small records that parts return, and those that tell of a run."""
 
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 from .._base.types import Array, Value
+from .._compat.records import kind_of_outcome
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,10 +81,22 @@ class Candidate:
         The standard error that it was expected to reach alone, as a root mean square over the outputs.
         None if it never got as far as a fit.
     outcome : str
-        "chosen", "blended", "beaten", "skipped", "refused" or "failed", then a colon and the reason.
+        The kind, a colon, and the reason in words.
+    kind : {"chosen", "blended", "beaten", "skipped", "refused", "failed"}
+    figures : mapping
+        The numbers and names behind the outcome, such as its ``weight`` in a blend.
     """
 
     name: str
     evaluations: int
     projected_error: float | None
     outcome: str
+    kind: str = ""
+    figures: Mapping[str, Any] = field(default_factory=dict, hash=False)
+
+    def __post_init__(self) -> None:
+        self.__dict__["kind"] = self.kind or kind_of_outcome(self.outcome)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update({"figures": {}} | state)
+        self.__post_init__()

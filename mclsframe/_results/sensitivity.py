@@ -12,6 +12,7 @@ from .._base.errors import IncompatibleError, IntegrationWarning
 from .._base.text import printable
 from .._base.threads import single_blas
 from .._base.types import Array
+from .._base.vocabulary import vocabulary
 from .model import FittedModel
 from .variances import variances
 
@@ -90,7 +91,8 @@ def analyse(fitted: FittedModel, fit_later: Callable[[], FittedModel] | None = N
         if fitted.model.is_plain:
             raise IncompatibleError(
                 "Nothing was fitted to f, or no fit explained any of its variance, so there are no Sobol' "
-                'indices to read. Integrate with more evaluations and no tolerance, or with method="mclsa".'
+                "indices to read. Integrate with more evaluations and no tolerance, or with "
+                f"{vocabulary().mclsa}."
             )
     model, domain, outputs = fitted.model, fitted.domain, fitted.outputs
 
@@ -170,5 +172,5 @@ def _require_meaning(fitted: FittedModel) -> None:
     if fitted.model.mirrored:
         raise IncompatibleError(
             "After antithetic sampling the approximant holds only the even part of f, which does not give "
-            'its variance. Integrate with another sampler, as in method="mclsa".'
+            f"its variance. Integrate with another sampler, as in {vocabulary().mclsa}."
         )

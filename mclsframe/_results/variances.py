@@ -6,6 +6,7 @@ import numpy as np
 
 from .._base.errors import IncompatibleError
 from .._base.types import Array
+from .._base.vocabulary import vocabulary
 from .._domain.space import Space
 from .._parts.views import PulledBack, work
 from .model import Piecewise
@@ -91,7 +92,7 @@ def _pick_freeze(model: Piecewise, space: Space, scale: Array) -> tuple[Variance
     if not np.isfinite(total).all():
         raise IncompatibleError(
             "The approximant is not finite over the whole domain, so it has no variance. Integrate without "
-            'a change of variable, as in method="mclsa".'
+            f"a change of variable, as in {vocabulary().mclsa}."
         )
     means = Variances(*(part.mean(axis=0) for part in (whole, first, total)))
     totals = np.minimum(means.total, means.whole)
@@ -114,6 +115,6 @@ def _base_points(model: Piecewise, dim: int) -> int:
         raise IncompatibleError(
             f"Estimating Sobol' indices from this approximant ({dim:,} axes, {terms:,} terms, "
             f"{len(model.pieces):,} cells) would take too long. Fit one polynomial with no stratifier or "
-            'change of variable, as method="mclsa" does: its indices are read from the coefficients.'
+            f"change of variable, as {vocabulary().mclsa} does: its indices are read from the coefficients."
         )
     return int(np.clip(2 ** np.floor(np.log2(_WORK / cost)), _FEWEST, _MOST))

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._base.errors import BudgetError, EvaluationUnavailableError, IncompatibleError
+from .._base.errors import EvaluationUnavailableError, IncompatibleError
 from .._domain.maps import CellMap
 from .._estimation.correction import cross_fit, fold_numbers
 from .._estimation.design import One, make_design
@@ -25,12 +25,9 @@ from .working_context import WorkingContext, restrict
 def estimate_given(planner: Planner, context: WorkingContext, samples: Samples) -> tuple[Plan, Findings]:
     """Estimate from all samples; or, if a part learns from them beforehand, cross-fit the whole method."""
     try:
-        try:
-            return _directly(planner, context.frozen(), samples)
-        except EvaluationUnavailableError:
-            return _by_folds(planner, context, samples)
-    except BudgetError as error:
-        raise BudgetError(str(error).replace("Raise max_evals", "Give more samples")) from None
+        return _directly(planner, context.frozen(), samples)
+    except EvaluationUnavailableError:
+        return _by_folds(planner, context, samples)
 
 
 def _directly(planner: Planner, context: WorkingContext, samples: Samples) -> tuple[Plan, Findings]:

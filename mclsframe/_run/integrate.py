@@ -11,6 +11,7 @@ import numpy as np
 from .._base.errors import InputError, InputTypeError
 from .._base.seeds import Seed, as_seed
 from .._base.threads import single_blas
+from .._base.vocabulary import vocabulary
 from .._domain import Domain, fingerprint
 from .._evaluation import Evaluator
 from .._parts.contracts import probe
@@ -155,7 +156,9 @@ def _outer_function(outer: object, log: object, domain: Domain) -> OuterFunction
     if not isinstance(log, bool | np.bool_):
         raise InputTypeError(f"log must be True or False, not {reprlib.repr(log)}.")
     if log and outer is not None:
-        raise InputError("log=True makes exp the outer function. Leave outer out, and apply it inside f.")
+        raise InputError(
+            f"{vocabulary().log} makes exp the outer function. Leave outer out, and apply it inside f."
+        )
     if log and (domain.forward(probe(domain.space, 4))[1] < 0).any():
         raise InputError("With limits in reverse order the integral has no logarithm. Put the lower first.")
     if outer is None or isinstance(outer, OuterFunction):

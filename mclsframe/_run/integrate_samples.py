@@ -11,6 +11,7 @@ from .._base.errors import BudgetError, IncompatibleError, InputTypeError
 from .._base.seeds import Seed, as_seed
 from .._base.threads import single_blas
 from .._base.types import Array
+from .._base.vocabulary import speaking
 from .._domain import Domain
 from .._estimation.clustering import where_clustered
 from .._estimation.sample_checks import check_samples
@@ -27,6 +28,7 @@ from .report import make_result, make_round
 from .working_context import WorkingContext, root_context
 
 
+@speaking(more_runs="Give more samples")
 def integrate_samples(
     x: Any,
     y: Any,

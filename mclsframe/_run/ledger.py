@@ -65,9 +65,9 @@ class Ledger:
     def require(self, count: int, ceiling: int) -> None:
         """Refuse more evaluations than are left."""
         if self.count + count > ceiling:
-            raise BudgetError(
-                f"A part asked for {count:,} evaluations with {max(ceiling - self.count, 0):,} left. "
-                "Raise max_evals, or choose smaller settings for the method."
+            raise BudgetError.advising(
+                f"A part asked for {count:,} evaluations with {max(ceiling - self.count, 0):,} left.",
+                "choose smaller settings for the method",
             )
 
     def fresh(self, x: Array, ceiling: int) -> Array:

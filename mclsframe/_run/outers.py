@@ -10,6 +10,7 @@ import numpy as np
 
 from .._base.errors import IntegrandError
 from .._base.types import Array
+from .._base.vocabulary import vocabulary
 from .._evaluation.outputs import Outputs, as_values
 from .._results.result import Quantity
 
@@ -79,7 +80,8 @@ class OuterFunction(ABC):
         except Exception as error:
             error.add_note(
                 f"mclsframe was evaluating outer on {len(y):,} values of f at once, with shape {y.shape}. "
-                "It must work on arrays, as np.maximum and np.where do, even with vectorized=False."
+                "It must work on arrays, as np.maximum and np.where do, even with "
+                f"{vocabulary().not_vectorized}."
             )
             raise
         if found.shape[:1] != (len(y),):

@@ -1,10 +1,10 @@
 """Trying a candidate basis so that its failure costs only itself, and accounting for it."""
 
-import re
+import traceback
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -16,12 +16,23 @@ from mclsframe import (
     InputTypeError,
     IntegrandError,
     IntegrationWarning,
+    raised_by_f,
     registrations,
     resolve,
 )
 
-# How NumPy and SciPy say that numbers were not finite, or that an iteration did not end.
-_NUMERICAL = re.compile(r"\b(nans?|infs?|infinity|finite|iterations|converge\w*)\b", re.IGNORECASE)
+
+@dataclass(frozen=True)
+class Outcome:
+    """How a trial ended: a `Candidate`'s kind and figures, and the reason in words."""
+
+    kind: str
+    reason: str
+    figures: Mapping[str, Any] = field(default_factory=dict)
+
+    def of(self, name: str, evaluations: int = 0, error: float | None = None) -> Candidate:
+        """The record of a candidate that had this outcome."""
+        return Candidate(name, evaluations, error, f"{self.kind}: {self.reason}", self.kind, self.figures)
 
 
 @dataclass(eq=False)
@@ -30,15 +41,19 @@ class Trial:
 
     Attributes
     ----------
-    outcome : str
-        Empty while it is still in the running.
+    outcome : Outcome or None
+        None while it is still in the running.
     """
 
     name: str
     basis: Basis
     evaluations: int = 0
     error: float | None = None
-    outcome: str = ""
+    outcome: Outcome | None = None
+
+    def ended_as(self, *kinds: str) -> bool:
+        """Whether it has an outcome of one of these kinds."""
+        return self.outcome is not None and self.outcome.kind in kinds
 
     @contextmanager
     def attempt(self) -> Iterator[None]:
@@ -49,22 +64,31 @@ class Trial:
         except InputError as refusal:
             if isinstance(refusal, LookupError):  # a misspelt name, which would fail on every problem
                 raise
-            self.outcome = f"refused: {refusal}"
+            self.outcome = Outcome("refused", str(refusal), {"exception": type(refusal).__name__})
         except IntegrandError as fault:
             # Scattered points did not meet this, so it may be an extreme or a single singular point.
-            self.outcome = f"failed: {fault}"
-            warnings.warn(f"The candidate {self.name} was stopped. {fault}", IntegrationWarning, stacklevel=2)
+            self._fail(fault, str(fault), warns=True)
         except (ArithmeticError, ValueError, RuntimeError) as fault:
-            if not isinstance(fault, ArithmeticError | np.linalg.LinAlgError) and not _NUMERICAL.search(
-                str(fault)
-            ):
+            if raised_by_f(fault):
                 raise
-            if any(note.startswith("mclsframe was evaluating f") for note in getattr(fault, "__notes__", ())):
-                raise
-            self.outcome = f"failed: {type(fault).__name__}: {fault}"
+            self._fail(fault, f"{type(fault).__name__}: {fault}", warns=not _is_numerical(fault))
+
+    def _fail(self, fault: Exception, reason: str, warns: bool) -> None:
+        self.outcome = Outcome("failed", reason, {"exception": type(fault).__name__})
+        if warns:
+            message = f"The candidate {self.name} was stopped. {reason}"
+            warnings.warn(message, IntegrationWarning, stacklevel=3)
 
     def record(self) -> Candidate:
-        return Candidate(self.name, self.evaluations, self.error and float(self.error), self.outcome)
+        assert self.outcome is not None
+        return self.outcome.of(self.name, self.evaluations, self.error and float(self.error))
+
+
+def _is_numerical(fault: Exception) -> bool:
+    """Whether arithmetic failed, or NumPy or SciPy refused their input. Any other fault may be a bug."""
+    *_, (frame, _) = traceback.walk_tb(fault.__traceback__)
+    package = str(frame.f_globals.get("__name__")).partition(".")[0]
+    return isinstance(fault, ArithmeticError | np.linalg.LinAlgError) or package in ("numpy", "scipy")
 
 
 def name_of(basis: Any) -> str:

@@ -15,7 +15,7 @@ from mclsframe import Array, Context, Samples, resolve
 from .._learning.learned import Learned, as_learned, judges_itself, mix, plain_mean, shares
 from .._learning.learner import FEWEST_POINTS
 from .._learning.scaling import learn_scaled
-from .._learning.trial import Trial, check_bases, name_of
+from .._learning.trial import Outcome, Trial, check_bases, name_of
 from .._targets import rms
 from ._folded import Folded
 
@@ -60,7 +60,7 @@ class Blend:
                 samples, _MOST_OUTPUTS, lambda scaled: _Blender(context, scaled.samples, unit).blend(trials)
             )
         for trial in trials:
-            trial.outcome = trial.outcome or f"skipped: {why or 'another candidate fits f exactly.'}"
+            trial.outcome = trial.outcome or Outcome("skipped", why or "another candidate fits f exactly.")
         return replace(found, candidates=tuple(trial.record() for trial in trials))
 
 
@@ -83,7 +83,7 @@ class _Blender:
                 trial.error = self._unit * self._on_fold(folded.first(), folded)
                 started[trial] = folded
                 if self._is_exact(folded):
-                    trial.outcome = "chosen: it fits f exactly."
+                    trial.outcome = Outcome("chosen", "it fits f exactly.", {"weight": 1.0})
                     return self._conclude(folded.first_alone(), started)
         for trial in (each for each in trials if judges_itself(each.basis)):
             with trial.attempt():
@@ -98,23 +98,21 @@ class _Blender:
                 with trial.attempt():
                     members[trial] = self._rate(trial, folded.finish())
         for trial in [each for each in members if self._is_useless(members[each])]:
-            trial.outcome = "beaten: it explains too little of f to improve on the plain mean."
+            trial.outcome = Outcome("beaten", "it explains too little of f to improve on the plain mean.")
             del members[trial]
         mixture, weights = mix([self._plain, *members.values()], self._samples)
         for trial, weight in zip(members, weights[1:].mean(axis=1), strict=True):
-            trial.outcome = (
-                f"{'chosen' if weight == 1 else 'blended'}: it has {weight:.0%} of the weight."
-                if weight
-                else "beaten: it adds nothing to the mixture of the others."
-            )
+            kind = "chosen" if weight == 1 else "blended" if weight else "beaten"
+            share = f"it has {weight:.0%} of the weight."
+            reason = share if weight else "it adds nothing to the mixture of the others."
+            trial.outcome = Outcome(kind, reason, {"weight": float(weight)})
         return self._conclude(mixture, started)
 
     @staticmethod
     def _conclude(found: Learned, started: dict[Trial, Folded]) -> Learned:
         for trial in started:
-            trial.outcome = (
-                trial.outcome
-                or "beaten: on the first fold, which alone gave this error, another was far better."
+            trial.outcome = trial.outcome or Outcome(
+                "beaten", "on the first fold, which alone gave this error, another was far better."
             )
         return found
 

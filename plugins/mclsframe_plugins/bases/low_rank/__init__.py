@@ -92,9 +92,9 @@ class LowRank:
                     f"{facts}, and the limit is {_MOST_UNKNOWNS:,}. Lower the rank or the degree."
                 )
             if count < 2 * needed + 8 and (context.can_evaluate or len(context.samples)):
-                raise BudgetError(
-                    f"{facts}, which need {2 * needed + 8:,} points to train on, but would get {count:,}. "
-                    "Raise max_evals, or lower the rank or the degree."
+                raise BudgetError.advising(
+                    f"{facts}, which need {2 * needed + 8:,} points to train on, but would get {count:,}.",
+                    "lower the rank or the degree",
                 )
         most = min(count // 3, _MOST_UNKNOWNS)
         # Evenly spread points pin a polynomial down up to a degree of about the root of their number.

@@ -95,7 +95,7 @@ class Piecewise:
         powers, tree = _index_sets.indices(context.dim, degree, 1), Tree.root(context.dim)
         count = int(1.4 * len(powers)) + 2
         if context.can_evaluate and context.budget < 2 * count:
-            raise BudgetError(f"The first box needs a budget of {2 * count} evaluations. Raise max_evals.")
+            raise BudgetError.advising(f"The first box needs a budget of {2 * count} evaluations.")
         points = context.rng.random((count, context.dim))
         values = context.evaluate(context.space.from_cube(points))
         scattered = context.training(max(min(context.budget // 16, _MOST_SAMPLES), len(context.samples), 1))

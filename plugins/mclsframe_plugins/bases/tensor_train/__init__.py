@@ -143,10 +143,9 @@ class TensorTrain:
         scattered = max(min(share // 8, _MOST_SAMPLES), 8)
         needed = _FIRST_NODES * context.dim + max(scattered - len(context.samples), 0)
         if resumed is None and context.can_evaluate and share < needed:
-            raise BudgetError(
+            raise BudgetError.advising(
                 f"A tensor train in {context.dim:,} dimensions needs a budget of at least "
-                f"{max(7 * context.dim, 6 * context.dim + 16):,} evaluations, and has {context.budget:,}. "
-                "Raise max_evals."
+                f"{max(7 * context.dim, 6 * context.dim + 16):,} evaluations, and has {context.budget:,}."
             )
         context = context.limited(max(share - spent, 0))
         allowed = context.remaining

@@ -12,7 +12,7 @@ from typing import Any
 
 from mclsframe import Candidate, Context, Method, Plan, Run
 
-from ...bases._learning.trial import check_bases, name_of
+from ...bases._learning.trial import Outcome, check_bases, name_of
 from . import _effort, _looking, _plain
 
 _SMALLEST_RACE = 512  # evaluations; fewer cannot spare a trial
@@ -85,4 +85,4 @@ class Auto:
 
 
 def _skip(names: Sequence[str], why: str) -> tuple[Candidate, ...]:
-    return tuple(Candidate(name, 0, None, f"skipped: {why}") for name in names)
+    return tuple(Outcome("skipped", why).of(name) for name in names)

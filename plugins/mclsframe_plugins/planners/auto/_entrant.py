@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from mclsframe import BudgetError, Context, Functions
 
-from ...bases._learning.trial import Trial
+from ...bases._learning.trial import Outcome, Trial
 from ._judge import Judge, Score
 
 _FIRST_DOUBLINGS = 3  # A first fit is taken to have come this many doublings from explaining nothing.
@@ -74,13 +74,14 @@ class Entrant(Trial):
                 if self.basis.looks_promising(context):
                     self.has_passed = context.remaining < before
                 else:
-                    self.outcome = "skipped: at a quick look f did not suit it, and the budget is small."
-        return not self.outcome.startswith(("skipped", "failed"))
+                    reason = "at a quick look f did not suit it, and the budget is small."
+                    self.outcome = Outcome("skipped", reason)
+        return not self.ended_as("skipped", "failed")
 
     def advance(self, context: Context, judge: Judge, evaluations: int, most: int) -> None:
         """Learn from this many evaluations in all, of which at most `most` may be new."""
         before, rate = self.evaluations, self.rate
-        self.evaluations, self.rate, self.outcome = evaluations, 0, ""
+        self.evaluations, self.rate, self.outcome = evaluations, 0, None
         with self.attempt():
             context.report(f"trying {self.name}")
             # A basis spends about half of the budget that it is told of.

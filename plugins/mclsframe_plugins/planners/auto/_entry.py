@@ -55,7 +55,7 @@ class Entry:
         with (trial := Trial("blend", blend, len(samples))).attempt():
             functions = context.frozen(samples).limited(len(samples)).prepare(blend)
         others = (trial.record(), *others) if trial.outcome else others
-        outcomes = [each.outcome.partition(":")[0] for each in functions.candidates]
+        outcomes = [each.kind for each in functions.candidates]
         net = f"one net of {len(samples):,} points"
         if "chosen" in outcomes:
             basis = blend.candidates[outcomes.index("chosen")]
@@ -78,7 +78,7 @@ def _chooses_points(context: Context, basis: Basis) -> bool:
     if hasattr(basis, "chooses_points"):
         return bool(basis.chooses_points)
     points = context.space.from_cube(context.rng.random((_FEWEST_FOR_RACERS, context.dim)))
-    with Trial("", basis).attempt():  # any other refusal is recorded when it is tried in earnest
+    with Trial(name_of(basis), basis).attempt():  # any other refusal is recorded when it is tried in earnest
         try:
             context.frozen(Samples(points, points[:, :1])).prepare(basis)
         except EvaluationUnavailableError:

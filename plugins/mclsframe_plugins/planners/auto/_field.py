@@ -6,7 +6,7 @@ from typing import Any
 
 from mclsframe import Candidate, Context, resolve
 
-from ...bases._learning.trial import name_of
+from ...bases._learning.trial import Outcome, name_of
 from ._entrant import Entrant
 from ._judge import Judge
 from ._outlook import Outlook
@@ -51,11 +51,10 @@ class Field:
     def records(self, winner: Entrant | None) -> list[Candidate]:
         """How each entrant fared."""
         return [
-            Candidate(
+            self._outcome(each, winner).of(
                 each.name,
                 each.evaluations if each.score else 0,
                 each.projected(0, self._final) * self.judge.unit if each.score else None,
-                self._outcome(each, winner),
             )
             for each in self.entrants
         ]
@@ -66,13 +65,14 @@ class Field:
             return "f was the same at every point."
         return "an earlier candidate was already on course for a negligible error."
 
-    def _outcome(self, entrant: Entrant, winner: Entrant | None) -> str:
+    def _outcome(self, entrant: Entrant, winner: Entrant | None) -> Outcome:
         if entrant is winner:
-            return "chosen: its projected error was the least."
+            return Outcome("chosen", "its projected error was the least.")
         if entrant.outcome:
             return entrant.outcome
         if entrant.score:
-            return f"beaten: {winner.name if winner else 'the net'} had better prospects."
+            name = winner.name if winner else "the net"
+            return Outcome("beaten", f"{name} had better prospects.", {"winner": name})
         if entrant.paces_itself:
-            return "skipped: f has more than a few axes, and the probes found nothing hidden."
-        return f"skipped: {self.why_untried}"
+            return Outcome("skipped", "f has more than a few axes, and the probes found nothing hidden.")
+        return Outcome("skipped", self.why_untried)

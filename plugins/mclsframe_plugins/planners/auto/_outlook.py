@@ -1,12 +1,12 @@
 """The error that the net would reach with the rest of the budget: the mark that a racer has to beat."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 from mclsframe import Candidate, Context
 
-from ...bases._learning.trial import Trial, name_of
+from ...bases._learning.trial import Outcome, Trial, name_of
 from ...bases.blend import Blend
 from ...bases.constant import Constant
 from ._judge import Judge, Score
@@ -58,13 +58,11 @@ class Outlook:
     def candidates(self, why_untried: str) -> list[Candidate]:
         """The learners, as they stood when a racer took the budget."""
         if not self._looked:
-            return [
-                Candidate(name_of(each), 0, None, f"skipped: {why_untried}") for each in self.blend.candidates
-            ]
+            return [Outcome("skipped", why_untried).of(name_of(each)) for each in self.blend.candidates]
         error = self.error(None) * self.judge.unit
-        beaten = "beaten: the blend of fits to the net, whose error this is, had worse prospects."
+        beaten = Outcome("beaten", "the blend of fits to the net, whose error this is, had worse prospects.")
         return [
-            each if each.projected_error is None else replace(each, projected_error=error, outcome=beaten)
+            each if each.projected_error is None else beaten.of(each.name, each.evaluations, error)
             for each in self._tried
         ]
 
@@ -72,9 +70,12 @@ class Outlook:
         """The learners that were far behind the others at the first look, if there was one."""
         fitted = [each for each in self._tried if each.projected_error is not None]
         best = min((each.projected_error or 0 for each in fitted), default=0)
-        beaten = f"beaten: on the first {self._looked} points it had this error, far above the best."
+        reason = f"on the first {self._looked} points it had this error, far above the best."
+        beaten = Outcome("beaten", reason, {"points": self._looked, "best_error": best})
         return tuple(
-            replace(each, outcome=beaten) for each in fitted if (each.projected_error or 0) > _HOPELESS * best
+            beaten.of(each.name, each.evaluations, each.projected_error)
+            for each in fitted
+            if (each.projected_error or 0) > _HOPELESS * best
         )
 
     def is_outdone_by(self, score: Score) -> bool:

@@ -64,7 +64,7 @@ class Trials:
         context = self.context
         for entrant in self.field.entrants:
             is_due = not entrant.paces_itself and _OUTGROWN * entrant.evaluations < self.first
-            if not is_due or entrant.outcome.startswith("failed") or self._one_is_nearly_there():
+            if not is_due or entrant.ended_as("failed") or self._one_is_nearly_there():
                 continue
             if self.scale >= _SMALL_BUDGET or entrant.screen(context):
                 most = context.remaining - int(_KEPT_AT_FIRST * context.budget)

@@ -7,7 +7,7 @@ import numpy as np
 
 from mclsframe import Array, Basis, BudgetError, Candidate, Context
 
-from ...bases._learning.trial import Trial, name_of
+from ...bases._learning.trial import Outcome, Trial, name_of
 from ._coordinates import Frame
 from ._members import BasisFit, Lesson, Member, ProcessFit
 from ._process import reopened, squared_distances
@@ -145,11 +145,12 @@ class Fitter:
         for trial in trials:
             with trial.attempt():
                 found = BasisFit.learn(context, trial.basis, lesson)
-                trial.outcome = "beaten: its left-out residuals of f are larger."
+                trial.outcome = Outcome("beaten", "its left-out residuals of f are larger.")
                 if _misfit(found, lesson) < _misfit(best, lesson):
-                    for other in (each for each in trials if each.outcome.startswith("chosen")):
+                    for other in (each for each in trials if each.ended_as("chosen")):
                         other.outcome = trial.outcome
-                    best, trial.outcome = found, "chosen: its left-out residuals of f are the least."
+                    best = found
+                    trial.outcome = Outcome("chosen", "its left-out residuals of f are the least.")
         self.candidates = tuple(trial.record() for trial in trials)
         return best
 
