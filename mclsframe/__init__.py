@@ -27,6 +27,11 @@ from ._evaluation import Checkpoint
 from ._parts.combination import Combination
 from ._parts.discovery import Registration, hookimpl
 from ._parts.estimating import Estimate, Estimator, Evidence
+from ._parts.fits.fitted import Fitted
+from ._parts.fits.folds import CrossFit
+from ._parts.fits.logarithm import Logarithm
+from ._parts.fits.mixture import mix_fits, mixture_weights
+from ._parts.fits.scaling import Scaled, fit_scaled
 from ._parts.functions import Functions, Orthonormal, Surrogate
 from ._parts.method import Method, Plan, Planner, Run
 from ._parts.outer import Outer
@@ -71,6 +76,7 @@ __all__ = [
     "Combination",
     "Command",
     "Context",
+    "CrossFit",
     "Diagnostics",
     "Domain",
     "Doubt",
@@ -82,6 +88,7 @@ __all__ = [
     "EvaluationUnavailableError",
     "Evidence",
     "Fit",
+    "Fitted",
     "Functions",
     "GaussianCopula",
     "IncompatibleError",
@@ -91,6 +98,7 @@ __all__ = [
     "IntegrationWarning",
     "Level",
     "LevelsResult",
+    "Logarithm",
     "MCLSError",
     "Map",
     "Method",
@@ -108,6 +116,7 @@ __all__ = [
     "Run",
     "Sampler",
     "Samples",
+    "Scaled",
     "Sensitivity",
     "Solver",
     "Space",
@@ -115,11 +124,14 @@ __all__ = [
     "Surrogate",
     "Table",
     "UMBridge",
+    "fit_scaled",
     "hookimpl",
     "integrate",
     "integrate_levels",
     "integrate_samples",
     "linalg",
+    "mix_fits",
+    "mixture_weights",
     "probability",
     "quantile",
     "raised_by_f",

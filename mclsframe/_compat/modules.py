@@ -30,12 +30,21 @@ _MODULES = {
     "_space": ("_domain.space",),
     "_views": ("_parts.views",),
 }
-_RENAMED = {"Context": "WorkingContext", "_Pool": "Pool", "Surrogate": "LeastSquaresFit"}
+# The same for classes that have moved from a bundled plugin into the core.
+_PLUGIN_MODULES = {
+    "bases._learning.learned": ("_parts.fits.fitted",),
+    "bases._learning.scaling": ("_parts.fits.logarithm",),
+    "bases.blend._folded": ("_parts.fits.folds",),
+}
+_FORMER = {f"mclsframe.{old}": new for old, new in _MODULES.items()} | {
+    f"mclsframe_plugins.{old}": new for old, new in _PLUGIN_MODULES.items()
+}
+_RENAMED = {"Context": "WorkingContext", "_Pool": "Pool", "Surrogate": "LeastSquaresFit", "Learned": "Fitted"}
 
 
 class _StandIn(ModuleType):
     def __getattr__(self, name: str) -> Any:
-        for path in () if name.startswith("__") else _MODULES[self.__name__.partition(".")[2]]:
+        for path in () if name.startswith("__") else _FORMER[self.__name__]:
             if found := getattr(import_module(f"mclsframe.{path}"), _RENAMED.get(name, name), None):
                 return found
         raise AttributeError(name)
@@ -43,4 +52,4 @@ class _StandIn(ModuleType):
 
 def install() -> None:
     """Make the former modules importable."""
-    sys.modules.update({f"mclsframe.{old}": _StandIn(f"mclsframe.{old}") for old in _MODULES})
+    sys.modules.update({old: _StandIn(old) for old in _FORMER})

@@ -17,14 +17,19 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
+from functools import partial
 from typing import Any, Protocol, Self, TypeAlias
 
 import numpy as np
 
-from .._base.errors import EvaluationUnavailableError
+from .._base.errors import BudgetError, EvaluationUnavailableError
 from .._base.types import Array
 from .._domain import Domain
 from .._domain.space import Map, Space
+from .fits.fitted import Fitted, own_fit
+from .fits.folds import CrossFit
+from .fits.refits import refitted
+from .fits.scaling import fit_scaled
 from .functions import Functions, Surrogate
 from .outer import Outer
 from .records import Draw, Fit
@@ -34,6 +39,9 @@ from .samples import Samples
 
 Spec: TypeAlias = str | Mapping[str, Any]
 """A part by its registered name, or by a mapping with ``name`` and options."""
+
+_MOST_OUTPUTS = 32  # Of more outputs, `Context.learn` cross-fits only the leading principal components.
+_POINTS_PER_TERM = 2  # With fewer, least squares is unstable.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -141,6 +149,42 @@ class Context(ABC):
     @abstractmethod
     def fit(self, functions: Functions, samples: Samples, solver: Spec | Solver = "auto") -> Surrogate:
         """Fit functions to samples by least squares."""
+
+    def learn(self, basis: Spec | Basis, samples: Samples, *, refits: bool = True) -> Fitted:
+        """Fit any basis that works on given points to these samples, without calling f.
+
+        A basis that returns left-out residuals is prepared once. If it has no refits, and `refits` is true,
+        it is prepared four more times. Any other basis is cross-fitted. Where these steps must make the
+        refits of more than 32 outputs, the fit is to their leading principal components.
+        """
+        part: Basis = resolve("basis", basis)
+        if len(samples) < 2:
+            return Fitted.constant(samples)
+        own = self._own_fit(part, samples)
+        if own is not None and (own.refit_shifts is not None or not refits):
+            return own
+        if refits and samples.values.shape[1] > _MOST_OUTPUTS:
+            return fit_scaled(samples, _MOST_OUTPUTS, lambda scaled: self.learn(part, scaled.samples))
+        if own is not None:
+            return refitted(own, samples, partial(self.learn, part, refits=False))
+        return self.cross_fit(part, samples).fitted(self.space, self.rng, type(part).__name__)
+
+    def cross_fit(self, basis: Spec | Basis, samples: Samples) -> CrossFit[Surrogate]:
+        """Return four folds, without each of which the basis is prepared, and fitted by least squares."""
+
+        def train(training: Samples) -> Surrogate:
+            functions = self.frozen(training).limited(2 * len(training)).prepare(basis)
+            if _POINTS_PER_TERM * (terms := len(functions.integrals)) > len(training):
+                raise BudgetError(f"Its {terms:,} terms are too many for {len(training):,} points.")
+            return self.fit(functions, training)
+
+        return CrossFit(samples, train)
+
+    def _own_fit(self, basis: Basis, samples: Samples) -> Fitted | None:
+        if getattr(basis, "estimator", None) != "left_out":
+            return None
+        functions = self.frozen(samples).limited(len(samples)).prepare(basis)
+        return own_fit(functions) if hasattr(functions, "left_out") else None
 
     @abstractmethod
     def limited(self, budget: int, remaining: int | None = None) -> Self:

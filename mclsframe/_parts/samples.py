@@ -35,6 +35,22 @@ class Samples:
         weights, groups = (None if field is None else field[which] for field in (self.weights, self.groups))
         return Samples(self.points[which], self.values[which], weights, groups)
 
+    @property
+    def shares(self) -> Array:
+        """(N,) the weights, scaled to add up to 1."""
+        weights = np.ones(len(self)) if self.weights is None else self.weights
+        return np.asarray(weights / (weights.sum() or 1))
+
+    def folds(self, count: int) -> list[Array]:
+        """Return the masks of at most `count` folds, each of whole groups.
+
+        With fewer than two groups each fold is a run of consecutive rows, so that a net's folds are nets.
+        """
+        numbers = np.arange(len(self)) * count // len(self)
+        if self.groups is not None and (labels := np.unique(self.groups, return_inverse=True)[1]).any():
+            numbers = labels % count
+        return [numbers == number for number in np.unique(numbers)]
+
     @staticmethod
     def join(parts: "Sequence[Samples]") -> "Samples":
         """Stack samples for training. Their weights are kept, and their groups are not."""

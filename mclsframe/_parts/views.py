@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, cast
 
 import numpy as np
@@ -26,13 +28,18 @@ class Recast:
         return self.functions.integrals
 
     def __call__(self, points: Array) -> Array:
-        return self.functions(self.source.from_cube(self.target.to_cube(points)))
+        return self._at(self.functions, points)
 
     def __getattr__(self, name: str) -> Any:
         if name == "functions" or name.startswith("__"):
             raise AttributeError(name)
         found = getattr(self.functions, name)
+        if name in ("predict", "predict_with_refits", "with_refits"):
+            return partial(self._at, found)
         return {"even": self._even, "sample_squares": self._sample_squares}.get(name, found)
+
+    def _at(self, function: Callable[..., Array], points: Array, *more: Any, **options: Any) -> Array:
+        return function(self.source.from_cube(self.target.to_cube(points)), *more, **options)
 
     def _even(self) -> Recast:
         return Recast(cast(Any, self.functions).even(), self.source, self.target)

@@ -9,9 +9,13 @@ from typing import ClassVar
 
 import numpy as np
 
-from mclsframe import Array, Estimate, Evidence
+from mclsframe import (
+    Array,
+    Estimate,
+    Evidence,
+    Fitted,
+)
 
-from ..bases._learning.learned import plain_mean, shares
 from ._evenness import evenly
 from ._heavy_tail import beyond_the_largest
 
@@ -31,10 +35,10 @@ class LeftOut:
         samples = evidence.samples
         fit = evidence.learn(samples)
         is_plain = len(fit.functions.integrals) == 1
-        residuals = getattr(plain_mean(samples) if is_plain else fit.functions, "left_out", None)
+        residuals = getattr(Fitted.constant(samples) if is_plain else fit.functions, "left_out", None)
         if residuals is None:
             return replace(evidence.cross_fit(evidence.learn), surrogate=fit)
-        share = shares(samples)
+        share = samples.shares
         moves = share[:, None] * residuals
         if samples.groups is None:
             deviations, dof = evenly(moves, samples.points)

@@ -15,10 +15,10 @@ from mclsframe import (
     Samples,
     integrate,
     integrate_samples,
+    mixture_weights,
     testing,
 )
 from mclsframe_plugins.bases._learning.coordinates import Coordinates
-from mclsframe_plugins.bases._learning.learned import weigh
 from mclsframe_plugins.bases.kernel import _regression, _spectrum
 from mclsframe_plugins.bases.network._layers import Layers
 from mclsframe_plugins.bases.network._linearised import Linearised
@@ -97,7 +97,7 @@ def test_a_networks_step_is_ridge_regression_by_points_or_by_weights(points):
 
 def test_independent_residuals_are_weighted_by_their_precision():
     residuals = np.random.default_rng(0).standard_normal((3, 10_000, 1)) * np.array([1, 2, 1])[:, None, None]
-    weights, mixed = weigh(residuals, np.array([[0], [0], [1.0]]), np.full(10_000, 1e-4))
+    weights, mixed = mixture_weights(residuals, np.array([[0], [0], [1.0]]), np.full(10_000, 1e-4))
     np.testing.assert_allclose(weights.ravel(), [0.8, 0.2, 0], atol=0.02)  # the third's integral is in doubt
     assert mixed.std() == pytest.approx(0.8**0.5, rel=0.03)
 

@@ -5,11 +5,17 @@ from dataclasses import dataclass
 from functools import partial
 from typing import ClassVar
 
-from mclsframe import Context, IncompatibleError, InputTypeError, validate
+from mclsframe import (
+    Context,
+    Fitted,
+    IncompatibleError,
+    InputTypeError,
+    Scaled,
+    fit_scaled,
+    validate,
+)
 
 from .coordinates import Coordinates
-from .learned import Learned, plain_mean
-from .scaling import Scaled, learn_scaled
 
 FEWEST_POINTS = 8
 MOST_AXES = 200
@@ -32,7 +38,7 @@ class Learner(ABC):
             raise InputTypeError(f"log must be True or False, not {self.log!r}.")
         validate.number("effort", self.effort, 0, 1000, strict=True)
 
-    def prepare(self, context: Context) -> Learned:
+    def prepare(self, context: Context) -> Fitted:
         if context.dim > MOST_AXES:
             raise IncompatibleError(
                 f"The basis {type(self).__name__.lower()} would be too slow in {context.dim:,} dimensions; "
@@ -40,9 +46,9 @@ class Learner(ABC):
             )
         samples = context.training(max(context.budget // 2, len(context.samples), 1))
         if len(samples) < FEWEST_POINTS:
-            return plain_mean(samples)
+            return Fitted.constant(samples)
         learn = partial(self.learn, context, Coordinates.of(context))
-        return learn_scaled(samples[: self.most_points(context.dim)], self.most_outputs, learn).extended(
+        return fit_scaled(samples[: self.most_points(context.dim)], self.most_outputs, learn).extended(
             samples
         )
 
@@ -51,5 +57,5 @@ class Learner(ABC):
         """How many samples it can afford to learn from. Any others only correct the fit."""
 
     @abstractmethod
-    def learn(self, context: Context, coordinates: Coordinates, scaled: Scaled) -> Learned:
+    def learn(self, context: Context, coordinates: Coordinates, scaled: Scaled) -> Fitted:
         """Fit the scaled samples."""

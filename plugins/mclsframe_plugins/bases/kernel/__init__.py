@@ -9,13 +9,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from mclsframe import Array, Context, Samples
+from mclsframe import Array, Context, Fitted, Logarithm, Samples, Scaled, mix_fits
 
 from .._learning.cheap_points import integrate_cheaply
 from .._learning.coordinates import HIGHEST_DEGREE, Coordinates
-from .._learning.learned import Learned, mix, of_columns, shares
 from .._learning.learner import Learner
-from .._learning.scaling import Logarithm, Scaled
 from ._regression import Expansion, Regression, regress
 from ._spectrum import Spectrum, tune
 
@@ -47,19 +45,21 @@ class Kernel(Learner):
     def most_points(self, dim: int) -> int:
         return int(min(_POINTS * self.effort ** (1 / 3), _MOST_POINTS))
 
-    def learn(self, context: Context, coordinates: Coordinates, scaled: Scaled) -> Learned:
+    def learn(self, context: Context, coordinates: Coordinates, scaled: Scaled) -> Fitted:
         samples = scaled.samples
         fit, optimism = self._fit(context, coordinates, samples)
-        expansion, zeros = fit.expansion, np.zeros(samples.values.shape[1])
+        expansion = fit.expansion
         left_out = fit.left_out * fit.instability(samples, fit.left_out) * optimism
         words = f"kernel on {len(samples):,} points"
         rounding = _ROUNDING + np.finfo(float).eps * np.hypot.reduce(expansion.dual)  # Large duals cancel.
-        plain = of_columns(expansion, expansion.mean, rounding, zeros, left_out, words, expansion.work)
+        plain = Fitted.from_predictor(
+            expansion, expansion.mean, rounding, left_out, description=words, work=expansion.work
+        )
         is_affordable = _CHEAP_WORK * self.effort > _FEWEST_CHEAP * expansion.work
         logged = (
             self._of_logarithms(context, coordinates, scaled, plain) if self.log and is_affordable else None
         )
-        return plain if logged is None else mix([plain, logged], samples)[0]
+        return plain if logged is None else mix_fits([plain, logged], samples)[0]
 
     def _fit(self, context: Context, coordinates: Coordinates, samples: Samples) -> tuple[Regression, Array]:
         """The fit, and a factor for each residual that pays for having tuned the weights on its point."""
@@ -82,8 +82,8 @@ class Kernel(Learner):
         return regress(coordinates, spectrum, degree, samples), optimism[:, None]
 
     def _of_logarithms(
-        self, context: Context, coordinates: Coordinates, scaled: Scaled, plain: Learned
-    ) -> Learned | None:
+        self, context: Context, coordinates: Coordinates, scaled: Scaled, plain: Fitted
+    ) -> Fitted | None:
         """The exponential of a fit to log f, if every output has a logarithm and one of them gains."""
         samples = scaled.samples
         found = [each for j in range(samples.values.shape[1]) if (each := Logarithm.of(scaled, j))]
@@ -91,7 +91,7 @@ class Kernel(Learner):
             return None
         links, logs = tuple(link for link, _ in found), np.column_stack([column for _, column in found])
         fit, optimism = self._fit(context, coordinates, replace(samples, values=logs))
-        columns, share = _Exponential(fit.expansion, links), shares(samples)
+        columns, share = _Exponential(fit.expansion, links), samples.shares
         left_out = samples.values - columns.restore(logs - fit.left_out)
         left_out *= fit.instability(samples, fit.left_out) * optimism
         errors = np.linalg.norm(share[:, None] * left_out, axis=0)
@@ -100,7 +100,15 @@ class Kernel(Learner):
         most = _CHEAP_WORK * self.effort * len(samples) / fit.expansion.work
         means, stated = integrate_cheaply(columns.with_doubt, context.space, errors, most, context.rng)
         shifts = share @ (samples.values - columns.restore(logs - fit.residuals))
-        return of_columns(columns, means, stated, shifts, left_out, "kernel for log f", fit.expansion.work)
+        return Fitted.from_predictor(
+            columns,
+            means,
+            stated,
+            left_out,
+            shift=shifts,
+            description="kernel for log f",
+            work=fit.expansion.work,
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,6 +123,9 @@ class _Exponential:
         logs = self.expansion(points)
         doubts = [link.capped(column) for link, column in zip(self.links, logs.T, strict=True)]
         return self.restore(logs), np.column_stack(doubts)
+
+    def with_refits(self, points: Array, dtype: type) -> Array:
+        return np.array([self.restore(logs) for logs in self.expansion.with_refits(points, dtype)])
 
     def __call__(self, points: Array) -> Array:
         return self.restore(self.expansion(points))

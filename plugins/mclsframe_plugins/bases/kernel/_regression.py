@@ -5,10 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mclsframe import Array, Samples
+from mclsframe import (
+    Array,
+    Fitted,
+    Samples,
+)
 
 from .._learning.coordinates import Coordinates
-from .._learning.learned import shares
 from ._spectrum import Spectrum
 
 _BLOCK_ENTRIES = 2**16  # of a kernel matrix at a time, which stay in the cache
@@ -16,17 +19,37 @@ _BLOCK_ENTRIES = 2**16  # of a kernel matrix at a time, which stay in the cache
 
 @dataclass(frozen=True, eq=False)
 class Expansion:
-    """mean + Σᵢ dualᵢ k(x, xᵢ). `centres` holds 1 and each λⱼₙ φⱼₙ(xᵢⱼ), as a (d, 1 + degree, N) array."""
+    """mean + Σᵢ dualᵢ k(x, xᵢ). `centres` holds 1 and each λⱼₙ φⱼₙ(xᵢⱼ), as a (d, 1 + degree, N) array.
+
+    `refit_changes` is a (1 + N, 4, k) array of what each refit adds to the mean, and then to the duals.
+    """
 
     coordinates: Coordinates
     centres: Array
     mean: Array
     dual: Array
+    refit_changes: Array
 
     def __call__(self, points: Array) -> Array:
         polynomials = self.coordinates.polynomials(points, self.centres.shape[1] - 1)
         blocks = [kernel @ self.dual for kernel in _kernel_rows(polynomials, self.centres)]
         return np.asarray(self.mean + np.vstack([self.dual[:0], *blocks]))
+
+    def with_refits(self, points: Array, dtype: type) -> Array:
+        """(5, N, k) the values of the fit and of its refits, which share one kernel matrix."""
+        polynomials: Array = self.coordinates.polynomials(points, self.centres.shape[1] - 1).astype(dtype)
+        # Negligible entries become 0, since products that underflow are slow.
+        centres: Array = np.where(np.abs(self.centres) > np.finfo(dtype).eps ** 2, self.centres, 0).astype(
+            dtype
+        )
+        duals: Array = np.hstack([self.dual, self.refit_changes[1:].reshape(len(self.dual), -1)]).astype(
+            dtype
+        )
+        sums = np.vstack([kernel @ duals for kernel in _kernel_rows(polynomials, centres)]).astype(float)
+        values = sums.reshape(len(points), -1, len(self.mean)).swapaxes(0, 1)
+        values[0] += self.mean
+        values[1:] += values[0] + self.refit_changes[0, :, None]
+        return values
 
     @property
     def work(self) -> float:
@@ -53,7 +76,7 @@ class Regression:
     def instability(self, samples: Samples, left_out: Array) -> Array:
         """How much more the residuals move the integral than they would move a mean; at least 1."""
         moves, even = (
-            np.linalg.norm(w[:, None] * left_out, axis=0) for w in (self.influence, shares(samples))
+            np.linalg.norm(w[:, None] * left_out, axis=0) for w in (self.influence, samples.shares)
         )
         return np.asarray(np.maximum(moves / np.maximum(even, 1e-300), 1))
 
@@ -85,8 +108,22 @@ def regress(coordinates: Coordinates, spectrum: Spectrum, degree: int, samples: 
         dual += whiten.T @ (whiten @ (left - shift))
         dual -= dual.mean(axis=0)  # What rounding leaves of their sum would shift the fit.
     residuals = dual * (nugget * diagonal)[:, None]
-    expansion = Expansion(coordinates, centres, mean, dual)
+    changes = np.stack(
+        [_change(whiten, influence, dual, fold) for fold in Fitted.refit_folds(samples)], axis=1
+    )
+    expansion = Expansion(coordinates, centres, mean, dual, changes)
     return Regression(expansion, residuals, _left_out(whiten, dual, samples.groups), influence)
+
+
+def _change(whiten: Array, influence: Array, dual: Array, fold: Array) -> Array:
+    """(1 + N, k) what leaving out a fold adds to the mean and to the duals.
+
+    The fit without the fold is the fit to all the values, less the fold's left-out residuals.
+    """
+    own = whiten[:, fold]
+    residuals = np.linalg.solve(own.T @ own, dual[fold])
+    change = whiten.T @ (own @ residuals)
+    return -np.vstack([influence[fold] @ residuals, change - change.mean(axis=0)])
 
 
 def _left_out(whiten: Array, dual: Array, groups: Array | None) -> Array:

@@ -10,14 +10,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from mclsframe import Array, Context, Samples
+from mclsframe import Array, Context, Fitted, Logarithm, Samples, Scaled, mixture_weights
 
 from .._learning.cheap_points import integrate_cheaply
 from .._learning.coordinates import Coordinates
-from .._learning.folds import fold_masks
-from .._learning.learned import Learned, of_columns, shares, weigh
 from .._learning.learner import Learner
-from .._learning.scaling import Logarithm, Scaled
 from ._committee import Committee, Outputs, Schedule, as_inputs
 from ._layers import Layers
 from ._training import Lesson
@@ -58,15 +55,17 @@ class Network(Learner):
     def most_points(self, dim: int) -> int:
         return int(_POINTS * max(self.effort, 1 / 4))
 
-    def learn(self, context: Context, coordinates: Coordinates, scaled: Scaled) -> Learned:
-        samples, share = scaled.samples, shares(scaled.samples)
+    def learn(self, context: Context, coordinates: Coordinates, scaled: Scaled) -> Fitted:
+        samples, share = scaled.samples, scaled.samples.shares
         count, outputs = samples.values.shape
         inputs = as_inputs(coordinates, samples.points)
         fresh = as_inputs(coordinates, context.space.from_cube(context.rng.random((2048, context.dim))))
         usual = next(folds for most, folds in _FOLDS if count <= most)
-        folds = fold_masks(samples, max(round(usual * min(self.effort, 1) ** 0.25), 2))
-        if len(folds) < 2:
-            folds = fold_masks(Samples(samples.points, samples.values), 2)
+        folds = samples.folds(max(round(usual * min(self.effort, 1) ** 0.25), 2))
+        refits = tuple(
+            int(np.argmax([np.count_nonzero(fold & wanted) for fold in folds]))
+            for wanted in Fitted.refit_folds(samples)
+        )
         schedule = self._schedule(context.dim, count, len(folds), outputs)
         mixtures, left_out = [], np.empty((count, outputs))
         for j, values in enumerate(samples.values.T):
@@ -75,14 +74,14 @@ class Network(Learner):
                 for link, targets in self._scales(context, scaled, j, inputs)
             ]
             residuals = np.array([each.left_out(inputs, values, folds, fresh) for each in committees])
-            weights, left_out[:, j : j + 1] = weigh(
+            weights, left_out[:, j : j + 1] = mixture_weights(
                 residuals[:, :, None], np.zeros((len(residuals), 1)), share
             )
             mixtures.append(
                 tuple((w, each) for w, each in zip(weights.ravel(), committees, strict=True) if w)
             )
         columns, errors = (
-            Outputs(coordinates, tuple(mixtures)),
+            Outputs(coordinates, tuple(mixtures), len(folds), refits),
             np.linalg.norm(share[:, None] * left_out, axis=0),
         )
         context.report("integrating networks")
@@ -93,7 +92,9 @@ class Network(Learner):
         shifts, stated = shifts + bias, np.hypot.reduce(np.broadcast_arrays(stated, bias, _SINGLE_PRECISION))
         if context.dim <= _FEW_AXES:
             stated = np.hypot(stated, _beyond_the_samples(context, samples, columns))
-        return of_columns(columns, means, stated, shifts, left_out, _describe(columns), columns.work)
+        return Fitted.from_predictor(
+            columns, means, stated, left_out, shift=shifts, description=_describe(columns), work=columns.work
+        )
 
     def _schedule(self, dim: int, count: int, folds: int, outputs: int) -> Schedule:
         """Share the effort among size, steps and repeats."""
@@ -109,7 +110,7 @@ class Network(Learner):
         self, context: Context, scaled: Scaled, column: int, inputs: Array
     ) -> list[tuple[Logarithm | None, Array]]:
         """The scales on which to fit one output, f or log f or both, each with its link and its targets."""
-        values, share = scaled.samples.values[:, column], shares(scaled.samples)
+        values, share = scaled.samples.values[:, column], scaled.samples.shares
         logged = Logarithm.of(scaled, column) if self.log else None
         if logged is None or len(values) <= _BOTH_SCALES:
             return [(None, values), *([logged] if logged else [])]

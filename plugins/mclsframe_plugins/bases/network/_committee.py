@@ -5,10 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mclsframe import Array
+from mclsframe import (
+    Array,
+    Logarithm,
+)
 
 from .._learning.coordinates import Coordinates
-from .._learning.scaling import Logarithm
 from ._layers import Layers
 from ._training import Lesson, Training, train
 
@@ -73,10 +75,15 @@ class Committee:
 
 @dataclass(frozen=True, eq=False)
 class Outputs:
-    """For each output, a weighted sum of committees, as a function of reference points."""
+    """For each output, a weighted sum of committees, as a function of reference points.
+
+    Each committee has networks for so many `folds`. `refits` numbers the folds that serve as the refits.
+    """
 
     coordinates: Coordinates
     mixtures: tuple[tuple[tuple[float, Committee], ...], ...]
+    folds: int = 1
+    refits: tuple[int, ...] = ()
 
     def with_doubt(self, points: Array, dtype: type = np.float32) -> tuple[Array, Array]:
         """The (N, k) values, by default quickly and to seven digits, and the part that a cap cut short."""
@@ -86,6 +93,17 @@ class Outputs:
             for weight, committee in mixture:
                 sums[:, j] += np.multiply(weight, committee.with_doubt(inputs))
         return sums[0].T, sums[1].T
+
+    def with_refits(self, points: Array, dtype: type) -> Array:
+        """(5, N, k) the values of all the networks, then of those that left out each refit's fold."""
+        inputs: Array = as_inputs(self.coordinates, points).astype(dtype)
+        sums = np.zeros((1 + len(self.refits), len(points), len(self.mixtures)))
+        for j, mixture in enumerate(self.mixtures):
+            for weight, committee in mixture:
+                by_fold = committee.each(inputs).reshape(self.folds, -1, len(points)).mean(axis=1)
+                rows = np.vstack([by_fold.mean(axis=0), by_fold[list(self.refits)]])
+                sums[:, :, j] += weight * committee.restore(rows)
+        return sums
 
     def spread(self, points: Array) -> Array:
         """(N, k) the standard deviation among the networks."""

@@ -5,9 +5,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from mclsframe import Basis, Candidate, Context, EvaluationUnavailableError, Method, Plan, Samples, resolve
+from mclsframe import (
+    Basis,
+    Candidate,
+    Context,
+    EvaluationUnavailableError,
+    Fitted,
+    Method,
+    Plan,
+    Samples,
+    resolve,
+)
 
-from ...bases._learning.learned import plain_mean
 from ...bases._learning.learner import Learner
 from ...bases._learning.trial import Trial, name_of
 from ...bases.blend import Blend
@@ -51,7 +60,7 @@ class Entry:
         """Spend all that is left on the net, and blend fits to the whole of it."""
         samples = context.training(len(context.samples) + context.remaining)
         basis: Any = (blend := self.blend())
-        functions: Any = plain_mean(samples)
+        functions: Any = Fitted.constant(samples)
         with (trial := Trial("blend", blend, len(samples))).attempt():
             functions = context.frozen(samples).limited(len(samples)).prepare(blend)
         others = (trial.record(), *others) if trial.outcome else others

@@ -7,9 +7,11 @@ and a quick fit to them shows which kind f is. The budget plays no part, so a la
 
 import numpy as np
 
-from mclsframe import Context
+from mclsframe import (
+    Context,
+    Fitted,
+)
 
-from ...bases._learning.learned import as_learned, plain_mean
 from ...bases._learning.trial import Trial
 from ...bases.kernel import Kernel
 from ...samplers.net import Net
@@ -37,8 +39,8 @@ def _errs_in_the_tails(context: Context) -> bool:
     samples = first_points(context, _FIRST_POINTS)
     # A kernel that fails here fails in the blend too, on record.
     with Trial("", kernel := Kernel()).attempt():
-        fit = as_learned(context.frozen(samples).limited(len(samples)).prepare(kernel))
-        spread = np.hypot.reduce(plain_mean(samples).left_out)
+        fit = context.learn(kernel, samples)
+        spread = np.hypot.reduce(Fitted.constant(samples).left_out)
         squares = np.square(fit.left_out[:, spread > 0] / spread[spread > 0])
         weights = _WIDE.weights(context, samples.points)
         left = np.sqrt(squares.sum() / squares.shape[1])

@@ -5,10 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mclsframe import Array, Basis, Context, Samples
+from mclsframe import (
+    Array,
+    Basis,
+    Context,
+    Fitted,
+    Samples,
+)
 
-from ...bases._learning.learned import Learned, as_learned, judges_itself
-from ...bases.blend._folded import Folded
 from ._coordinates import Frame
 from ._process import Data, Process, first_parameters, regress, tune
 
@@ -82,14 +86,12 @@ class ProcessFit:
 class BasisFit:
     """What any basis makes of the lesson, judged by folds unless it judges itself."""
 
-    learned: Learned
+    learned: Fitted
 
     @classmethod
     def learn(cls, context: Context, basis: Basis, lesson: Lesson) -> "BasisFit":
         samples = Samples(lesson.points, lesson.values, lesson.shares * len(lesson.points))
-        if judges_itself(basis):
-            return cls(as_learned(context.frozen(samples).limited(len(samples)).prepare(basis)))
-        return cls(Folded(context, basis, samples).finish())
+        return cls(context.learn(basis, samples, refits=False))
 
     @property
     def left_out(self) -> Array:
@@ -100,8 +102,7 @@ class BasisFit:
         return self.learned.description
 
     def __call__(self, points: Array) -> Array:
-        blocks = np.array_split(points, len(points) // 4096 + 1)
-        return np.vstack([self.learned(block) @ self.learned.coefficients for block in blocks])
+        return self.learned.predict(points)
 
 
 Member = ProcessFit | BasisFit

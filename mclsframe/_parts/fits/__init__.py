@@ -1,0 +1,1 @@
+"""Fits to given samples: their common form, and the ways to cross-fit, scale, mix and integrate them."""
