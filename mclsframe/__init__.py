@@ -21,7 +21,7 @@ from ._base.errors import (
 from ._base.notes import raised_by_f
 from ._base.types import Array
 from ._compat import modules as _former_modules
-from ._domain import BrownianMotion, Domain, GaussianCopula
+from ._domain import BrownianMotion, Choice, Domain, GaussianCopula, Seed
 from ._domain.space import Map, Space
 from ._evaluation import Checkpoint
 from ._parts.combination import Combination
@@ -73,6 +73,7 @@ __all__ = [
     "Cell",
     "Checkpoint",
     "CheckpointError",
+    "Choice",
     "Combination",
     "Command",
     "Context",
@@ -117,6 +118,7 @@ __all__ = [
     "Sampler",
     "Samples",
     "Scaled",
+    "Seed",
     "Sensitivity",
     "Solver",
     "Space",

@@ -1,6 +1,7 @@
 """Domains: what the user integrates over, and its map from reference coordinates."""
 
 from ._brownian import BrownianMotion
+from ._choice import Choice
 from ._copula import GaussianCopula
 from ._domain import (
     Domain,
@@ -13,11 +14,14 @@ from ._domain import (
 )
 from ._nesting import coarsening, selection
 from ._parse import TooManyAxesError
+from ._seed import Seed
 
 __all__ = [
     "BrownianMotion",
+    "Choice",
     "Domain",
     "GaussianCopula",
+    "Seed",
     "TooManyAxesError",
     "axis_labels",
     "coarsening",

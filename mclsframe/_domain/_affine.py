@@ -41,6 +41,11 @@ class Affine(Block):
         return tuple(self._normal.tolist())
 
     @property
+    def axes(self) -> tuple[AffineAxis, ...]:
+        """Each axis alone."""
+        return self._axes
+
+    @property
     def volume(self) -> float | None:
         """The signed volume of the intervals, or None if every axis is a distribution."""
         return self._volume if any(axis.kind == "interval" for axis in self._axes) else None

@@ -34,6 +34,24 @@ class Block(ABC):
         """Whether each column depends on its own reference axis alone, with a constant Jacobian."""
         return True
 
+    @property
+    def correlation(self) -> Array:
+        """The correlation of the columns' normal scores, (w, w)."""
+        return np.eye(len(self.normal))
+
+    def from_scores(self, z: Array) -> Array:
+        """The user's coordinates at which the columns have these normal scores."""
+        from scipy.special import ndtr
+
+        return self.forward(np.where(self.normal, z, open_unit(ndtr(z))), z[:, :0])[0]
+
+    def to_scores(self, x: Array, rng: np.random.Generator | None) -> Array:
+        """The inverse of `from_scores`; with `rng`, drawn from all the scores that give x."""
+        from scipy.special import ndtri
+
+        points = self.inverse(x, x[:, :0], rng)
+        return np.where(self.normal, points, ndtri(open_unit(points)))
+
     def wrap(self, x: Array) -> Array:
         """The same points, with each angle moved by whole turns to where `forward` puts it."""
         return x

@@ -70,6 +70,17 @@ class Bridge(Block):
     def independent(self) -> bool:
         return self.motion.steps == 1
 
+    @property
+    def deviation(self) -> float:
+        """The standard deviation of an increment. The increments are independent."""
+        return float(np.sqrt(self.motion.end / self.motion.steps))
+
+    def from_scores(self, z: Array) -> Array:
+        return z * self.deviation
+
+    def to_scores(self, x: Array, rng: np.random.Generator | None) -> Array:
+        return x / self.deviation
+
     def forward(self, points: Array, earlier: Array) -> tuple[Array, float]:
         z = self._by_step(points)
         path = np.zeros((len(z) + 1, *z.shape[1:]))

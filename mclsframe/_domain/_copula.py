@@ -14,7 +14,7 @@ from .._base.errors import IncompatibleError, InputError, InputTypeError
 from .._base.types import Array
 from ._block import LOG_ROOT_2PI, Block, open_unit
 from ._discrete import Discrete
-from ._gaussian import Gaussian
+from ._gaussian import Gaussian, is_diagonal
 from ._law import Law, is_univariate
 from ._marginal import Continuous, Marginal
 
@@ -111,20 +111,33 @@ class Copula(Block):
     def independent(self) -> bool:
         return self._scores.independent
 
+    @property
+    def correlation(self) -> Array:
+        return self._correlation
+
+    def from_scores(self, z: Array) -> Array:
+        return np.hstack([marginal.from_scores(z[:, [j]]) for j, marginal in enumerate(self.marginals)])
+
+    def to_scores(self, x: Array, rng: np.random.Generator | None) -> Array:
+        z = np.hstack([marginal.to_scores(x[:, [j]], None) for j, marginal in enumerate(self.marginals)])
+        if rng is not None and self._steps:
+            self._require_inverse()
+            self._spread(z, x, rng)
+        return z
+
     def forward(self, points: Array, earlier: Array) -> tuple[Array, float]:
-        z, _ = self._scores.forward(points, earlier)
-        return np.hstack([m.forward(z[:, [j]], earlier)[0] for j, m in enumerate(self.marginals)]), 1.0
+        return self.from_scores(self._scores.forward(points, earlier)[0]), 1.0
 
     def inverse(self, x: Array, earlier: Array, rng: np.random.Generator | None) -> Array:
+        self._require_inverse()
+        return self._scores.inverse(self.to_scores(x, rng), earlier, rng)
+
+    def _require_inverse(self) -> None:
         if self._steps and self._scores.singular:
             raise IncompatibleError(
                 "A GaussianCopula with discrete marginals and a singular correlation can be integrated "
                 "over, but given points cannot be traced back through it. Drop the redundant columns."
             )
-        z = self._to_scores(x, earlier)
-        if rng is not None and self._steps:
-            self._spread(z, x, rng)
-        return self._scores.inverse(z, earlier, rng)
 
     def wrap(self, x: Array) -> Array:
         return np.hstack([marginal.wrap(x[:, [j]]) for j, marginal in enumerate(self.marginals)])
@@ -132,16 +145,16 @@ class Copula(Block):
     def contains(self, x: Array, earlier: Array) -> Array:
         inside = np.all([m.contains(x[:, [j]], earlier) for j, m in enumerate(self.marginals)], axis=0)
         if self._scores.singular and not self._steps:
-            inside &= self._scores.contains(self._to_scores(x, earlier), earlier)
+            inside &= self._scores.contains(self.to_scores(x, None), earlier)
         return np.asarray(inside)
 
     def log_density(self, x: Array, earlier: Array) -> Array:
-        if self._scores.singular or len(self._steps) > 1:
+        if self._scores.singular or not is_diagonal(self._precision[np.ix_(self._steps, self._steps)]):
             raise IncompatibleError(
                 "A GaussianCopula with a singular correlation, or with several discrete marginals, has no "
                 "density in closed form. Use a method that needs none: one without importance sampling."
             )
-        z = self._to_scores(x, earlier)
+        z = self.to_scores(x, None)
         total = self._scores.log_density(z, earlier)
         for j, marginal in enumerate(self.marginals):
             if marginal.law.discrete:
@@ -158,9 +171,6 @@ class Copula(Block):
 
     def identity(self) -> str:
         return f"copula {self._scores.identity()} {[marginal.identity() for marginal in self.marginals]}"
-
-    def _to_scores(self, x: Array, earlier: Array) -> Array:
-        return np.hstack([m.inverse(x[:, [j]], earlier, None) for j, m in enumerate(self.marginals)])
 
     @cached_property
     def _precision(self) -> Array:

@@ -60,6 +60,11 @@ class Discrete(Marginal):
     def discrete(self) -> tuple[bool, ...]:
         return (True,)
 
+    @property
+    def values(self) -> Array:
+        """The tabulated values that have a positive probability, in rising order."""
+        return np.asarray(self._atoms + self.law.shift)
+
     def _tail(self, k: Array, upper: bool) -> Array:
         """P(K > k), or P(K ≤ k)."""
         if upper and self.law.is_named("zipf"):

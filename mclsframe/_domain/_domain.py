@@ -4,21 +4,27 @@ from __future__ import annotations
 
 import hashlib
 import reprlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._base.errors import InputError, InputTypeError, warn
+from .._base import validate
+from .._base.errors import IncompatibleError, InputError, InputTypeError, warn
 from .._base.names import listed
 from .._base.types import Array
 from ._affine import Affine, AffineAxis
 from ._block import Block, probes, rounded
+from ._choice import Categorical
 from ._limits import Limits
-from ._parse import CORNERS, parse, split_names
-from .file import is_path, read_file
+from ._names import Named
+from ._parse import CORNERS, Piece, parse, split_names
+from ._replacing import replace
+from ._seed import SeedAxis
+from ._writing import write_entry
+from .file import is_path, read_entries, read_file
 from .space import Space
 
 # An infinite axis multiplies a typical Jacobian by up to 4π, and (4π)^280 overflows.
@@ -44,9 +50,9 @@ class Domain:
         One entry, a sequence of them, a mapping from names to them, the path of a problem file, or a
         `Domain`. An entry is a ``(low, high)`` pair, which is
         integrated over; or a univariate `scipy.stats` distribution, a frozen ``multivariate_normal``, a
-        `GaussianCopula` or a `BrownianMotion`, which is averaged over. A limit is a number, possibly
-        infinite, or a function of the (N, k) array of the earlier axes. In a mapping, an entry with
-        several axes takes a tuple of names, or one name that is numbered: "wind 1", "wind 2".
+        `GaussianCopula`, a `BrownianMotion`, a `Choice` or a `Seed`, which is averaged over. A limit is a
+        number, possibly infinite, or a function of the (N, k) array of the earlier axes. In a mapping, an
+        entry with several axes takes a tuple of names, or one name that is numbered: "wind 1", "wind 2".
 
     Examples
     --------
@@ -139,6 +145,32 @@ class Domain:
     def discrete(self) -> tuple[bool, ...]:
         """For each axis, whether it follows a discrete distribution."""
         return self._discrete
+
+    @property
+    def seeds(self) -> tuple[bool, ...]:
+        """For each axis, whether it is a `Seed`."""
+        axes = {start for block, _, start in self._blocks if isinstance(block, SeedAxis)}
+        return tuple(k in axes for k in range(self.dim))
+
+    @property
+    def categories(self) -> tuple[tuple[str, ...] | None, ...]:
+        """For each axis, the names of its categories if it is a `Choice`, and otherwise None."""
+        names = {k: block.choice.names for block, _, k in self._blocks if isinstance(block, Categorical)}
+        return tuple(names.get(k) for k in range(self.dim))
+
+    @property
+    def normal_correlation(self) -> Array | None:
+        """The correlation, (d, d), of the axes' normal scores; None if a limit depends on other axes.
+
+        An axis's normal score is Φ⁻¹ of its distribution function. The scores are jointly normal.
+        """
+        if self._variable:
+            return None
+        matrix = np.eye(self.dim)
+        for block, columns, _ in self._blocks:
+            if not block.independent:
+                matrix[columns, columns] = block.correlation
+        return matrix
 
     @property
     def independent(self) -> bool:
@@ -242,6 +274,105 @@ class Domain:
             x = x[inside]
             total[inside] = sum(block.log_density(x[:, c], x[:, :start]) for block, c, start in self._blocks)
         return total
+
+    def from_scores(self, z: ArrayLike) -> Array:
+        """Return the points, (N, d), whose axes have the normal scores z, (N, d).
+
+        Each column depends on its own score alone. Normal scores with the correlation `normal_correlation`
+        give draws from the domain, so conditioning on some axes is conditioning a normal vector.
+        """
+        z = self._rows(z)
+        x = np.empty(z.shape)
+        for block, columns, _ in self._blocks_with_scores():
+            x[:, columns] = block.from_scores(z[:, columns])
+        return x
+
+    def to_scores(self, x: ArrayLike, rng: np.random.Generator | None = None) -> Array:
+        """Return the normal scores, (N, d), of the points x. `rng` serves as in `inverse`."""
+        x = self._rows(x)
+        z = np.empty(x.shape)
+        for block, columns, _ in self._blocks_with_scores():
+            z[:, columns] = block.to_scores(x[:, columns], rng)
+        return z
+
+    def index(self, key: str | int) -> int:
+        """Return the number of the axis that has this name or number."""
+        if not isinstance(key, str):
+            return validate.integer("The number of an input", key, 0, self.dim - 1)
+        if self.names is None:
+            raise InputError(f"The inputs have no names, so {key!r} is none of them. Give its number.")
+        return self.names.index(validate.choice("input", key, self.names))
+
+    def replaced(self, changes: Mapping[Any, Any]) -> Domain:
+        """Return a domain with the same columns, in which some inputs have other laws or fixed values.
+
+        Parameters
+        ----------
+        changes : mapping
+            From an input's name or number to a univariate distribution, a ``(low, high)`` pair for a uniform
+            one, or a value. A `Choice` takes a name, or another `Choice` among its names. For a correlated
+            input, a new law keeps the correlation of the normal scores, and a value conditions the others.
+
+        Examples
+        --------
+        >>> Domain({"load": (0, 2), "gap": (0, 1)}).replaced({"gap": 0.3}).forward([[0.5, 0.9]])[0]
+        array([[1. , 0.3]])
+        """
+        if not isinstance(changes, Mapping):
+            raise InputTypeError(
+                f"The changes must be a mapping from inputs to laws or values, not {reprlib.repr(changes)}."
+            )
+        by_axis = {self.index(key): change for key, change in changes.items()}
+        if len(by_axis) < len(changes):
+            raise InputError("An input is given both by its name and by its number. Remove one.")
+        entries, labels = list[Any](), axis_labels(self)
+        for piece, axes in self._pieces():
+            own = {k - axes.start: by_axis[k] for k in range(axes.start, axes.stop) if k in by_axis}
+            entries += replace(piece, own, labels[axes]) if own else [piece]
+        return Domain(Named(entries, self._names))
+
+    def to_data(self) -> dict[str, Any]:
+        """Return the domain as the table of a domain file, which strict JSON can hold.
+
+        Raises `InputError` for a limit that is a function, and for a distribution that is not SciPy's own.
+
+        Examples
+        --------
+        >>> Domain({"load": (0, 2)}).to_data()
+        {'domain': [{'name': 'load', 'low': 0.0, 'high': 2.0}]}
+        """
+        entries, names, labels = [], given_names(self), axis_labels(self)
+        for piece, axes in self._pieces():
+            name = {"name": list(names[axes]) if piece.width > 1 else names[axes.start]}
+            entries.append((name if any(names[axes]) else {}) | write_entry(piece.map, labels[axes]))
+        return {"domain": entries}
+
+    @classmethod
+    def from_data(cls, data: Mapping[str, Any]) -> Domain:
+        """Return the domain that `to_data` described. No code is imported or run but SciPy's laws."""
+        if not isinstance(data, Mapping) or "domain" not in data:
+            raise InputError(f'Stored inputs need the key "domain", but are {reprlib.repr(data)}.')
+        return cls(read_entries(data["domain"], None))
+
+    def _pieces(self) -> Iterator[tuple[Piece, slice]]:
+        """The pieces that the domain was made from, in order, each with its axes."""
+        maps: dict[int, AffineAxis | Block] = {}
+        for block, columns, start in self._blocks:
+            if isinstance(block, Affine):
+                maps.update(zip(np.arange(self.dim)[columns].tolist(), block.axes, strict=True))
+            else:
+                maps[start] = block
+        for start, label in zip(sorted(maps), self._labels, strict=True):
+            piece = Piece(maps[start], label)
+            yield piece, slice(start, start + piece.width)
+
+    def _blocks_with_scores(self) -> list[_Placed]:
+        if self._variable:
+            raise IncompatibleError(
+                "A limit of this domain depends on other axes, so its axes have no normal scores. Give each "
+                "input constant limits, and compute the dependent one inside f."
+            )
+        return self._blocks
 
     def _fingerprint(self) -> str:
         """Return text that identifies the domain across processes and library releases."""

@@ -23,7 +23,7 @@ class Gaussian(Block):
         if not (np.isfinite(mean).all() and np.isfinite(covariance).all()):
             raise InputError(f"{name} has entries that are NaN or infinite.")
         self._mean, self._covariance = np.array(mean, dtype=float), np.array(covariance, dtype=float)
-        deviation = np.sqrt(np.abs(np.diag(self._covariance)))
+        deviation = self.deviation
         self._unit = np.where(deviation > 0, deviation, 1)
         correlation = self._covariance / self._unit / self._unit[:, None]
         if not np.allclose(correlation, correlation.T, rtol=0, atol=1e-8):
@@ -66,6 +66,32 @@ class Gaussian(Block):
     def singular(self) -> bool:
         """Whether the distribution lies in a subspace."""
         return not self._used.all()
+
+    @property
+    def mean(self) -> Array:
+        """The mean, (w,)."""
+        return self._mean
+
+    @property
+    def covariance(self) -> Array:
+        """The covariance, (w, w)."""
+        return self._covariance
+
+    @property
+    def deviation(self) -> Array:
+        """The standard deviations, (w,)."""
+        return np.asarray(np.sqrt(np.abs(np.diag(self._covariance))))
+
+    @property
+    def correlation(self) -> Array:
+        return np.where(np.eye(len(self._mean)), 1, self._covariance / self._unit / self._unit[:, None])
+
+    def from_scores(self, z: Array) -> Array:
+        return np.asarray(self._mean + z * self.deviation)
+
+    def to_scores(self, x: Array, rng: np.random.Generator | None) -> Array:
+        constant = 0 if rng is None else rng.standard_normal(x.shape)
+        return np.where(self.deviation > 0, (x - self._mean) / self._unit, constant)
 
     def forward(self, points: Array, earlier: Array) -> tuple[Array, float]:
         return self._mean + (points[:, self._used] if self.singular else points) @ self._factor.T, 1.0

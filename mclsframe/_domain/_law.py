@@ -31,6 +31,14 @@ def is_univariate(entry: object) -> bool:
     return is_classic(entry) or all(hasattr(entry, name) for name in ("icdf", "iccdf", "support"))
 
 
+def family_names() -> list[str]:
+    """The names of the classic distributions in `scipy.stats`."""
+    from scipy import stats
+
+    kinds = stats.rv_continuous | stats.rv_discrete
+    return [name for name, each in vars(stats).items() if isinstance(each, kinds)]
+
+
 def shapes_of(family: Any) -> list[str]:
     """The names of a classic distribution's shape parameters."""
     return list((family.shapes or "").replace(",", " ").split())
@@ -87,6 +95,11 @@ class Law:
             raise self._array_valued()
         if not (np.isfinite(self.parameters["loc"]) and 0 < self.parameters.get("scale", 1) < np.inf):
             raise self.invalid()
+
+    @property
+    def source(self) -> Any:
+        """The distribution as the user gave it."""
+        return self._source
 
     def invalid(self) -> InputError:
         """The refusal of parameters that define no distribution."""

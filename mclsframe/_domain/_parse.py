@@ -14,6 +14,7 @@ from .._base.errors import InputError, InputTypeError
 from ._affine import AffineAxis
 from ._block import Block
 from ._brownian import Bridge, BrownianMotion
+from ._choice import Categorical, Choice
 from ._copula import GaussianCopula, block_of
 from ._discrete import Discrete
 from ._gaussian import Gaussian, is_diagonal
@@ -21,6 +22,7 @@ from ._law import Law, is_univariate
 from ._limits import Limit, Limits
 from ._marginal import Continuous, as_affine
 from ._names import Named, names_of, require_distinct
+from ._seed import Seed, SeedAxis
 
 MAX_DIM = 10_000
 
@@ -29,8 +31,8 @@ CORNERS = (
     "([0, 0], [1, 1]), write list(zip(lows, highs))."
 )
 _KINDS = (
-    "a (low, high) pair, a univariate scipy.stats distribution, a multivariate_normal, a GaussianCopula "
-    "or a BrownianMotion"
+    "a (low, high) pair, a univariate scipy.stats distribution, a multivariate_normal, a GaussianCopula, "
+    "a BrownianMotion, a Choice or a Seed"
 )
 
 
@@ -58,7 +60,7 @@ def split_names(spec: object) -> Named:
         return Named(spec, ())
     entries, names = list[Any](), list[str]()
     for key, value in islice(spec.items(), MAX_DIM + 1):
-        items = None if _is_distribution(value) else _items(value)
+        items = None if _is_distribution(value) else items_of(value)
         several = items and not any(map(_is_limit, items)) and not any(isinstance(i, str) for i in items)
         own = items if items and several else [value if items is None else items]
         entries += own
@@ -71,7 +73,7 @@ def split_names(spec: object) -> Named:
 
 def parse(spec: object, names: Sequence[str] = ()) -> list[Piece]:
     """The pieces of a domain, in the order of its axes."""
-    entries = [spec] if _is_distribution(spec) else _items(spec)
+    entries = [spec] if _is_distribution(spec) else items_of(spec)
     if entries is None:
         raise InputTypeError(
             f"The domain must be {_KINDS}; a list of these, or a mapping from names to them; or the path of "
@@ -102,21 +104,24 @@ def _is_multinormal(entry: object) -> bool:
 
 def _is_distribution(entry: object) -> bool:
     return (
-        isinstance(entry, GaussianCopula | BrownianMotion) or _is_multinormal(entry) or is_univariate(entry)
+        isinstance(entry, GaussianCopula | BrownianMotion | Choice | Seed)
+        or _is_multinormal(entry)
+        or is_univariate(entry)
     )
 
 
-def _is_number(value: object) -> bool:
+def is_number(value: object) -> bool:
+    """Whether this is one real number, of any type."""
     if isinstance(value, np.ndarray | np.generic):
         return value.ndim == 0 and value.dtype.kind in "biuf"
     return isinstance(value, numbers.Real | Decimal)
 
 
 def _is_limit(value: object) -> bool:
-    return _is_number(value) or (callable(value) and not hasattr(value, "rvs") and not is_univariate(value))
+    return is_number(value) or (callable(value) and not hasattr(value, "rvs") and not is_univariate(value))
 
 
-def _items(value: object) -> list[Any] | None:
+def items_of(value: object) -> list[Any] | None:
     """The items of an ordered collection (no more than it takes to refuse it), or None for anything else."""
     if hasattr(value, "__array__"):
         array = np.asarray(value)
@@ -128,6 +133,8 @@ def _items(value: object) -> list[Any] | None:
 
 def width(entry: Any) -> int:
     """The number of axes that an entry spans."""
+    if isinstance(entry, Piece):
+        return entry.width
     if isinstance(entry, GaussianCopula):
         return len(entry.marginals)
     if isinstance(entry, BrownianMotion):
@@ -137,7 +144,13 @@ def width(entry: Any) -> int:
 
 def _parse_entry(entry: Any, axis: int, name: str | int) -> Iterator[Piece]:
     where = f"Axis {name} of the domain"
-    if isinstance(entry, GaussianCopula):
+    if isinstance(entry, Piece):
+        yield entry
+    elif isinstance(entry, Choice):
+        yield Piece(Categorical(entry, where), repr(entry))
+    elif isinstance(entry, Seed):
+        yield Piece(SeedAxis(), repr(entry))
+    elif isinstance(entry, GaussianCopula):
         if is_diagonal(entry.correlation):
             yield from (_univariate(marginal.law) for marginal in block_of(entry).marginals)
         else:
@@ -148,7 +161,7 @@ def _parse_entry(entry: Any, axis: int, name: str | int) -> Iterator[Piece]:
         yield from _multinormal(entry, name)
     elif is_univariate(entry):
         yield _univariate(Law(entry, where))
-    elif (ends := _items(entry)) is None:
+    elif (ends := items_of(entry)) is None:
         raise InputTypeError(f"{where} must be {_KINDS}; got {reprlib.repr(entry)}.")
     elif len(ends) != 2:
         raise InputError(f"{where} has {len(ends)} values, not two. {CORNERS}")
@@ -164,7 +177,7 @@ def _limit(value: Any, axis: int, name: str) -> Limit:
             f"{name} must be a real number (np.inf for no limit) or a function of the earlier axes; "
             f"got {reprlib.repr(value)}."
         )
-    if not _is_number(value):
+    if not is_number(value):
         if axis == 0:
             raise InputError(f"{name} is a function, but no axis comes before it. Put the outer axis first.")
         function: Limit = value

@@ -16,21 +16,27 @@ from .._base.names import listed
 from .._base.text import fold, read_toml, respell, respell_keys
 from .._base.types import Array
 from ._brownian import BrownianMotion
+from ._choice import Choice
 from ._copula import GaussianCopula
-from ._law import shapes_of
+from ._law import family_names, shapes_of
 from ._names import Named, names_of
+from ._numbers import INFINITE, read_numbers
 from ._parse import MAX_DIM, width
+from ._seed import Seed
+from ._variables import read_variable
 
-_INFINITE = {"inf": np.inf, "+inf": np.inf, "infinity": np.inf, "-inf": -np.inf, "-infinity": -np.inf}
 # What people call the ends of a range.
 _LOW = ("low", "lo", "lower", "min", "minimum", "left", "start", "from", "a")
 _HIGH = ("high", "hi", "upper", "max", "maximum", "right", "stop", "end", "to", "b")
+# The required and the optional keys of each distribution that is not one of SciPy's named families.
 _SPECIAL = {
-    "brownian_motion": ("steps", "end", "dimensions"),
-    "gaussian_copula": ("marginals", "correlation"),
-    "multivariate_normal": ("mean", "cov"),
-    "rv_discrete": ("values", "probabilities"),
-    "rv_histogram": ("counts", "edges"),
+    "brownian_motion": (("steps",), ("end", "dimensions")),
+    "choice": (("values",), ("probabilities",)),
+    "gaussian_copula": (("marginals", "correlation"), ()),
+    "multivariate_normal": (("mean", "cov"), ()),
+    "rv_discrete": (("values", "probabilities"), ("loc",)),
+    "rv_histogram": (("counts", "edges"), ("density", "loc", "scale")),
+    "seed": ((), ()),
 }
 
 
@@ -52,10 +58,13 @@ def read_file(path: str | os.PathLike[str]) -> Any:
         raise InputError(f"{path}: {error}") from error.__cause__
 
 
-def read_entries(spec: Any, folder: Path) -> Any:
-    """What `Domain` takes, from a file's list of entries, its table of named ones, or one entry alone."""
+def read_entries(spec: Any, folder: Path | None) -> Any:
+    """What `Domain` takes, from a file's list of entries, its table of named ones, or one entry alone.
+
+    Without the file's `folder`, they are stored data: nothing is imported, and names are kept as they are.
+    """
     if isinstance(spec, str) and ":" in spec and not _is_limit(spec.partition(":")[0]):
-        return load(spec, folder, "domain")
+        return _load(spec, folder, "domain")
     if isinstance(spec, Mapping) and spec and not _is_one_entry(spec):
         keyed = list(spec.items())
     else:
@@ -67,14 +76,20 @@ def read_entries(spec: Any, folder: Path) -> Any:
             fields = respell_keys(written, ["name", "repeat"]) if isinstance(written, Mapping) else {}
             repeat = validate.integer("repeat", fields.pop("repeat", 1), 1, MAX_DIM)
             name = fields.pop("name", key)
-            entry = _entry(fields if isinstance(written, Mapping) else written, folder)
+            entry = read_entry(fields if isinstance(written, Mapping) else written, folder)
             names += names_of(name, min(width(entry) * repeat, MAX_DIM + 1))
         except MCLSError as error:
             raise type(error)(f"In entry {repr(key) if key else number} of the domain: {error}") from None
         entries += [entry] * repeat
         if len(entries) > MAX_DIM:
             break  # Domain refuses it.
-    return Named(entries, _numbered([name.strip() for name in names]))
+    return Named(entries, _numbered([name.strip() for name in names] if folder else names))
+
+
+def _load(reference: str, folder: Path | None, what: str) -> Any:
+    if folder is None:
+        raise InputError(f"{reference!r} names Python code, which stored inputs may not. Write out the law.")
+    return load(reference, folder, what)
 
 
 def _is_one_entry(table: Mapping[str, Any]) -> bool:
@@ -94,14 +109,15 @@ def _numbered(names: list[str]) -> list[str]:
 
 def _is_limit(value: Any) -> bool:
     if isinstance(value, str):
-        return value.strip().lower() in _INFINITE or value.strip().lstrip("+-")[:1].isdigit()
+        return value.strip().lower() in INFINITE or value.strip().lstrip("+-")[:1].isdigit()
     return isinstance(value, int | float)
 
 
-def _entry(written: Any, folder: Path) -> Any:
+def read_entry(written: Any, folder: Path | None) -> Any:
+    """One entry of a domain, from its table, its pair of limits or its name."""
     if isinstance(written, str) and not _is_limit(written):
         return (
-            load(written, folder, "It")
+            _load(written, folder, "It")
             if ":" in written
             else _distribution({"distribution": written}, folder)
         )
@@ -116,33 +132,30 @@ def _entry(written: Any, folder: Path) -> Any:
             f'Write [low, high] or {{distribution = "norm", loc = 0, scale = 1}}, not {written!r}. '
             "Decimals take a point."
         )
-    ends = [_INFINITE.get(end.strip().lower(), end) if isinstance(end, str) else end for end in written]
+    ends = [INFINITE.get(end.strip().lower(), end) if isinstance(end, str) else end for end in written]
     if any(isinstance(end, bool) or not isinstance(end, int | float) for end in ends):
         raise InputTypeError(f"A limit must be a number without quotes, inf or -inf, unlike in {written!r}.")
     return tuple(ends)
 
 
-def _distribution(fields: dict[str, Any], folder: Path) -> Any:
+def _distribution(fields: dict[str, Any], folder: Path | None) -> Any:
     from scipy import stats
 
-    families = [
-        n for n, each in vars(stats).items() if isinstance(each, stats.rv_continuous | stats.rv_discrete)
-    ]
+    names = [*family_names(), *_SPECIAL, "random_variable"]
     name = fields.pop("distribution")
     if isinstance(name, str):
         name = {"normal": "norm"}.get(fold(name), name.strip().removeprefix("scipy.").removeprefix("stats."))
-    name = respell(name, [*families, *_SPECIAL])
+    name = respell(name, names)
     try:
-        validate.choice("distribution", name, [*families, *_SPECIAL])
+        validate.choice("distribution", name, names)
     except InputError as error:
         raise InputError(
             f"{str(error).partition(' Choices')[0]} The names are those of scipy.stats."
         ) from None
+    if name == "random_variable":
+        return read_variable(fields)
     if name in _SPECIAL:
-        fields = respell_keys(fields, _SPECIAL[name], f"parameter of {name}")
-        if name == "brownian_motion":
-            return BrownianMotion(**{"steps": _required(fields, "steps"), **fields})
-        return _special(name, {key: _required(fields, key) for key in _SPECIAL[name]}, folder)
+        return _special(name, fields, folder)
     family = getattr(stats, name)
     shapes = shapes_of(family)
     known = [*shapes, "loc", *["scale"] * isinstance(family, stats.rv_continuous)]
@@ -151,7 +164,10 @@ def _distribution(fields: dict[str, Any], folder: Path) -> Any:
     fields = respell_keys(fields, known, f"parameter of {name}")
     for shape in shapes:
         _required(fields, shape)
-    return family(**{key: _numbers(key, value, 0).item() for key, value in fields.items()})
+    lists = shapes if name == "poisson_binom" else []
+    return family(
+        **{key: read_numbers(key, value, int(key in lists)).tolist() for key, value in fields.items()}
+    )
 
 
 def _refuse_ends(name: str, fields: Mapping[str, Any], known: list[str]) -> None:
@@ -178,40 +194,63 @@ def _refuse_ends(name: str, fields: Mapping[str, Any], known: list[str]) -> None
         )
 
 
-def _special(name: str, fields: dict[str, Any], folder: Path) -> Any:
-    from scipy import stats
-
+def _special(name: str, fields: dict[str, Any], folder: Path | None) -> Any:
+    required, optional = _SPECIAL[name]
+    fields = respell_keys(fields, [*required, *optional], f"parameter of {name}")
+    values = [_required(fields, key) for key in required]
+    if name == "seed":
+        return Seed()
+    if name == "choice":
+        return _choice(values[0], fields.get("probabilities"))
+    if name == "brownian_motion":
+        return BrownianMotion(**fields)
     if name == "gaussian_copula":
         if not isinstance(fields["marginals"], list):
             raise InputTypeError(f"marginals must be a list of distributions, not {fields['marginals']!r}.")
-        return GaussianCopula([_entry(each, folder) for each in fields["marginals"]], fields["correlation"])
-    first, second = (_numbers(key, value, 2 if key == "cov" else 1) for key, value in fields.items())
+        return GaussianCopula(
+            [read_entry(each, folder) for each in fields["marginals"]], fields["correlation"]
+        )
+    first, second = (read_numbers(key, fields[key], 2 if key == "cov" else 1) for key in required)
+    placed = {key: read_numbers(key, fields[key], 0).item() for key in ("loc", "scale") if key in fields}
+    if not isinstance(density := fields.get("density", False), bool):
+        raise InputTypeError(f"density must be true or false, not {density!r}.")
     try:
-        if name == "multivariate_normal":
-            if second.shape != (len(first),) * 2 or not np.allclose(second, second.T, rtol=1e-12, atol=0):
-                raise ValueError(f"cov must be a symmetric {len(first)} × {len(first)} matrix")
-            return stats.multivariate_normal(first, second, allow_singular=True)
-        if name == "rv_discrete":
-            return stats.rv_discrete(values=(first, second))
-        if (first < 0).any() or not first.any() or (np.diff(second) <= 0).any():
-            raise ValueError("counts must be at least 0 and not all 0, and edges must rise")
-        return stats.rv_histogram((first, second), density=False)
+        law = _from_arrays(name, first, second, density)
     except (ValueError, np.linalg.LinAlgError) as error:
         raise InputError(f"These parameters do not make a {name}: {str(error).rstrip('.')}.") from None
+    return law(**placed) if placed else law
+
+
+def _from_arrays(name: str, first: Array, second: Array, density: bool) -> Any:
+    from scipy import stats
+
+    if name == "multivariate_normal":
+        deviation = np.sqrt(np.abs(np.diag(second)))
+        is_square = second.shape == (len(first),) * 2
+        if not is_square or (np.abs(second - second.T) > 1e-8 * np.outer(deviation, deviation)).any():
+            raise ValueError(f"cov must be a symmetric {len(first)} × {len(first)} matrix")
+        return stats.multivariate_normal(first, second, allow_singular=True)
+    if name == "rv_discrete":
+        return stats.rv_discrete(values=(first, second))
+    if (first < 0).any() or not first.any() or (np.diff(second) <= 0).any():
+        raise ValueError("counts must be at least 0 and not all 0, and edges must rise")
+    return stats.rv_histogram((first, second), density=density)
+
+
+def _choice(values: Any, probabilities: Any) -> Choice:
+    """From a list of names, with or without a list of probabilities, or from a table of both."""
+    if not isinstance(values, list | Mapping):
+        raise InputTypeError(f'values must be a list of names, such as ["fifo", "fast"], not {values!r}.')
+    choice = Choice(values)
+    if probabilities is None:
+        return choice
+    shares = read_numbers("probabilities", probabilities, 1).tolist()
+    if isinstance(values, Mapping) or len(shares) != len(values):
+        raise InputError("values and probabilities must be two lists of the same length.")
+    return Choice(dict(zip(choice.names, shares, strict=True)))
 
 
 def _required(fields: Mapping[str, Any], key: str) -> Any:
     if key not in fields:
         raise InputError(f"{key} is missing. Add {key} = ... to it.")
     return fields[key]
-
-
-def _numbers(key: str, value: Any, ndim: int) -> Array:
-    try:
-        array = np.array(value)
-    except ValueError:
-        array = np.array(None)
-    if array.dtype.kind not in "if" or array.ndim != ndim or not array.size or np.isnan(array).any():
-        wanted = ("a number", "a list of numbers", "a list of rows of numbers")[ndim]
-        raise InputTypeError(f"{key} must be {wanted}, not {value!r}.")
-    return array
