@@ -1,7 +1,7 @@
 """A doubt about an answer, as data, and the one place where it is put into words."""
 
-from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,8 @@ from .errors import InputError
 from .names import listed
 from .sentences import SENTENCES
 from .vocabulary import Vocabulary, vocabulary
+
+OPENING = "The error bar is unreliable. "
 
 
 @dataclass(frozen=True)
@@ -69,7 +71,7 @@ class Doubt:
             sentence = self.template.format_map({**self.figures, "say": self.vocabulary})
         else:
             sentence = f"A check found {self.kind!r}" + f", with {self.figures}" * bool(self.figures) + "."
-        return "The error bar is unreliable. " * self.unreliable + self._scope() + sentence
+        return OPENING * self.unreliable + self._scope() + sentence
 
     def _scope(self) -> str:
         names = dict[int | str, str](enumerate(self.vocabulary.outputs))
@@ -81,16 +83,35 @@ class Doubt:
         return f"For {outputs}: " if self.outputs else ""
 
 
-def as_doubt(doubt: Doubt | str | None) -> Doubt | None:
-    """A doubt that a planner may have given as a plain sentence. An empty one is none."""
-    if not doubt:
-        return None
-    return doubt if isinstance(doubt, Doubt) else Doubt("other", figures={"text": str(doubt)})
-
-
 def flagged(is_concerned: Any) -> tuple[int, ...]:
     """The `outputs` of a doubt, from a flag for each output."""
     return () if np.all(is_concerned) else tuple(np.flatnonzero(is_concerned).tolist())
+
+
+def distinct(doubts: Iterable[Doubt], count: int) -> tuple[Doubt, ...]:
+    """Those that concern an output which no earlier one does.
+
+    It stops once all `count` outputs are in doubt, so that a generator's later checks are not paid for.
+    """
+    found, seen = [], set[int | str]()
+    for doubt in doubts:
+        if not seen.issuperset(concerned := doubt.outputs or range(count)):
+            found.append(doubt)
+            seen.update(concerned)
+        if seen.issuperset(range(count)):
+            break
+    return tuple(found)
+
+
+def for_outputs(doubt: Doubt, size: int) -> Doubt:
+    """A doubt about real columns, as one about the `size` outputs, in the words of the call under way.
+
+    The columns of complex outputs are all the real parts, and then all the imaginary parts.
+    """
+    outputs = tuple(dict.fromkeys(each if isinstance(each, str) else each % size for each in doubt.outputs))
+    words = vocabulary()
+    words = words if len(words.outputs) == size else replace(words, outputs=())
+    return replace(doubt, outputs=() if len(outputs) == size else outputs, vocabulary=words)
 
 
 def _plain(value: Any) -> Any:

@@ -40,14 +40,15 @@ def number(
     return found
 
 
-def choice(name: str, value: object, choices: Iterable[str]) -> str:
-    """Return `value` if it is one of `choices`; otherwise name the nearest."""
+def choice(name: str, value: object, choices: Iterable[str], *, instead: str = "") -> str:
+    """Return `value` if it is one of `choices`; otherwise name the nearest, and list them or say `instead`."""
     choices = sorted(choices)
     if isinstance(value, str) and value in choices:
         return value
     nearest = difflib.get_close_matches(str(value).strip().lower(), choices, n=1, cutoff=0.5)
     hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
-    raise UnknownNameError(f"Unknown {name}: {value!r}.{hint} Choices: {', '.join(choices) or 'none'}.")
+    listing = instead or f"Choices: {', '.join(choices) or 'none'}."
+    raise UnknownNameError(f"Unknown {name}: {value!r}.{hint} {listing}")
 
 
 def _real(name: str, value: object, wanted: str) -> float:

@@ -28,7 +28,7 @@ class Vocabulary:
     density: str = "density="
     give_density: str = "pass density="
     groups: str = "groups="
-    give_cost: str = "Pass cost={}"
+    give_cost: str = "Pass cost="
     give_key: str = "pass checkpoint=Checkpoint(path, key={})"
     give_fill: str = 'pass on_failure="fill"'
     give_retry: str = "pass checkpoint=Checkpoint(path, retry_failed=True)"
@@ -52,7 +52,7 @@ def vocabulary() -> Vocabulary:
 
 @contextmanager
 def speaking(**words: Any) -> Iterator[None]:
-    """Use these fields of `Vocabulary` in the messages that are made within a block, or a function."""
+    """Use these fields of `Vocabulary` in the messages that are made within a block."""
     token = _CURRENT.set(replace(_CURRENT.get(), **words))
     try:
         yield

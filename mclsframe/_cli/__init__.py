@@ -34,7 +34,7 @@ _WORDS = {
     "density": "--density",
     "give_density": "give a --density column",
     "groups": "--groups",
-    "give_cost": "Write cost = {}",
+    "give_cost": "Write cost = ",
     "give_key": "write checkpoint = {{path = ..., key = {}}}",
     "give_fill": "give --on-failure fill",
     "give_retry": "give --retry-failed",

@@ -6,6 +6,7 @@ from argparse import Namespace
 import numpy as np
 
 from .._base.errors import InputError
+from .._base.vocabulary import speaking
 from .._evaluation import Checkpoint
 from .._evaluation.simulator import input_names
 from .._external import Table, read_checkpoint
@@ -36,7 +37,8 @@ def take_back(options: Namespace) -> Report | str:
             "--as-failed.",
         )
     if not (n_open := len(campaign.ask())):
-        result = campaign.result()
+        with speaking(outputs=tuple(outputs)):
+            result = campaign.result()
         return Report(result, outputs if np.size(result.estimate) == len(outputs) else None)
     tell("note", f"Points to run: {n_open:,}. mclsframe ask lists them.")
     counts = {"n_stored": len(y), "n_failed": n_failed, "n_open": n_open}

@@ -8,12 +8,16 @@ from dataclasses import replace
 import numpy as np
 
 from .._base.cells import is_label
+from .._base.doubts import Doubt
 from .._base.errors import InputError, IntegrationWarning
+from .._base.sentences import SENTENCES
 from .._base.status import says_failed
 from .._base.types import Array
+from .._base.vocabulary import speaking
 from .._domain import Domain, given_names, with_names, wrap
 from .._parts.method import Planner
 from .._parts.method_spec import as_planner
+from .._results.result import with_doubts
 from .._run.integrate_samples import integrate_samples
 from .._tables.layout import Options
 from .._tables.runs import Runs, read_runs
@@ -58,15 +62,18 @@ def _integrate(table: Table, options: Namespace, method: Planner, axes: Domain |
     x = wrap(domain, _real(table, runs, roles.inputs))
     y = np.column_stack([runs.values[column] for column in roles.outputs])
     y[runs.has_failed] = np.nan
-    kept, notes = _inside(table, runs, roles.inputs, x, domain, pairs)
-    notes += _doubtful_failures(table, runs, roles.inputs)
-    result = integrate_samples(
-        x[kept], y[kept] if len(outputs) > 1 else y[kept, 0], domain, method=method,
-        density=_density(table, runs, roles.density[0])[kept] if roles.density else None,
-        groups=np.array(table.columns[roles.groups[0]], dtype=object)[kept] if roles.groups else None,
-        confidence=options.confidence, rng=options.seed, on_failure="drop", markers=False,
-    )  # fmt: skip
-    diagnostics = replace(result.diagnostics, warnings=(*notes, *result.diagnostics.warnings))
+    kept, doubts = _inside(table, runs, roles.inputs, x, domain, pairs)
+    doubts += _doubtful_failures(table, runs, roles.inputs)
+    for doubt in doubts:
+        warnings.warn(str(doubt), IntegrationWarning, stacklevel=1)
+    with speaking(outputs=tuple(outputs)):
+        result = integrate_samples(
+            x[kept], y[kept] if len(outputs) > 1 else y[kept, 0], domain, method=method,
+            density=_density(table, runs, roles.density[0])[kept] if roles.density else None,
+            groups=np.array(table.columns[roles.groups[0]], dtype=object)[kept] if roles.groups else None,
+            confidence=options.confidence, rng=options.seed, on_failure="drop", markers=False,
+        )  # fmt: skip
+    diagnostics = with_doubts(result.diagnostics, [*doubts, *result.diagnostics.doubts])
     columns = {"inputs": inputs, "outputs": outputs, "left_out": left_out}
     reading = {"read_from": table.layout.source, "rows_left_out": _rows_left_out(table, runs)}
     return Report(replace(result, diagnostics=diagnostics), outputs, columns, reading)
@@ -81,8 +88,8 @@ def _rows_left_out(table: Table, runs: Runs) -> list[str]:
     return [f"{spans(found)} ({reason})" for reason, found in reasons.items() if found]
 
 
-def _doubtful_failures(table: Table, runs: Runs, inputs: list[int]) -> list[str]:
-    """Warn of dropped rows that have words for inputs, as a run that failed still has its numbers there."""
+def _doubtful_failures(table: Table, runs: Runs, inputs: list[int]) -> list[Doubt]:
+    """Doubt the dropped rows that have words for inputs, as a run that failed still has its numbers there."""
     lines = [
         table.lines[row]
         for row in np.flatnonzero(runs.has_failed).tolist()
@@ -91,12 +98,7 @@ def _doubtful_failures(table: Table, runs: Runs, inputs: list[int]) -> list[str]
     ]
     if not lines:
         return []
-    note = (
-        f"Rows with words in place of inputs were counted as failed runs: {spans(lines)}. If they are no "
-        f"runs, as a row of units is not, give --skip {spans(lines)}."
-    )
-    warnings.warn(note, IntegrationWarning, stacklevel=1)
-    return [note]
+    return [Doubt("words_for_inputs", figures={"rows": spans(lines)}, unreliable=False)]
 
 
 def _real(table: Table, runs: Runs, columns: Sequence[int]) -> Array:
@@ -115,8 +117,8 @@ def _density(table: Table, runs: Runs, column: int) -> Array:
 
 def _inside(
     table: Table, runs: Runs, inputs: list[int], x: Array, domain: Domain, bounds: list[Pair] | None
-) -> tuple[Array, list[str]]:
-    """The runs, less those outside the domain, with a warning of them in the file's terms."""
+) -> tuple[Array, list[Doubt]]:
+    """The runs, less those outside the domain, with a doubt that names them in the file's terms."""
     good = runs.is_run & ~runs.has_failed
     outside = good & ~domain.contains(x)
     if not outside.any():
@@ -127,9 +129,11 @@ def _inside(
         if not min(pair) <= value <= max(pair):
             first = f"{table.place(row, column)} is {value:.15g}, outside {pair[0]:.15g}:{pair[1]:.15g}."
             break
-    fact = f"{outside.sum():,} of {good.sum():,} rows lie outside the domain. {first}"
     if np.sum(good & ~outside) < 2:
-        raise InputError(f"{fact} Check the bounds; or if that column is no input, give --ignore.")
-    note = f"{fact} They were left out."
-    warnings.warn(note, IntegrationWarning, stacklevel=1)
-    return runs.is_run & ~outside, [note]
+        raise InputError(
+            f"{outside.sum():,} of {good.sum():,} rows lie outside the domain. {first} Check the bounds; or "
+            "if that column is no input, give --ignore."
+        )
+    figures = {"outside": outside.sum(), "points": good.sum(), "row": table.lines[row], "first": first}
+    doubt = Doubt("outside_domain", (), figures, template=SENTENCES["outside_domain/table"], unreliable=False)
+    return runs.is_run & ~outside, [doubt]

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._base.doubts import Doubt
 from .._base.text import printable
 from .._evaluation.failures import Failure
 from .._evaluation.integrand import show_point
@@ -161,6 +162,9 @@ def _plain(value: Any) -> Any:
     """JSON has no complex numbers, infinity or NaN."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
+    if isinstance(value, Doubt):
+        names = ("kind", "outputs", "figures", "unreliable", "levels")
+        value = {name: getattr(value, name) for name in names} | {"message": str(value)}
     if dataclasses.is_dataclass(value):
         value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
     if isinstance(value, Failure | Draws):

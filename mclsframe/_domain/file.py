@@ -146,12 +146,7 @@ def _distribution(fields: dict[str, Any], folder: Path | None) -> Any:
     if isinstance(name, str):
         name = {"normal": "norm"}.get(fold(name), name.strip().removeprefix("scipy.").removeprefix("stats."))
     name = respell(name, names)
-    try:
-        validate.choice("distribution", name, names)
-    except InputError as error:
-        raise InputError(
-            f"{str(error).partition(' Choices')[0]} The names are those of scipy.stats."
-        ) from None
+    validate.choice("distribution", name, names, instead="The names are those of scipy.stats.")
     if name == "random_variable":
         return read_variable(fields)
     if name in _SPECIAL:

@@ -5,6 +5,7 @@ A wrong one shifts the estimate and leaves the residuals, and so the bar, as the
 
 import numpy as np
 
+from .._base.doubts import Doubt, flagged
 from .._base.sizes import norm
 from .._base.types import Array
 from .._domain.space import Space
@@ -29,7 +30,7 @@ def doubt_about_integrals(
     estimate: Estimate,
     sampled: DomainSamples,
     elsewhere: Array | None,
-) -> str | None:
+) -> Doubt | None:
     """A reason, if the fit's mean over a net is too far from its declared integral.
 
     A learned fit may rightly hold a peak that the net misses. But that was then seen, at the samples or
@@ -55,10 +56,8 @@ def doubt_about_integrals(
     if not is_wrong.any():
         return None
     k = int(is_wrong.argmax())
-    return (
-        f"By the integrals that its basis declares, the fit's is {model.integral[k]:.6g}, but sampling "
-        f"the fit finds {model.integral[k] + gap[k]:.6g}. Check them with mclsframe.testing.check_basis."
-    )
+    figures = {"declared": model.integral[k], "sampled": model.integral[k] + gap[k]}
+    return Doubt("wrong_integrals", flagged(is_wrong), figures)
 
 
 def _sample(model: Model, space: Space, count: int) -> tuple[Array, Array, Array]:

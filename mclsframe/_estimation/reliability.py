@@ -1,10 +1,12 @@
 """Signs in the samples that an error bar cannot be trusted."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import cast
 
 import numpy as np
 
+from .._base.doubts import Doubt, flagged
 from .._base.sizes import Sizes, median
 from .._base.types import Array
 from .._parts.estimating import Estimate
@@ -14,53 +16,50 @@ _FOR_MEDIAN = 4096  # points
 _FEW = 10
 _FAINT, _MANY = 1e-7, 128  # of the plain error, which is enough for one miss among so many exact points
 _TAMED = 0.02  # of the plain error. A fit that leaves less has followed f's largest values.
-_CURE = (
-    "Raise max_evals; or narrow or split the domain around where f is large; or pass the importance "
-    "sampler a proposal that goes there."
-)
 
 
-def doubt(
+def doubts_about_values(
     estimate: Estimate, sampled: DomainSamples, residuals: Sizes, is_learned: bool, is_given: bool
-) -> str | None:
-    """Why the bar should not be believed, if there is a reason. The arguments are those of `Findings`.
+) -> Iterator[Doubt]:
+    """Each reason not to believe the bar, from the plainest. The arguments are those of `Findings`.
 
     Given samples cannot be added to, so a faint miss among them is left to the bar.
     """
     count, survey = len(sampled), _Survey(sampled)
+
+    def doubt(kind: str, columns: Array, **figures: Array) -> Doubt:
+        """Its figures are those of the first column that it concerns."""
+        first = {name: values[columns.argmax()] for name, values in figures.items()}
+        return Doubt(kind, flagged(columns), {"points": count, **first})
+
     if survey.is_zero:
-        return f"f was 0 at all {count:,} sampled points, so any peak or rare event was missed. {_CURE}"
+        yield Doubt("all_zero", figures={"points": count})
+        return
     few, carriers = min(_FEW, count / 16), survey.spread.carriers
     plain_error, error = survey.spread.norm, estimate.standard_error
     # A fit that was learned on other points and leaves next to nothing has seen what these points have not.
     matters = error > 1e-12 * np.abs(estimate.value)
     unexplained = matters & (error > 1e-3 * plain_error)
-    if (unexplained & (carriers < few)).any():
-        return f"About {max(round(carriers.min()), 1)} of {count:,} points carry the whole sum. {_CURE}"
+    if (found := unexplained & (carriers < few)).any():
+        dominant = np.maximum(np.rint(np.where(found, carriers, 0)), 1).astype(int)
+        yield doubt("few_points_dominate", found, dominant=dominant)
     # Only a fit that has seen other points can know better than many that agree.
     gap = np.abs(estimate.value - survey.total)
     noise = plain_error + error + (survey.unevenness + 1e-12) * np.abs(survey.total)
     is_telling = np.isfinite(carriers) & (carriers > max(64, count / 10))
-    if not is_learned and (is_telling & (gap / 6 > noise)).any():
-        return (
-            "The plain mean of the same points contradicts the estimate. Either the integrals of the basis "
-            "are wrong, which mclsframe.testing.check_basis shows, or the points do not follow their weights."
-        )
+    if not is_learned and (found := is_telling & (gap / 6 > noise)).any():
+        yield doubt("plain_mean_disagrees", found, estimate=estimate.value, plain_mean=survey.total)
     # Both are of the size of one point's miss over √N.
     least = 0.1 if is_given or count < _MANY else _FAINT
     striking = (residuals.largest > least * plain_error) & (plain_error > 0) & matters
     striking &= estimate.sampling_error > estimate.stated / 2
-    if (striking & (residuals.carriers < few / 4)).any():
-        return f"The fit misses one or two points by far more than all the others together. {_CURE}"
-    heavy = survey.terms.is_heavy(0.7)
+    if (found := striking & (residuals.carriers < few / 4)).any():
+        yield doubt("isolated_misses", found, dominant=residuals.carriers)
+    exponent = survey.terms.exponent(0.7)
     if survey.unevenness:  # Weights can tame the terms of a sum that has no limit.
-        heavy |= survey.values.is_heavy(0.9)
-    if (matters & (error > _TAMED * plain_error) & heavy).any():
-        return (
-            "The largest values of f fall off so slowly that its variance, and perhaps its integral, "
-            "is infinite. Check that the integral exists, and remove the singularity by a change of variable."
-        )
-    return None
+        exponent = np.maximum(exponent, survey.values.exponent(0.9))
+    if (found := matters & (error > _TAMED * plain_error) & (exponent > 0)).any():
+        yield doubt("heavy_tail", found, exponent=exponent)
 
 
 class _Survey:
@@ -118,16 +117,16 @@ class _Tail:
         rows = np.argpartition(both, -kept, axis=0)[-kept:]
         self.sizes, self.weights = np.take_along_axis(both, rows, 0), np.take_along_axis(weights, rows, 0)
 
-    def is_heavy(self, least: float) -> Array:
-        """Whether they follow a power law p^(−γ) with γ above `least`.
+    def exponent(self, least: float) -> Array:
+        """γ, if they follow a power law p^(−γ) with γ above `least`; otherwise 0.
 
         The variance ends at γ = 1/2, and the mean at 1. γ is Hill's estimate. On a bounded peak it falls as
         fewer values are used; under a power law it does not.
         """
         many, order = self._many, np.argsort(-self.sizes, axis=0)
         if self.count < 4 * many:
-            return np.zeros(self.sizes.shape[1], dtype=bool)
+            return np.zeros(self.sizes.shape[1])
         top, weights = np.take_along_axis(self.sizes, order, 0), np.take_along_axis(self.weights, order, 0)
         logs, weights = np.log(np.maximum(top, 5e-324)), weights + 1e-300
         broad, narrow = (np.average(logs[:k], 0, weights[:k]) - logs[k] for k in (many, max(many // 6, 12)))
-        return np.asarray((top[-1] > 0) & (broad > least) & (narrow > 0.55 * broad))
+        return np.where((top[-1] > 0) & (broad > least) & (narrow > 0.55 * broad), broad, 0)

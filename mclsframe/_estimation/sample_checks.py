@@ -6,6 +6,8 @@ Drawn as assumed, their reference coordinates are independent and, on the cube, 
 
 import numpy as np
 
+from .._base.doubts import Doubt
+from .._base.sentences import SENTENCES
 from .._base.types import Array
 from .._domain import Domain, axis_labels
 
@@ -15,20 +17,9 @@ _REPEATED_SHARE = 0.1
 # Pairs of axes are compared within runs of this many, on as many rows as this many products allow.
 _AXES_AT_ONCE, _PAIR_WORK = 1000, 2e9
 
-_ASSUMED = "The samples were taken to be draws from the domain"
-_CURE = (
-    "The estimate and its error bar may be wrong. Give the domain that x was drawn from, or pass density=, "
-    "the density of x relative to the domain's own."
-)
-_ASSUMED_WEIGHTED = "The samples were taken to be draws with the given density"
-_CURE_WEIGHTED = (
-    "The estimate and its error bar may be wrong. Check that density= is the density that x was drawn from, "
-    "divided by the domain's own, and that the samples reach every part of the domain."
-)
 
-
-def check_samples(domain: Domain, x: Array, points: Array, weights: Array | None) -> list[str]:
-    """Return a message for each way in which the samples plainly are not what they are assumed to be.
+def check_samples(domain: Domain, x: Array, points: Array, weights: Array | None) -> list[Doubt]:
+    """Return a doubt for each way in which the samples plainly are not what they are assumed to be.
 
     Parameters
     ----------
@@ -46,32 +37,26 @@ def check_samples(domain: Domain, x: Array, points: Array, weights: Array | None
     named = [f"axis {label}" for label in axis_labels(domain)]
     axes = named if domain.independent else [f"reference {axis}" for axis in named]
     if weights is None:
-        assumed, cure, misfit = _ASSUMED, _CURE, _gap(u, axes) or _wrong_marginal(u, axes)
+        misfit = _gap(u, axes) or _wrong_marginal(u, axes)
     else:
         weights = weights / weights.mean()
-        assumed, cure, misfit = _ASSUMED_WEIGHTED, _CURE_WEIGHTED, _wrong_weights(u, weights, axes)
+        misfit = _wrong_weights(u, weights, axes)
     repeats = _repeats(x, ~np.array(domain.discrete), named)
     # Wrong marginals and repeated rows would show up as dependence too.
     if not misfit and not repeats:
         misfit = _dependence(domain, u, weights, axes)
-    messages = [f"{assumed}, but {misfit}. {cure}"] if misfit else []
-    if repeats:
-        messages.append(
-            f"{assumed}, but {repeats}. The error bar holds for random points only. Drop repeated runs or "
-            "label them with groups=; if an axis takes a few values only, make it discrete in the domain."
-        )
-    return messages
+    return [each for each in (misfit, repeats) if each is not None]
 
 
-def _gap(u: Array, axes: list[str]) -> str | None:
+def _gap(u: Array, axes: list[str]) -> Doubt | None:
     """An end of an axis with no points near it: N draws all miss a share g with probability (1 − g)^N."""
     gaps = np.stack([u.min(axis=0), 1 - u.max(axis=0)])
     side, j = np.unravel_index(gaps.argmax(), gaps.shape)
     if (1 - gaps[side, j]) ** len(u) * gaps.size >= _ALPHA:
         return None
-    return (
-        f"they cover only part of {axes[j]}: none of the {len(u):,} lies in its "
-        f"{('lowest', 'highest')[side]} {100 * gaps[side, j]:.3g}%"
+    end, percent = ("lowest", "highest")[side], 100 * gaps[side, j]
+    return Doubt(
+        "uncovered_range", figures={"axis": axes[j], "points": len(u), "end": end, "percent": percent}
     )
 
 
@@ -96,7 +81,7 @@ def _ranges() -> tuple[Array, Array, Array]:
     return first, stop, ((first <= bins) & (bins < stop)).astype(float)
 
 
-def _wrong_marginal(u: Array, axes: list[str]) -> str | None:
+def _wrong_marginal(u: Array, axes: list[str]) -> Doubt | None:
     """A range of an axis that holds too many or too few points, by the exact binomial test."""
     from scipy.special import bdtr, bdtrc
 
@@ -112,15 +97,15 @@ def _wrong_marginal(u: Array, axes: list[str]) -> str | None:
     if chance[side, k] * 2 * counts.size >= _ALPHA:
         return None
     j = counts[:, k].argmax() if side else counts[:, k].argmin()
-    return f"{seen[side, k]:.1%} of them lie {_between(first[k], stop[k], axes[j])}"
+    return Doubt("wrong_marginal", figures=_range_figures(seen[side, k], first[k], stop[k], axes[j]))
 
 
-def _between(first: Array, stop: Array, axis: str) -> str:
+def _range_figures(share: float, first: Array, stop: Array, axis: str) -> dict[str, object]:
     low, high = first / _BINS, stop / _BINS
-    return f"between the {low:.0%} and {high:.0%} quantiles of {axis}, where {high - low:.1%} should"
+    return {"axis": axis, "low": low, "high": high, "share": share, "expected": high - low}
 
 
-def _wrong_weights(u: Array, weights: Array, axes: list[str]) -> str | None:
+def _wrong_weights(u: Array, weights: Array, axes: list[str]) -> Doubt | None:
     """A range whose share of the weight is not its probability, by an empirical Bernstein bound."""
     n, (first, stop, member) = len(u), _ranges()
     seen, square = (_histograms(u, w) @ member / n for w in (weights, weights**2))
@@ -133,7 +118,8 @@ def _wrong_weights(u: Array, weights: Array, axes: list[str]) -> str | None:
     if score.max() <= 1:
         return None
     j, k = np.unravel_index(score.argmax(), score.shape)
-    return f"weighted by 1/density, {seen[j, k]:.1%} lie {_between(first[k], stop[k], axes[j])}"
+    figures = _range_figures(seen[j, k], first[k], stop[k], axes[j])
+    return Doubt("wrong_marginal", figures=figures, template=SENTENCES["wrong_marginal/weighted"])
 
 
 def _some_rows(n: int, count: float) -> Array | slice:
@@ -141,7 +127,7 @@ def _some_rows(n: int, count: float) -> Array | slice:
     return slice(None) if n <= count else np.random.default_rng(0).choice(n, int(count), replace=False)
 
 
-def _repeats(x: Array, continuous: Array, axes: list[str]) -> str | None:
+def _repeats(x: Array, continuous: Array, axes: list[str]) -> Doubt | None:
     """Repeated rows, or a grid, which continuous axes produce with probability 0."""
     n = len(x)
     continuous = continuous & (x != x[0]).any(axis=0)
@@ -153,14 +139,14 @@ def _repeats(x: Array, continuous: Array, axes: list[str]) -> str | None:
     keys = np.sort((bits ^ (bits >> 32)) @ factors)
     repeated = np.count_nonzero(keys[1:] == keys[:-1])
     if repeated > max(1, _REPEATED_SHARE * n):
-        return f"{repeated:,} of the {n:,} rows repeat another"
+        return Doubt("repeated_rows", figures={"repeated": repeated, "points": n})
     # A tensor grid in two or more dimensions has an axis with at most √N levels.
     ordered = np.sort(x[_some_rows(n, 16 * n**0.5)][:, continuous], axis=0)
     levels = 1 + np.count_nonzero(ordered[1:] != ordered[:-1], axis=0)
     if levels.min() ** 2 > n:
         return None
     j = np.flatnonzero(continuous)[levels.argmin()]
-    return f"they lie on a grid: the continuous {axes[j]} takes only {levels.min()} values in {n:,} rows"
+    return Doubt("grid", figures={"axis": axes[j], "values": levels.min(), "points": n})
 
 
 def _design_allowance(domain: Domain, u: Array, weighted: bool) -> float:
@@ -178,7 +164,7 @@ def _design_allowance(domain: Domain, u: Array, weighted: bool) -> float:
     return float((16 if even else 4 if hidden else 0) * dim**1.5 / n)
 
 
-def _dependence(domain: Domain, u: Array, weights: Array | None, axes: list[str]) -> str | None:
+def _dependence(domain: Domain, u: Array, weights: Array | None, axes: list[str]) -> Doubt | None:
     """Two axes whose Legendre polynomials of degree 1 or 2 correlate, by Bernstein's inequality."""
     dim = u.shape[1]
     if dim < 2:
@@ -201,5 +187,6 @@ def _dependence(domain: Domain, u: Array, weights: Array | None, axes: list[str]
         score[np.tile(np.eye(size, dtype=bool), (2, 2))] = 0
         if score.max() > 1:
             i, j = sorted(start + int(k) % size for k in np.unravel_index(score.argmax(), score.shape))
-            return f"{axes[i]} and {axes[j]} depend on each other, which in the domain they do not"
+            template = "" if weights is None else SENTENCES["dependent_inputs/weighted"]
+            return Doubt("dependent_inputs", (), {"axis": axes[i], "other_axis": axes[j]}, template=template)
     return None

@@ -6,7 +6,9 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any, Protocol
 
 from .._base import validate
+from .._base.doubts import Doubt
 from .._base.errors import IncompatibleError
+from .._compat.records import DoubtText, doubts_of_plan
 from .estimating import Estimator
 from .functions import Functions
 from .outer import Outer
@@ -111,8 +113,9 @@ class Plan:
         which is then only reported.
     state : object, optional
         Whatever the planner wants back in the next round.
-    doubt : str
-        Why no error bar should be trusted, if the planner has seen a reason. The result is then "unreliable".
+    doubt : Doubt or str
+        Why the error bar should not be trusted, if the planner has seen a reason. The result is then
+        "unreliable". It reads back as a string, and `doubts` has it as data.
     samples : Samples, optional
         Samples that the planner has evaluated, such as ``context.training``'s, to estimate from. They stand
         for ``method.sampler``, which is then only reported, and nothing more is drawn. Only left-out
@@ -129,10 +132,19 @@ class Plan:
     _: KW_ONLY
     functions: Functions | None = None
     state: Any = None
-    doubt: str = ""
+    doubt: Doubt | str = ""
     samples: Samples | None = None
     candidates: tuple[Candidate, ...] = ()
     outer: Outer | None = None
+
+    def __post_init__(self) -> None:
+        if isinstance(self.doubt, Doubt):
+            self.__dict__["doubt"] = DoubtText.of(self.doubt)
+
+    @property
+    def doubts(self) -> tuple[Doubt, ...]:
+        """The planner's doubt, if it has one."""
+        return doubts_of_plan(self.doubt)
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
+from .._base.doubts import Doubt
 from .._base.types import Array, Value
+from .._compat.records import doubt_of_warning
 from .._evaluation.failures import Failure
 from .._parts.estimating import Estimate
 from .._parts.records import Candidate, Round
@@ -97,6 +99,8 @@ class Diagnostics:
         The failed evaluations of `integrate`, with ``on_failure="fill"``.
     n_unused : int
         The values in the checkpoint that this run had no use for.
+    doubts : tuple of Doubt
+        Each of the `warnings` as data, in the same order.
     """
 
     terms: int
@@ -113,6 +117,17 @@ class Diagnostics:
     n_failed: int = 0
     failures: tuple[Failure, ...] = ()
     n_unused: int = 0
+    doubts: tuple[Doubt, ...] = ()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        if "doubts" not in state:
+            self.__dict__["doubts"] = tuple(map(doubt_of_warning, self.warnings))
+
+
+def with_doubts(diagnostics: Diagnostics, doubts: Sequence[Doubt]) -> Diagnostics:
+    """The same with these doubts, and with their words as the warnings."""
+    return replace(diagnostics, doubts=tuple(doubts), warnings=tuple(map(str, doubts)))
 
 
 @dataclass(frozen=True, eq=False, repr=False)

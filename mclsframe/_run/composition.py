@@ -76,9 +76,7 @@ class Composition:
                 break
             except _Rescale:
                 self._made, self._again, self.rounds = [], self._made + self._again, []
-        if (doubt := doubt_about_failures(self._domain, self._scattered)) is not None:
-            verdict = Verdict("unreliable", (f"The error bar is unreliable. {doubt}", *verdict.messages))
-        return state, verdict
+        return state, verdict.doubted(doubt_about_failures(self._domain, self._scattered))
 
     def report(self, estimate: Any, interval: tuple[Any, Any]) -> None:
         """Note the end of a round, and show it on the progress bar."""

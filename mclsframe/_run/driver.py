@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._base.doubts import Doubt
 from .._base.errors import BudgetError, PluginError
 from .._base.threads import single_blas
 from .._base.types import Array
@@ -42,9 +43,7 @@ def drive(planner: Planner, domain: Domain, evaluator: Evaluator, goal: Goal) ->
             state, verdict = _loop(planner, root, evaluator, goal, ledger)
     finally:
         reporter.reset(token)
-    if (doubt := doubt_about_failures(domain, ledger.scattered or ())) is not None:
-        verdict = Verdict("unreliable", (f"The error bar is unreliable. {doubt}", *verdict.messages))
-    return state, verdict
+    return state, verdict.doubted(doubt_about_failures(domain, ledger.scattered or ()))
 
 
 def _loop(
@@ -68,10 +67,10 @@ def _loop(
             return state, Verdict("converged")
         if not _may_end(state.progress, goal):
             continue
-        findings, doubt = review(findings, active, ledger.log, root.domain, state.progress)
+        findings, doubts = review(findings, active, ledger.log, root.domain, state.progress)
         if findings is not state.findings:
             state = _record(active, findings, target, evaluator, goal, before)
-        if (verdict := _verdict(state, goal, doubt)) is not None:
+        if (verdict := _verdict(state, goal, doubts)) is not None:
             return state, verdict
 
 
@@ -128,18 +127,14 @@ def _may_end(progress: Progress, goal: Goal) -> bool:
     return progress.is_met or _is_last(progress, goal)
 
 
-def _verdict(state: State, goal: Goal, doubt: str | None) -> Verdict | None:
+def _verdict(state: State, goal: Goal, doubts: tuple[Doubt, ...]) -> Verdict | None:
     """How the run ends, if it does now. A bar that is in doubt meets no tolerance."""
     progress = state.progress
     if not _may_end(progress, goal):
         return None
-    if doubt is None:
+    if not doubts:
         return goal.verdict(progress, state.history[-1])
-    return (
-        Verdict("unreliable", (f"The error bar is unreliable. {doubt}",))
-        if _is_last(progress, goal)
-        else None
-    )
+    return Verdict("unreliable", doubts) if _is_last(progress, goal) else None
 
 
 def _same(plan: Plan, earlier: Plan) -> bool:

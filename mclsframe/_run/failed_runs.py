@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .._base.doubts import Doubt, flagged
 from .._base.types import Array
 from .._domain import Domain
 from .._estimation.clustering import where_clustered
@@ -16,30 +17,24 @@ from .._estimation.markers import find_markers
 MOST_FAILED = 0.2  # of the scattered points; beyond, a pattern that no test finds could still matter
 
 
-def doubt_about_failures(domain: Domain, scattered: Sequence[tuple[Array, Array]]) -> str | None:
+def doubt_about_failures(domain: Domain, scattered: Sequence[tuple[Array, Array]]) -> Doubt | None:
     """Why the bar should not be believed, given each request's points and which of them failed."""
     if not any(failed.any() for _, failed in scattered):
         return None
     x, failed = (np.concatenate(each) for each in zip(*scattered, strict=True))
-    fact, rng = f"f failed at {failed.sum():,} of {len(x):,} sampled points", np.random.default_rng(0)
+    counts, rng = {"failed": failed.sum(), "points": len(x)}, np.random.default_rng(0)
     good, bad = (domain.inverse(rng.permutation(rows)[:4096], rng) for rows in (x[~failed], x[failed]))
     if (where := where_clustered(domain, good, bad)) is not None:
-        return (
-            f"{fact}, and they cluster: {where}. The fit has only guessed at f there. Mend the model in that "
-            "region, or narrow the domain."
-        )
+        return Doubt("clustered_failures", figures={**counts, "region": where})
     if failed.mean() > MOST_FAILED:
-        return f"{fact}, which is over {MOST_FAILED:.0%}. See diagnostics.failures, and mend the model."
+        return Doubt("many_failures", figures={**counts, "limit": MOST_FAILED})
     return None
 
 
-def doubt_about_markers(replies: Sequence[Array]) -> str | None:
+def doubt_about_markers(replies: Sequence[Array]) -> Doubt | None:
     """Why the result should not be believed, if a program's (N, m) values hold a number such as −9999."""
     if not replies or not (found := find_markers(values := np.vstack(replies))).any():
         return None
     shown = " or ".join(f"{value:g}" for value in np.unique(values[found])[:4])
-    return (
-        f"The result is unreliable. f gave {shown} at {found.any(axis=1).sum():,} of {len(values):,} points, "
-        "which is far from every other value, and seems to mark a failed run. It was taken for a value. Have "
-        'the model give NaN or an error there, pass on_failure="fill", and start any checkpoint afresh.'
-    )
+    figures = {"markers": shown, "marked": found.any(axis=1).sum(), "points": len(values)}
+    return Doubt("failure_marker", flagged(found.any(axis=0)), figures)

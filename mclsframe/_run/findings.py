@@ -1,13 +1,14 @@
 """What a round found, added up over the cells."""
 
 import operator
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from typing import cast
 
 import numpy as np
 
+from .._base.doubts import Doubt
 from .._base.sizes import Sizes
 from .._base.types import Array
 from .._domain.maps import CellMap
@@ -15,7 +16,7 @@ from .._domain.space import Map, Space
 from .._estimation.declared import doubt_about_integrals
 from .._estimation.domain_samples import DomainSamples
 from .._estimation.jackknife import Judged
-from .._estimation.reliability import doubt
+from .._estimation.reliability import doubts_about_values
 from .._estimation.sums import add
 from .._parts.estimating import Estimate
 from .._parts.functions import Surrogate
@@ -52,17 +53,17 @@ class Findings:
         """Rough multiplications to evaluate the fit at one point, in its slowest cell."""
         return max(work(piece.surrogate.functions) for piece in self.model.pieces)
 
-    def doubt(self, elsewhere: Array | None = None) -> str | None:
-        """Why the bar should not be believed, if there is a reason.
+    def doubts(self, elsewhere: Array | None = None) -> Iterator[Doubt]:
+        """Each reason not to believe the bar. A check is made only when its turn comes.
 
         `elsewhere` holds the (N, m) values of the run's other evaluations; None if the samples were given.
         """
-        reason = doubt(self.estimate, self.sampled, self.residuals, self.is_learned, elsewhere is None)
-        if reason is None and self.space is not None and self.terms > len(self.model.pieces):
-            return doubt_about_integrals(
-                self.model, self.work, self.space, self.estimate, self.sampled, elsewhere
-            )
-        return reason
+        estimate, sampled = self.estimate, self.sampled
+        yield from doubts_about_values(estimate, sampled, self.residuals, self.is_learned, elsewhere is None)
+        if self.space is None or self.terms <= len(self.model.pieces):
+            return
+        if doubt := doubt_about_integrals(self.model, self.work, self.space, estimate, sampled, elsewhere):
+            yield doubt
 
 
 def gather(

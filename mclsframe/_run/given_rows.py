@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._base import cells, frames
+from .._base.doubts import Doubt
 from .._base.errors import InputError, InputTypeError, IntegrandError
 from .._base.names import listed
 from .._base.types import Array
@@ -33,7 +34,16 @@ class GivenRows(NamedTuple):
     outputs: Outputs
     good: Samples
     failed: Array
-    messages: list[str]
+    doubts: list[Doubt]
+
+
+class _Fault(NamedTuple):
+    """The rows in which an argument has an unusable value, and what is wrong with it."""
+
+    argument: str
+    fact: str
+    rows: Array
+    is_marker: bool = False
 
 
 def read_rows(
@@ -51,24 +61,27 @@ def read_rows(
     columns = {"x": x, "y": outputs.flatten(values)}
     if density is not None:
         columns["density"] = _density(density, x)
-    faults = {f"{name} is NaN or infinite": ~np.isfinite(each).all(axis=1) for name, each in columns.items()}
+    faults = [
+        _Fault(name, f"{name} is NaN or infinite", ~np.isfinite(each).all(axis=1))
+        for name, each in columns.items()
+    ]
     if markers:
         # A discrete axis takes the values that the domain says, whatever they look like.
-        faults |= _marked("x", x, ~np.array(domain.discrete)) | _marked("y", columns["y"], np.True_)
+        faults += [_marked("x", x, ~np.array(domain.discrete)), _marked("y", columns["y"], np.True_)]
     used = [name for each in (y, density) for name in frames.column_names(each) or ()]
     reported = reported_failures(statuses.values(), used, columns["y"])
-    failed = np.any([*faults.values(), *reported.values()], axis=0)
+    failed = np.any([*(each.rows for each in faults), *reported.values()], axis=0)
     if failed.any() and not drop:
-        raise _refusal({fault: rows for fault, rows in faults.items() if rows.any()}, reported)
+        raise _refusal([each for each in faults if each.rows.any()], reported)
     if np.sum(~failed) < 2:
         fact = f"{failed.sum():,} of the {len(x):,} rows failed, and an error bar needs 2 that did not."
         raise InputError(" ".join([fact, *_facts(reported), *[_NO_STATUS] * bool(reported)]))
     x = wrap(domain, x)
     given = Samples(x, columns["y"], _weights(columns.get("density"), ~failed), _labels(groups, len(x)))
     inside = domain.contains(x)
-    messages = _outside(domain, x, ~inside & ~failed, np.sum(inside & ~failed))
+    doubts = _outside(domain, x, ~inside & ~failed, np.sum(inside & ~failed))
     good = given if inside.all() and not failed.any() else given[inside & ~failed]
-    return GivenRows(domain, outputs, good, np.where(inside[failed, None], x[failed], np.nan), messages)
+    return GivenRows(domain, outputs, good, np.where(inside[failed, None], x[failed], np.nan), doubts)
 
 
 def _points(x: Any, dim: int) -> Array:
@@ -129,11 +142,11 @@ def _labels(groups: Any, count: int) -> Array | None:
     return np.unique(labels.astype(str) if labels.dtype == object else labels, return_inverse=True)[1]
 
 
-def _marked(name: str, columns: Array, examined: Array | np.bool_) -> dict[str, Array]:
+def _marked(name: str, columns: Array, examined: Array | np.bool_) -> _Fault:
     found = find_markers(columns) & examined
     shown = listed([f"{value:g}" for value in np.unique(columns[found])])
     fault = f"{name} is {shown}, far from every other value and likely a failed run's marker,"
-    return {fault: np.asarray(found.any(axis=1))}
+    return _Fault(name, fault, np.asarray(found.any(axis=1)), is_marker=True)
 
 
 def reported_failures(statuses: Iterable[frames.Status], used: list[str], y: Array) -> dict[str, Array]:
@@ -164,21 +177,23 @@ def _facts(faults: dict[str, Array]) -> list[str]:
     ]
 
 
-def _refusal(faults: dict[str, Array], reported: dict[str, Array]) -> Exception:
-    facts = _facts(faults | reported)
+def _refusal(faults: list[_Fault], reported: dict[str, Array]) -> Exception:
+    facts = _facts({each.fact: each.rows for each in faults} | reported)
     cure = 'Mend those runs, or leave them out with on_failure="drop".'
-    if any("marker" in fault for fault in faults):
+    if any(each.is_marker for each in faults):
         cure += " If the values are real, pass markers=False."
-    kind = IntegrandError if not faults or facts[0].startswith("y") else InputError
+    kind = IntegrandError if not faults or faults[0].argument == "y" else InputError
     return kind(" ".join([*facts, cure, *[_NO_STATUS] * bool(reported)]))
 
 
-def _outside(domain: Domain, x: Array, outside: Array, others: int) -> list[str]:
+def _outside(domain: Domain, x: Array, outside: Array, others: int) -> list[Doubt]:
     if not outside.any():
         return []
     row = int(np.argmax(outside))
-    fact = f"{outside.sum():,} of {len(x):,} points lie outside the domain, "
-    fact += f"first row {row}: {show_point(domain, x[row])}."
+    figures = {"outside": outside.sum(), "points": len(x), "row": row, "place": show_point(domain, x[row])}
     if others < 2:
-        raise InputError(f"{fact} Check the domain, and the order of the columns.")
-    return [f"{fact} They were left out. If that is not meant, check the domain."]
+        raise InputError(
+            f"{outside.sum():,} of {len(x):,} points lie outside the domain, first row {row}: "
+            f"{figures['place']}. Check the domain, and the order of the columns."
+        )
+    return [Doubt("outside_domain", figures=figures, unreliable=False)]

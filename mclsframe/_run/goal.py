@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._base import validate
+from .._base.doubts import Doubt, flagged
 from .._base.errors import InputError
 from .._base.limits import (
     CHEAP_COST,
@@ -43,12 +44,15 @@ class Progress:
         The half-width that can be believed over the tolerance, for the worst output. None if there is none.
     is_at_rounding : bool
         Whether rounding alone exceeds the tolerance and is most of the bar, so that no point will help.
+    unmet : tuple of int
+        The outputs that miss the tolerance, as a `Doubt` holds them.
     """
 
     target: int
     half_width: Array
     shortfall: float | None = None
     is_at_rounding: bool = False
+    unmet: tuple[int, ...] = ()
 
     @property
     def is_met(self) -> bool:
@@ -57,10 +61,14 @@ class Progress:
 
 @dataclass(frozen=True)
 class Verdict:
-    """How a run ended, with the warnings that go with that."""
+    """How a run ended, with the doubts that go with that."""
 
     status: Status
-    messages: tuple[str, ...] = ()
+    doubts: tuple[Doubt, ...] = ()
+
+    def doubted(self, doubt: Doubt | None) -> "Verdict":
+        """The verdict in view of a further reason not to believe the bar, if there is one."""
+        return self if doubt is None else Verdict("unreliable", (doubt, *self.doubts))
 
 
 @dataclass(frozen=True)
@@ -137,8 +145,10 @@ class Goal:
                 half_width, earlier.half_width * (target / earlier.target) ** -_FASTEST_RATE
             )
         rounding = np.where(estimate.standard_error < 4 * estimate.rounding, estimate.rounding, 0)
-        shortfall, floor = (self._shortfall(each, estimate, outputs) for each in (believable, rounding))
-        return Progress(target, half_width, shortfall, floor > 1)
+        shortfall, floor = (self._shortfalls(each, estimate, outputs) for each in (believable, rounding))
+        return Progress(
+            target, half_width, float(shortfall.max()), bool(floor.max() > 1), flagged(shortfall > 1)
+        )
 
     def verdict(self, progress: Progress, last: Round) -> Verdict:
         """The end of a run whose bar is not in doubt."""
@@ -147,23 +157,18 @@ class Goal:
         if progress.is_met:
             return Verdict("converged")
         if not self.atol and np.any(np.abs(last.estimate) <= 4 * np.asarray(last.standard_error)):
-            cure = "The integral may be 0, which no relative tolerance can reach: give atol."
-        elif progress.is_at_rounding:
-            cure = "Rounding allows no less: loosen the tolerance."
+            kind = "zero_integral"
         else:
-            cure = "Raise max_evals, or loosen the tolerance."
-        message = (
-            f"Not converged after {last.n_evals:,} evaluations: the interval is {progress.shortfall:.3g} "
-            f"times as wide as the tolerance. {cure}"
-        )
-        return Verdict("not_converged", (message,))
+            kind = "rounding_limit" if progress.is_at_rounding else "budget_spent"
+        figures = {"evaluations": last.n_evals, "shortfall": progress.shortfall}
+        return Verdict("not_converged", (Doubt(kind, progress.unmet, figures, unreliable=False),))
 
-    def _shortfall(self, half_width: Array, estimate: Estimate, outputs: Outputs) -> float:
-        """The half-width over the tolerance, for the worst output."""
+    def _shortfalls(self, half_width: Array, estimate: Estimate, outputs: Outputs) -> Array:
+        """The half-width over the tolerance, for each output."""
         half = np.abs(outputs.restore(half_width))
         allowed = (self.atol or 0) + (self.rtol or 0) * np.abs(outputs.restore(estimate.value))
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-            return float(np.where(half == 0, 0, half / allowed).max())
+            return np.where(half == 0, 0, half / allowed)
 
 
 def make_goal(

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .._base.doubts import Doubt
 from .._base.errors import InputError, InputTypeError
 from .._base.seeds import Seed, as_seed
 from .._base.threads import single_blas
@@ -135,13 +136,14 @@ def integrate(
     assert outputs is not None
     verdict = goal.reworded(verdict, state.findings)
     if (doubt := doubt_about_markers(evaluator.replies)) is not None:
-        verdict = Verdict("unreliable", (doubt,))  # Any other advice would be about the markers' effects.
+        # Any other advice would be about the markers' effects. An outer function has outputs of its own.
+        verdict = Verdict("unreliable", (replace(doubt, outputs=()) if composed else doubt,))
     plan, unused = state.active.plan, evaluator.store.unused() if evaluator.store else 0
     advice = [] if isinstance(planner, Method) else _advice(evaluator, goal, unused)
     result = make_result(
         state.findings, state.history, domain=domain, outputs=outputs, confidence=goal.confidence,
         status=verdict.status, method=method_info(planner, plan), plan=plan,
-        messages=[*verdict.messages, *advice],
+        doubts=[*verdict.doubts, *advice],
     )  # fmt: skip
     failures = tuple(evaluator.failures)
     diagnostics = replace(result.diagnostics, n_failed=len(failures), failures=failures, n_unused=unused)
@@ -179,17 +181,15 @@ def _adapted(goal: Goal, composed: Composition | None) -> Goal:
     return LogarithmGoal.of(goal, composed) if isinstance(outer, Exponential) else goal
 
 
-def _advice(evaluator: Evaluator, goal: Goal, unused: int) -> list[str]:
+def _advice(evaluator: Evaluator, goal: Goal, unused: int) -> list[Doubt]:
     """What the user of a planner should know, beside the verdict."""
-    messages, seconds, store = [], evaluator.seconds_per_point or 0, evaluator.store
+    advice, seconds, store = [], evaluator.seconds_per_point or 0, evaluator.store
     if seconds > 100 * goal.cost and seconds * evaluator.count > 5:
-        messages.append(
-            f"f takes about {seconds:.2g} s a point, but the run planned for {goal.cost:.2g} s. "
-            f"Pass cost={seconds:.2g} to trade evaluations for modelling."
+        advice.append(
+            Doubt("cost_understated", (), {"seconds": seconds, "planned": goal.cost}, unreliable=False)
         )
     if unused and store is not None and store.is_of_first_release:
-        messages.append(
-            f"{unused:,} of the values in the checkpoint {store.path} went unused, since an earlier release "
-            "chose other points. They stay in the file, and mclsframe.read_checkpoint lists them."
+        advice.append(
+            Doubt("unused_values", (), {"unused": unused, "path": str(store.path)}, unreliable=False)
         )
-    return messages
+    return advice

@@ -6,12 +6,14 @@ from typing import Any, Literal
 
 import numpy as np
 
-from .._base import validate
+from .._base import frames, validate
+from .._base.doubts import Doubt, distinct
 from .._base.errors import BudgetError, IncompatibleError, InputTypeError
 from .._base.seeds import Seed, as_seed
+from .._base.sentences import SENTENCES
 from .._base.threads import single_blas
 from .._base.types import Array
-from .._base.vocabulary import speaking
+from .._base.vocabulary import speaking, vocabulary
 from .._domain import Domain
 from .._estimation.clustering import where_clustered
 from .._estimation.sample_checks import check_samples
@@ -28,7 +30,6 @@ from .report import make_result, make_round
 from .working_context import WorkingContext, root_context
 
 
-@speaking(more_runs="Give more samples")
 def integrate_samples(
     x: Any,
     y: Any,
@@ -89,6 +90,12 @@ def integrate_samples(
     if not isinstance(markers, bool):
         raise InputTypeError(f"markers must be True or False, not {markers!r}.")
     rows = read_rows(x, y, density, groups, domain, drop=drop, markers=markers)
+    names = vocabulary().outputs or tuple(frames.column_names(y) or ())
+    with speaking(more_runs="Give more samples", outputs=names):
+        return _integrate(rows, planner, seed, confidence)
+
+
+def _integrate(rows: GivenRows, planner: Planner, seed: np.random.SeedSequence, confidence: float) -> Result:
     domain, given = rows.domain, rows.good
     with single_blas():
         context = root_context(domain, len(given), seed, None)
@@ -99,20 +106,17 @@ def integrate_samples(
         plan, findings, memory, blocks = _estimate(planner, context, domain, given, samples)
         # The checks count on independent rows.
         apart = slice(None, None, 1 if memory is None else int(np.ceil(2 * memory.time)))
-        misfits = check_samples(domain, given.points[apart], points[apart], samples[apart].weights)
-        misfits += _clustered(rows, points, ties)
-    messages = list(rows.messages)
+        doubts = check_samples(domain, given.points[apart], points[apart], samples[apart].weights)
+        doubts += _clustered(rows, points, ties)
     if memory is not None:
-        (messages if blocks else misfits).append(_correlated(memory, blocks, len(samples)))
-    reason = None if domain.empty else findings.doubt()
-    if reason is not None:
-        misfits.append(
-            f"The error bar is unreliable. {reason}".replace("Raise max_evals", "Give more samples")
-        )
+        doubts.append(_correlated(memory, blocks, len(samples)))
+    if not domain.empty:
+        doubts += distinct(findings.doubts(), rows.outputs.columns)
+    is_unreliable = any(each.unreliable for each in doubts)
     result = make_result(
         findings, [make_round(findings.estimate, rows.outputs, confidence, len(samples))], domain=domain,
-        outputs=rows.outputs, confidence=confidence, status="unreliable" if misfits else "completed",
-        method=method_info(planner, plan, sampled=False), plan=plan, messages=[*messages, *misfits],
+        outputs=rows.outputs, confidence=confidence, status="unreliable" if is_unreliable else "completed",
+        method=method_info(planner, plan, sampled=False), plan=plan, doubts=[*rows.doubts, *doubts],
     )  # fmt: skip
     return replace(result, diagnostics=replace(result.diagnostics, n_failed=len(rows.failed)))
 
@@ -141,27 +145,18 @@ def _estimate(
     return *(plain or run(None)), memory, 0
 
 
-def _correlated(memory: Memory, blocks: int, count: int) -> str:
-    fact = (
-        f"The rows are correlated in sequence, as a Markov chain's are: the lag-one correlation is "
-        f"{memory.correlation:.2f}, and the {count:,} rows are worth about {count / memory.time:,.0f} "
-        "independent ones."
-    )
-    if blocks:
-        return f"{fact} The error bar allows for it, by comparing {blocks} blocks of consecutive rows."
-    return (
-        f"{fact} The error bar does not allow for it, and is likely too narrow. Give a longer chain and a "
-        "method without a stratifier, or label independent chains with groups=. If independent rows were "
-        "only put in some order, shuffle them."
+def _correlated(memory: Memory, blocks: int, count: int) -> Doubt:
+    figures = {"correlation": memory.correlation, "points": count, "effective_points": count / memory.time}
+    template = SENTENCES["correlated_rows/blocks"] if blocks else ""
+    return Doubt(
+        "correlated_rows", (), figures | {"blocks": blocks}, template=template, unreliable=not blocks
     )
 
 
-def _clustered(rows: GivenRows, points: Array, rng: np.random.Generator) -> list[str]:
+def _clustered(rows: GivenRows, points: Array, rng: np.random.Generator) -> list[Doubt]:
     located = rows.failed[np.isfinite(rows.failed).all(axis=1)]
     where = where_clustered(rows.domain, points, rows.domain.inverse(located, rng)) if len(located) else None
     if where is None:
         return []
-    return [
-        f"The {len(rows.failed):,} failed rows that were left out cluster in the domain: {where}. The other "
-        "rows say little of f there, so the estimate may be biased. Rerun those, or narrow the domain."
-    ]
+    figures = {"failed": len(rows.failed), "points": len(rows.failed) + len(points), "region": where}
+    return [Doubt("clustered_failures", figures=figures, template=SENTENCES["clustered_failures/given"])]

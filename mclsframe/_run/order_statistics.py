@@ -5,6 +5,7 @@ from typing import cast
 
 import numpy as np
 
+from .._base.doubts import Doubt, flagged
 from .._base.errors import IncompatibleError
 from .._base.types import Array
 from .._parts.method import Method, Plan
@@ -54,21 +55,21 @@ class OrderStatistics:
         shares = np.ones(len(drawn)) if drawn.weights is None else drawn.weights
         self.values, self.weights = drawn.values, shares
         outer = outer.settled(drawn.values, shares * (outer.volume / len(drawn)))
+        is_doubted = any(each.unreliable for each in plan.doubts)
         return replace(
             plan,
             functions=functions,
-            doubt=plan.doubt or _too_few(outer, drawn.values),
+            doubt=(None if is_doubted else _too_few(outer, drawn.values)) or plan.doubt,
             samples=replace(drawn, values=outer(drawn.values) * outer.volume),
             outer=outer,
         )
 
 
-def _too_few(outer: Quantile, values: Array) -> str:
+def _too_few(outer: Quantile, values: Array) -> Doubt | None:
     assert outer.inner is not None
     above = outer.beyond(outer.inner.restore(values)).sum(axis=0)
-    if (fewest := int(np.minimum(above, len(values) - above).min())) >= FEWEST_BEYOND:
-        return ""
-    return (
-        f"Only {fewest} of {len(values):,} points lie beyond the quantile. Raise max_evals, or use the "
-        "default method, which sends points there."
-    )
+    fewest = np.minimum(above, len(values) - above)
+    if fewest.min() >= FEWEST_BEYOND:
+        return None
+    figures = {"beyond": fewest.min(), "points": len(values)}
+    return Doubt("few_beyond_quantile", flagged(fewest < FEWEST_BEYOND), figures)

@@ -6,17 +6,13 @@ from typing import cast
 
 import numpy as np
 
+from .._base.doubts import Doubt
 from .._base.types import Array
 from .._parts.records import Round
 from .._results.result import Result
 from .findings import Findings
 from .goal import Goal, Progress, Verdict
 from .report import plain
-
-_NEVER_SEEN = (
-    "The event happened at none of the sampled points, so the interval is only an upper bound. Check the "
-    "threshold and the sign of f, or raise max_evals."
-)
 
 
 @dataclass(frozen=True)
@@ -41,8 +37,11 @@ class ProbabilityGoal(Goal):
         """Say what it means that no point met the event, in place of advice on an integrand that is 0."""
         if _outcomes(findings)[0].any():
             return verdict
-        kept = [each for each in verdict.messages if "f was 0 at all" not in each]
-        return replace(verdict, messages=(_NEVER_SEEN, *kept))
+        kept = [each for each in verdict.doubts if each.kind != "all_zero"]
+        figures, was_doubted = {"points": len(findings.sampled)}, len(kept) < len(verdict.doubts)
+        return replace(
+            verdict, doubts=(Doubt("event_never_seen", (), figures, unreliable=was_doubted), *kept)
+        )
 
     def presented(self, result: Result, findings: Findings) -> Result:
         """The result with every round's estimate and interval within [0, 1]."""

@@ -6,6 +6,7 @@ from typing import Any, cast
 
 import numpy as np
 
+from .._base.doubts import Doubt, for_outputs
 from .._base.errors import warn
 from .._base.sizes import norm
 from .._base.types import Array, Value
@@ -43,17 +44,15 @@ def make_result(
     status: Status,
     method: MethodInfo,
     plan: Plan,
-    messages: Sequence[str],
+    doubts: Sequence[Doubt],
 ) -> Result:
-    """Build the result, and warn with each message on behalf of the entry point's caller."""
+    """Build the result, and warn of each doubt on behalf of the entry point's caller."""
+    doubts = [*doubts, *(each for each in plan.doubts if not each.unreliable)]
     if findings.dropped:
-        messages = [
-            *messages,
-            f"{findings.dropped} of the basis functions depend on the others at the sampled points and were "
-            "left out. Remove any duplicates; or lower the degree.",
-        ]
-    for message in messages:
-        warn(message)
+        doubts.append(Doubt("dependent_terms", figures={"dropped": findings.dropped}, unreliable=False))
+    doubts = [for_outputs(each, outputs.size) for each in doubts]
+    for doubt in doubts:
+        warn(str(doubt))
     last, estimate, model, sampled = history[-1], findings.estimate, findings.model, findings.sampled
     pieces, deviation = model.pieces, _distance(sampled, lambda points: estimate.value)
     residual = misfit = findings.residuals.norm
@@ -74,7 +73,8 @@ def make_result(
         quadrature=None if any(q is None for q in own) else _value(np.sum(np.array(own), axis=0), outputs),
         basis=describe(functions[0]),
         choice=plan.reason,
-        warnings=tuple(messages),
+        warnings=tuple(map(str, doubts)),
+        doubts=tuple(doubts),
         candidates=(*getattr(functions[0], "candidates", ()), *plan.candidates),
     )
     preview = sampled.some(min(_MOST_POINTS, max(_MOST_NUMBERS // sampled.width, _FEWEST_POINTS)))

@@ -1,11 +1,12 @@
 """The last check before a run ends: what was seen must be accounted for, whichever part saw it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from .._base.doubts import Doubt, distinct
 from .._base.types import Array
 from .._domain import Domain
 from .._estimation.overlooked import is_surprising, overlooked
@@ -63,24 +64,31 @@ class _Others:
 
 def review(
     findings: Findings, active: ActivePlan, log: Sequence[Request], domain: Domain, progress: Progress
-) -> tuple[Findings, str | None]:
-    """The findings, perhaps with a wider bar, and why they should not be believed, if there is a reason."""
+) -> tuple[Findings, tuple[Doubt, ...]]:
+    """The findings, perhaps with a wider bar, and a reason for each output that should not be believed."""
     if domain.empty:
-        return findings, None
+        return findings, ()
     is_net = active.plan.samples is not None
     requests = [each for each in log if each.is_chosen or not (is_net or each.count >= active.start)]
-    others = _Others.of(requests, domain, len(findings.estimate.value))
-    doubt, count = active.plan.doubt or findings.doubt(others.values), len(others.x)
-    if doubt is not None or not count:
-        return findings, doubt
+    columns = len(findings.estimate.value)
+    others = _Others.of(requests, domain, columns)
+
+    def checks() -> Iterator[Doubt]:
+        yield from (each for each in active.plan.doubts if each.unreliable)
+        yield from findings.doubts(others.values)
+
+    doubts, count = distinct(checks(), columns), len(others.x)
+    if not count or any(not each.outputs for each in doubts):
+        return findings, doubts
     is_slow = count > 2 * len(findings.sampled) and count * findings.work > _MOST_WORK
     rows = np.arange(0, count, -(-count // (_FEW_POINTS if is_slow else _most(findings))))
-    return _account(findings, others[rows], domain, progress, is_net)
+    widened, more = _account(findings, others[rows], domain, progress, is_net)
+    return findings if doubts else widened, distinct([*doubts, *more], columns)
 
 
 def _account(
     findings: Findings, others: _Others, domain: Domain, progress: Progress, is_net: bool
-) -> tuple[Findings, str | None]:
+) -> tuple[Findings, tuple[Doubt, ...]]:
     estimate, sampled, half_width = findings.estimate, findings.sampled, progress.half_width
     # With about even weights this is the largest residual of all samples, left out if the fit has seen them.
     is_even = sampled.is_uniform or is_net
@@ -97,7 +105,7 @@ def _account(
     # Fewer samples leave more room for a mass, so a quick look at a few of them can rule it out.
     for count in (*[_FEW_POINTS] * (sampled.is_uniform and len(sampled) > _FEW_POINTS), _most(findings)):
         if not len(columns):
-            return findings, None
+            return findings, ()
         samples = sampled.some(count)
         cube = domain.space.to_cube(np.vstack([samples.points, others.points]))
         own = np.zeros_like(samples.values) if sampled.is_uniform else _misses(findings, samples)
@@ -111,19 +119,18 @@ def _account(
         columns = columns[[found[k] is not None for k in columns]]
     size = weights @ np.abs(samples.values)
     slight = np.maximum(_SLIGHT * size, _TOLERABLE * half_width / (progress.shortfall or np.inf))
+    doubts = []
     for k, each in found.items():
         if each is not None and each.mass > max(
             slight[k], (_ALARMING if each.is_stark else _LIKE_THE_BAR) * half_width[k]
         ):
-            return findings, (
-                f"At {show_point(others.x[each.row - len(samples)], domain.names)}, f is far from the final "
-                f"fit, and no sample came near. That may hide {each.mass:.2g} or more of the integral. "
-                "Raise max_evals, or split the domain there."
-            )
+            point = others.x[each.row - len(samples)]
+            figures = {"point": point, "place": show_point(point, domain.names), "mass": each.mass}
+            doubts.append(Doubt("overlooked_region", (k,), figures))
         masses[k] = 0 if each is None else _UNDERSTATED * each.mass
-    if not masses.any():
-        return findings, None
-    return replace(findings, estimate=replace(estimate, stated=np.hypot(estimate.stated, masses))), None
+    if doubts or not masses.any():
+        return findings, tuple(doubts)
+    return replace(findings, estimate=replace(estimate, stated=np.hypot(estimate.stated, masses))), ()
 
 
 def _most(findings: Findings) -> int:

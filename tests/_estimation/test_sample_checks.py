@@ -16,7 +16,7 @@ Z = stats.norm.ppf(U)
 def messages(spec, x, density=None):
     domain = Domain(spec)
     points = domain.inverse(x, np.random.default_rng(1))
-    return " ".join(check_samples(domain, x, points, None if density is None else 1 / density))
+    return " ".join(map(str, check_samples(domain, x, points, None if density is None else 1 / density)))
 
 
 @pytest.mark.parametrize(

@@ -29,10 +29,14 @@ class Aim:
         each = (self.atol or 0) + (self.rtol or 0) * np.abs(outputs.restore(value)).ravel()
         return np.maximum(np.tile(each / np.sqrt(2), 2) if outputs.is_complex else each, np.finfo(float).tiny)
 
-    def shortfall(self, total: Estimate, outputs: Outputs) -> float:
-        """The half-width over the tolerance, in the worst column."""
+    def shortfalls(self, total: Estimate, outputs: Outputs) -> Array:
+        """(m,) the half-width over the tolerance."""
         with np.errstate(over="ignore"):
-            return float((total.half_width(self.confidence) / self.allowed(total.value, outputs)).max())
+            return np.asarray(total.half_width(self.confidence) / self.allowed(total.value, outputs))
+
+    def shortfall(self, total: Estimate, outputs: Outputs) -> float:
+        """That of the worst column."""
+        return float(self.shortfalls(total, outputs).max())
 
 
 def weighted_sum(estimates: Sequence[Estimate], weights: Sequence[Array]) -> Estimate:

@@ -58,7 +58,8 @@ class Ensemble(Ladder):
         try:
             term.grow(size)
         except BlownUp as blown:
-            self._drop(blown.number, _BLOWS_UP)
+            self._fail(blown.number)
+            self._drop(blown.number)
 
     def revise(self, standing: Standing, sizes: list[int]) -> bool:
         """The pilot compared values. This compares the errors that are left after fitting."""
@@ -79,7 +80,8 @@ class Ensemble(Ladder):
         budget = planned if self.aim.has_tolerance else self.models.left
         if worst_error(shorter, allot(shorter, budget, 0)) >= worst_error(outlooks, sizes):
             return False
-        self._drop(base.number, _DOES_NOT_PAY)
+        self.left_out[base.number] = _DOES_NOT_PAY
+        self._drop(base.number)
         return True
 
     def _try_levels(self, top: Term) -> dict[int, Array]:
@@ -93,11 +95,11 @@ class Ensemble(Ladder):
             except OverBudget:
                 self.left_out[k] = "the budget is too small to try it"
             except BlownUp:
-                self.left_out[k] = _BLOWS_UP
+                self._fail(k)
             else:
                 found[k] = values
                 if np.isnan(values[:, 0]).mean() > MOST_FAILED:
-                    self.left_out[k] = _BLOWS_UP
+                    self._fail(k)
                     del found[k]
         is_good = ~np.isnan(np.hstack(list(found.values()))).any(axis=1)
         return {k: values[is_good] for k, values in found.items()}
@@ -118,7 +120,7 @@ class Ensemble(Ladder):
                 elif term.run.size < before:
                     term.grow(before)
             except BlownUp as blown:
-                self.left_out[blown.number] = _BLOWS_UP
+                self._fail(blown.number)
                 return self._build([k for k in chain if k != blown.number])
             except (OverBudget, BudgetError):
                 if not term.runs:
@@ -127,8 +129,11 @@ class Ensemble(Ladder):
         self.terms = terms
         return None
 
-    def _drop(self, number: int, reason: str) -> None:
-        self.left_out[number] = reason
+    def _fail(self, number: int) -> None:
+        self.left_out[number] = _BLOWS_UP
+        self.failed.add(number)
+
+    def _drop(self, number: int) -> None:
         self._build([term.number for term in self.terms if term.number != number])
 
     def _without_lower(self, base: Term, term: Term, most_cost: float) -> Term:

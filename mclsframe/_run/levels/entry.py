@@ -12,6 +12,7 @@ from typing import Any
 from ..._base import validate
 from ..._base.errors import BudgetError, InputError, InputTypeError, IntegrationWarning
 from ..._base.seeds import Seed, as_seed
+from ..._base.vocabulary import speaking
 from ..._evaluation.progress import progress_for
 from ..._parts.method_spec import MethodSpec, as_planner
 from ..._parts.records import Round
@@ -104,7 +105,7 @@ def integrate_levels(
         "timeout": timeout, "retries": retries, "on_failure": on_failure,
     }  # fmt: skip
 
-    with closing(watch), ExitStack() as resources:
+    with closing(watch), ExitStack() as resources, speaking(more_runs="Raise max_cost"):
         seed = None if rng is None else as_seed(rng)
         models = Models(resources, budget, seed, options, lambda: watch.advance(models.spent))
 

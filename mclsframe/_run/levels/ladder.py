@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..._base.doubts import Doubt
 from ..._base.sizes import norm
 from ..._base.types import Array
 from ..._parts.estimating import Estimate
@@ -44,6 +45,8 @@ class Ladder(ABC):
     ----------
     left_out : dict
         The levels that have no term, with the reason for each.
+    failed : set of int
+        Those of them that gave NaN or infinity, or failed often.
     are_alike : bool
         Whether the levels are one scheme at ever finer steps.
     """
@@ -54,6 +57,7 @@ class Ladder(ABC):
         self.models, self.aim, self.new_term = models, aim, new_term
         self.terms: list[Term] = []
         self.left_out: dict[int, str] = {}
+        self.failed: set[int] = set()
 
     @abstractmethod
     def start(self) -> None:
@@ -70,7 +74,7 @@ class Ladder(ABC):
     def grow(self, term: Term, size: int) -> None:
         term.grow(size)
 
-    def doubt(self, standing: Standing) -> str | None:
+    def doubt(self, standing: Standing) -> Doubt | None:
         """Why the terms may not add up to the target, if there is a reason."""
         return None
 

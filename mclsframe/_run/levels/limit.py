@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..._base.doubts import Doubt
 from ..._base.errors import BudgetError
 from ..._base.types import Array
 from ..._domain import TooManyAxesError
@@ -82,14 +83,10 @@ class Limit(Ladder):
             term.is_spent = True
         return True
 
-    def doubt(self, standing: Standing) -> str | None:
+    def doubt(self, standing: Standing) -> Doubt | None:
         if not is_stalled(_means(standing, 3), _errors(standing, 3)):
             return None
-        return (
-            f"The levels do not converge: the differences between the last ones, up to level "
-            f"{len(self.terms) - 1}, hardly fall or even grow. Check that a larger k gives a finer model of "
-            "the same quantity, and refine by more from one level to the next."
-        )
+        return Doubt("levels_diverge", figures={"level": len(self.terms) - 1})
 
     def obstacle(self) -> str | None:
         return self._obstacle

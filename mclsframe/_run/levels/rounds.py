@@ -1,10 +1,13 @@
 """The loop over levels: add up, plan, and grow the terms, until the tolerance or the budget is reached."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
+from ..._base.doubts import Doubt, distinct, flagged
 from ..._base.errors import BudgetError
+from ..._base.sentences import SENTENCES
 from ..goal import Verdict
 from .allocation import Outlook, allot, price
 from .ladder import Ladder, Standing
@@ -17,7 +20,6 @@ _LEAST_SHARE = 0.8  # of the tolerance, which sampling may take however unsure t
 _MARGIN = 0.97  # Aim a little below the tolerance, or the last rounds creep up to it.
 _MINOR = 0.1  # of the whole error. A term whose bar is below this could be far out, and not matter.
 _MOST_DOUBTED = 2**14  # points, up to which a term is grown only because its bar is in doubt
-_OPENING = "The error bar is unreliable. "
 
 
 def climb(ladder: Ladder, report: Callable[[Standing, float], None]) -> tuple[Standing, Verdict]:
@@ -87,33 +89,35 @@ def _doubted(ladder: Ladder, standing: Standing) -> list[Term]:
         is_excused = (
             term.lower is not None and not term.run.has_failures and (is_minor or allowed.is_all_jumps)
         )
-        if term.run.doubt and not is_excused:
+        if term.run.doubts and not is_excused:
             found.append(term)
     return found
 
 
 def _verdict(ladder: Ladder, standing: Standing) -> Verdict:
     if (doubt := ladder.doubt(standing)) is not None:
-        return Verdict("unreliable", (_OPENING + doubt,))
-    for term in _doubted(ladder, standing):
-        where = f"level {term.number}" + f" less level {term.lower}" * (term.lower is not None)
-        reason = str(term.run.doubt).removeprefix(_OPENING).replace("max_evals", "max_cost")
-        return Verdict("unreliable", (f"{_OPENING}In {where}: {reason}",))
+        return Verdict("unreliable", (doubt,))
+    in_terms = (
+        replace(doubt, levels=tuple(term.numbers))
+        for term in _doubted(ladder, standing)
+        for doubt in term.run.doubts
+    )
+    if doubts := distinct(in_terms, len(standing.total.value)):
+        return Verdict("unreliable", doubts)
     if not ladder.aim.has_tolerance:
         return Verdict("completed")
     if _is_met(ladder, standing):
         return Verdict("converged")
     total, models = standing.total, ladder.models
     assert models.outputs is not None
+    shortfalls = ladder.aim.shortfalls(total, models.outputs)
+    figures = {"cost": models.spent, "shortfall": shortfalls.max()}
     if not ladder.aim.atol and (np.abs(total.value) <= 4 * total.standard_error).any():
-        cure = "The integral may be 0, which no relative tolerance can reach: give atol."
+        kind, template = "zero_integral", SENTENCES["zero_integral/levels"]
     elif np.isfinite(models.max_cost) and not ladder.obstacle():
-        cure = "Raise max_cost, or loosen the tolerance."
+        kind, template = "budget_spent", SENTENCES["budget_spent/levels"]
     else:
-        obstacle = ladder.obstacle() or "A level has reached its limit of points, or rounding."
-        cure = f"{obstacle} Loosen the tolerance."
-    message = (
-        f"Not converged at a cost of {models.spent:,.6g}: the interval is "
-        f"{ladder.aim.shortfall(total, models.outputs):.3g} times as wide as the tolerance. {cure}"
-    )
-    return Verdict("not_converged", (message,))
+        kind, template = "level_limit", ""
+        figures["obstacle"] = ladder.obstacle() or "A level has reached its limit of points, or rounding."
+    doubt = Doubt(kind, flagged(shortfalls > 1), figures, template=template, unreliable=False)
+    return Verdict("not_converged", (doubt,))

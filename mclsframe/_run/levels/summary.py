@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._base.doubts import Doubt, for_outputs
 from ..._base.errors import IntegrationWarning
 from ..._base.threads import ignoring
 from ..._base.types import Array, Value
@@ -13,6 +14,7 @@ from ..._parts.records import Round
 from ..._parts.views import describe
 from ..._results.approximant import contents
 from ..._results.method_info import method_info
+from ..._results.result import with_doubts
 from ..goal import Verdict
 from ..report import make_result
 from .approximant import approximate
@@ -50,7 +52,7 @@ def summarise(ladder: Ladder, standing: Standing, verdict: Verdict, history: Seq
         result = make_result(
             state.findings, state.history, domain=models[base.number].domain, outputs=outputs,
             confidence=ladder.aim.confidence, status=verdict.status, plan=state.active.plan,
-            method=method_info(base.planner, state.active.plan), messages=(),
+            method=method_info(base.planner, state.active.plan), doubts=(),
         )  # fmt: skip
     approximant, preview = approximate(ladder)
     fitted, finest = contents(approximant), models[ladder.terms[-1].number].level
@@ -60,8 +62,10 @@ def summarise(ladder: Ladder, standing: Standing, verdict: Verdict, history: Seq
     notes = [f"Level {k} was {rows[k].note}." for k in sorted(ladder.left_out)]
     used = ", ".join(str(term.number) for term in ladder.terms)
     findings = [term.run.state.findings for term in ladder.terms]
+    failed = [Doubt("level_failed", figures={"level": k}, unreliable=False) for k in sorted(ladder.failed)]
+    doubts = [for_outputs(each, outputs.size) for each in (*verdict.doubts, *failed)]
     diagnostics = replace(
-        result.diagnostics,
+        with_doubts(result.diagnostics, doubts),
         terms=sum(each.terms for each in findings),
         n_sampled=sum(len(each.sampled) for each in findings),
         variance_reduction=np.where(np.isnan(ratio), 1.0, ratio)[()],
@@ -69,7 +73,6 @@ def summarise(ladder: Ladder, standing: Standing, verdict: Verdict, history: Seq
         quadrature=None,
         basis=f"a sum of fits to levels {used}" if len(ladder.terms) > 1 else f"a fit to level {used}",
         choice=" ".join(notes) or "Every level was used.",
-        warnings=(*verdict.messages, *(note for note in notes if "blows up" in note)),
         n_failed=len(failures),
         failures=failures,
         n_unused=sum(each.store.unused() for each in evaluators if each.store),

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..._base.doubts import Doubt
 from ..._base.errors import BudgetError, IntegrandError
 from ..._base.sizes import norm
 from ..._base.threads import single_blas
@@ -80,7 +81,7 @@ class Run:
     size: int
     coefficient: Array | float
     state: State
-    doubt: str | None
+    doubts: tuple[Doubt, ...]
     points: Array
     values: Array
     visits: list[bytes]
@@ -174,11 +175,11 @@ class Term:
                 state, verdict = drive(self.planner, model.domain, difference, goal)
         finally:
             remote_map.reset(token)
-        doubt = verdict.messages[0] if verdict.status == "unreliable" else None
+        doubts = tuple(each for each in verdict.doubts if each.unreliable)
         points, values = np.concatenate(difference.points), np.concatenate(difference.pairs, axis=1)
         if self.runs:
             self.is_nested &= set(self.run.visits) <= set(difference.visits)
-        run = Run(size, self.coefficient, state, doubt, points, values, difference.visits)
+        run = Run(size, self.coefficient, state, doubts, points, values, difference.visits)
         self.runs = [*self.runs[-1:], run]
         self.is_plain |= size >= _TELLING and self._is_futile()
 

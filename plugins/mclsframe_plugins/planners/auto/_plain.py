@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mclsframe import Array, Candidate, Context, Method, Plan, Run
+from mclsframe import Array, Candidate, Context, Doubt, Method, Plan, Run
 
 from ...bases.constant import Constant
 from ...estimators.left_out import LeftOut
@@ -16,8 +16,8 @@ _METHOD = Method(_NET, Constant(), estimator=LeftOut())
 _RUNNERS_UP, _APART = 16, 8
 _ROUNDING = 1e-12
 _LONE = (
-    "One value of f lies far beyond all the others, so it may be on the flank of a narrow peak. Raise "
-    "max_evals, or split the domain there."
+    "One value of f lies far beyond all the others, so it may be on the flank of a narrow peak. "
+    "{say.more_runs}, or split the domain there."
 )
 
 
@@ -37,23 +37,24 @@ def plan(context: Context, run: Run, why: str, candidates: tuple[Candidate, ...]
             whole += whole // 2
         count = max(whole, len(context.samples))
     samples, state = context.training(count), run.plan.state if run.plan else None
-    doubt = _LONE if _has_a_lone_value(samples.values) else ""
+    outputs = tuple(np.flatnonzero(_has_a_lone_value(samples.values)).tolist())
+    doubt = Doubt("lone_value", outputs, {"points": len(samples)}, template=_LONE) if outputs else ""
     return Plan(
         _METHOD, f"One plain net: {why}", samples=samples, state=state, doubt=doubt, candidates=candidates
     )
 
 
-def _has_a_lone_value(values: Array) -> bool:
-    """Whether the largest or the least lies far beyond where the others end, as on the flank of a peak."""
+def _has_a_lone_value(values: Array) -> Array:
+    """For each column, whether the largest or the least lies far beyond where the others end."""
+    found = np.zeros(values.shape[1], dtype=bool)
     if len(values) < _RUNNERS_UP**2:
-        return False
+        return found
     ordered = np.column_stack([_extremes(column) for column in values.T]) / 2
     rest = ordered[-2] - ordered[1]
     for end in (ordered[:_RUNNERS_UP], ordered[: -_RUNNERS_UP - 1 : -1]):
         gap, tail = np.abs(end[0] - end[1]), np.abs(end[1] - end[-1])
-        if (gap / _APART > np.maximum(tail, rest / _RUNNERS_UP) + _ROUNDING * np.abs(end[0])).any():
-            return True
-    return False
+        found |= gap / _APART > np.maximum(tail, rest / _RUNNERS_UP) + _ROUNDING * np.abs(end[0])
+    return found
 
 
 def _extremes(column: Array) -> Array:

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from mclsframe import Candidate, Context, Method, Plan, Run, Sampler
+from mclsframe import Candidate, Context, Doubt, Method, Plan, Run, Sampler
 
 from ...bases._learning.trial import Trial
 from ...bases._probing import scale_of
@@ -99,13 +99,13 @@ class Race:
         return self._plan(context, leader, earlier) if beats_none else crowded
 
     @property
-    def doubt(self) -> str:
+    def doubt(self) -> Doubt | str:
         """A warning if f seems to have no integral. A winner that fits f exactly has the last word."""
         judge, winner = self._field.judge, self._winner
         verdict = getattr(winner.functions, "diverges", None) if winner else None
         if verdict is None or not _looks_exact(winner):
             verdict = verdict or diverges(judge.peak, judge.sizes(None))
-        return _DIVERGENT if verdict else ""
+        return Doubt("divergent", template=_DIVERGENT) if verdict else ""
 
     def candidates(self, with_blend: bool = False) -> tuple[Candidate, ...]:
         """How each racer fared; and the learners too, if they are not to have the net."""

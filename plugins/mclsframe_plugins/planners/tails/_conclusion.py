@@ -6,7 +6,7 @@ from typing import cast
 
 import numpy as np
 
-from mclsframe import Array, Context, IntegrandError, Method, Outer, Plan, Run, Samples
+from mclsframe import Array, Context, Doubt, IntegrandError, Method, Outer, Plan, Run, Samples
 
 from ...bases.constant import Constant
 from ._cheap import CheapPoints
@@ -26,12 +26,13 @@ _MOST_IN_DOUBT = 0.35  # of an integral, as its standard error, beyond which its
 _ROUNDING = 1e-12  # of the values of an outer function, which is constant if they vary by less
 _FEWEST_CORRECTING = 6
 _UNRESOLVED = (
-    "The fit does not yet show where the integral lies, so that a few points decide it. Raise max_evals. If "
-    "f jumps, or is flat where the outer function changes, give a smoother f, such as a margin for its sign."
+    "The fit does not yet show where the integral lies, so that a few points decide it. {say.more_runs}. "
+    "If f jumps, or is flat where the outer function changes, give a smoother f, such as a margin for its "
+    "sign."
 )
 _LOOSE_END = (
-    "At some point f is far from what the others foretell, so there may be a mode, or a way to fail, that "
-    "has not been explored. Raise max_evals, or treat each on its own."
+    "At some point f is far from what the fit to the others predicts, so there may be a mode, or a way to "
+    "fail, that has not been explored. {say.more_runs}, or treat each on its own."
 )
 
 
@@ -63,8 +64,18 @@ def conclude(context: Context, search: Search, run: Run) -> Plan:
     sizes = check.size(pool)
     errors = functions.estimate(cast(Array, drawn.weights)).standard_error
     varies = np.ptp(found, axis=0) > _ROUNDING * np.abs(found).max(axis=0)
-    is_unresolved = (varies & (errors > _MOST_IN_DOUBT * sizes)).any()
+    unresolved = np.flatnonzero(varies & (errors > _MOST_IN_DOUBT * sizes))
     has_loose_end = search.has_loose_end(fit, pool, rows[good], drawn.values, errors)
+    doubt = Doubt("unexplored_region", template=_LOOSE_END) if has_loose_end else ""
+    if len(unresolved):
+        figures = {"standard_error": errors[unresolved[0]], "size": sizes[unresolved[0]]}
+        # A region that was not explored may matter to any output.
+        doubt = Doubt(
+            "unresolved_fit",
+            () if has_loose_end else tuple(unresolved.tolist()),
+            figures,
+            template=_UNRESOLVED,
+        )
     if context.budget < run.limit:
         search.add(pool.z[rows], values, fit, context.rng)
     return Plan(
@@ -72,7 +83,7 @@ def conclude(context: Context, search: Search, run: Run) -> Plan:
         f"A fit to f on {learned:,} points, and {len(drawn):,} more to correct outer of that fit.",
         functions=functions,
         state=search,
-        doubt=_UNRESOLVED if is_unresolved else _LOOSE_END * has_loose_end,
+        doubt=doubt,
         samples=replace(drawn, values=found * check.jacobian),
         candidates=search.fitter.candidates,
         outer=outer,
