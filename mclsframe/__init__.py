@@ -23,7 +23,6 @@ from ._base.types import Array
 from ._compat import modules as _former_modules
 from ._domain import BrownianMotion, Choice, Domain, GaussianCopula, Seed
 from ._domain.space import Map, Space
-from ._evaluation import Checkpoint
 from ._parts.combination import Combination
 from ._parts.discovery import Registration, hookimpl
 from ._parts.estimating import Estimate, Estimator, Evidence
@@ -44,6 +43,7 @@ from ._results.approximant import Approximant
 from ._results.logarithms import Draws
 from ._results.result import Diagnostics, MethodInfo, PartInfo, Result
 from ._results.sensitivity import Sensitivity
+from ._runs import Checkpoint
 
 if TYPE_CHECKING:
     from ._external import Campaign, Command, Table, UMBridge, read_checkpoint

@@ -1,21 +1,24 @@
 """Driving an Evaluator directly, with points that no sampler chose."""
 
 import time
-from dataclasses import dataclass
 
 import numpy as np
 import psutil
 
-from mclsframe._evaluation import Evaluator
+from mclsframe import Domain
+from mclsframe._runs import Evaluator
 
 
-@dataclass(frozen=True)
-class NamedDomain:
-    dim: int
-    name: str = "cube"
+class NamedDomain(Domain):
+    """All of space, under the fingerprint that the stored fixtures have."""
 
-    def fingerprint(self):
-        return f"{self.name}-{self.dim}"
+    def __init__(self, dim, label="cube", names=None):
+        axis = (-np.inf, np.inf)
+        super().__init__(dict.fromkeys(names, axis) if names else [axis] * dim)
+        self.label = label
+
+    def _fingerprint(self):
+        return f"{self.label}-{self.dim}"
 
 
 def points(n, dim=2):
@@ -23,8 +26,8 @@ def points(n, dim=2):
 
 
 def evaluator(f, dim=2, **options):
-    domain = options.pop("domain", NamedDomain(dim))
-    return Evaluator(f, dim=domain.dim, fingerprint=domain.fingerprint, **{"limit": 10**6} | options)
+    domain = options.pop("domain", NamedDomain(dim, names=options.pop("names", None)))
+    return Evaluator(f, domain, **{"limit": 10**6} | options)
 
 
 def evaluate(f, x, **options):

@@ -1,6 +1,1 @@
-"""The one counted, checked place where the integrand is called."""
-
-from .checkpoint import Checkpoint
-from .evaluator import Evaluator
-
-__all__ = ["Checkpoint", "Evaluator"]
+"""Calling the integrand: in batches, on workers, and with checks on what it returns."""

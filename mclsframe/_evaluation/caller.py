@@ -1,10 +1,10 @@
-"""Calling f on the points of one request: in batches, on an engine, with each batch checked and stored."""
+"""Calling f on the points of one request: in batches, on an engine, with each batch checked."""
 
 from __future__ import annotations
 
 from collections import deque
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,9 +18,6 @@ from .engines import Engine
 from .failures import Halt, cause_of, offer
 from .integrand import Integrand, Outcome, returned, show_point
 
-if TYPE_CHECKING:
-    from .store import Store
-
 
 class Part(NamedTuple):
     """Some rows of a request, with their values as columns; or with the cause of their failure."""
@@ -28,6 +25,7 @@ class Part(NamedTuple):
     rows: Array | slice
     columns: Array | None
     cause: str = ""
+    seconds: float = 0.0
 
 
 class Caller:
@@ -37,11 +35,13 @@ class Caller:
     ----------
     first_error : BaseException or None
         The first that was gone past.
+    salvages : bool
+        Whether a request that ends in an error first yields all that it can, for a store that outlasts it.
     """
 
     def __init__(self, integrand: Integrand, engine: Engine, cutter: Cutter, layout: Layout) -> None:
         self._integrand, self._engine, self._cutter, self._layout = integrand, engine, cutter, layout
-        self.store: Store | None = None
+        self.salvages = False
         self.needs_opening = integrand.vectorized
         self.first_error: BaseException | None = None
         self.evaluated, self.seconds = 0, 0.0
@@ -56,8 +56,8 @@ class Caller:
             raise not_finite(x, columns, self._integrand.names)
         return columns
 
-    def parts(self, x: Array, repeats: Array | None = None) -> Iterator[Part]:
-        """Yield the rows of x batch by batch. `repeats` is for the checkpoint, if there is one."""
+    def parts(self, x: Array) -> Iterator[Part]:
+        """Yield the rows of x batch by batch."""
         queue = self._cutter.opening(len(x)) if self.needs_opening else deque((range(len(x)),))
         self.needs_opening = False
         outcomes = self._engine.run(x, queue, self._cutter)
@@ -66,21 +66,19 @@ class Caller:
         try:
             for span, outcome in outcomes if self._layout.outputs else self._layout.readable_first(outcomes):
                 if outcome.done:
-                    yield from self._values(x, repeats, slice(span.start, span.start + outcome.done), outcome)
+                    yield from self._values(x, slice(span.start, span.start + outcome.done), outcome)
                 if attempts.requeue(span, outcome):
                     error, row = outcome.error, span.start + outcome.done
                     assert error is not None
                     self._layout.explain(error)
-                    if outcome.suspects == 1:
-                        part = self._failed(x, repeats, row, cause_of(error), outcome.seconds)
+                    if outcome.suspects == 1 and (self._integrand.policy.fills or self.salvages):
+                        yield Part(np.array([row]), None, cause_of(error), outcome.seconds)
                     if outcome.suspects == 1 and self._integrand.policy.fills:
                         self.first_error = self.first_error or error
-                        yield part
                     else:
                         failure = failure or self._final(error, outcome.suspects, x[row : row + 1])
                 if failure is not None:
-                    # Only a checkpoint has a use for the other calls under way.
-                    if self.store is None:
+                    if not self.salvages:
                         break
                     queue.clear()
                     self._engine.wind_down()
@@ -89,26 +87,20 @@ class Caller:
         if failure is not None:
             raise failure
 
-    def _values(self, x: Array, repeats: Array | None, rows: slice, outcome: Outcome) -> Iterator[Part]:
+    def _values(self, x: Array, rows: slice, outcome: Outcome) -> Iterator[Part]:
         columns = self._accept(outcome)
         good = np.isfinite(columns).all(axis=1)
-        # The finite values beside a NaN are kept, for when f is mended.
-        if self.store is not None and good.any():
-            assert repeats is not None and self._layout.outputs is not None
-            self.store.add(
-                x[rows][good], repeats[rows][good], columns[good], outputs=self._layout.outputs,
-                seconds=outcome.seconds, proven=self._layout.proven,
-            )  # fmt: skip
         if good.all():
-            yield Part(rows, columns)
+            yield Part(rows, columns, seconds=outcome.seconds)
             return
         fills, seconds = self._integrand.policy.fills, outcome.seconds / outcome.done
-        bad = np.flatnonzero(~good).tolist() if fills or self.store is not None else []
-        failed = [self._failed(x, repeats, rows.start + k, returned(columns[k]), seconds) for k in bad]
+        if fills or self.salvages:  # The finite values beside a NaN are kept, for when f is mended.
+            if good.any():
+                yield Part(rows.start + np.flatnonzero(good), columns[good], seconds=outcome.seconds)
+            for k in np.flatnonzero(~good).tolist():
+                yield Part(np.array([rows.start + k]), None, returned(columns[k]), seconds)
         if not fills:
             raise not_finite(x[rows], columns, self._integrand.names)
-        yield Part(rows.start + np.flatnonzero(good), columns[good])
-        yield from failed
 
     def _accept(self, outcome: Outcome) -> Array:
         """Check and time one batch, and return it as columns."""
@@ -119,12 +111,6 @@ class Caller:
         self.evaluated += outcome.done
         self.seconds += outcome.seconds
         return columns
-
-    def _failed(self, x: Array, repeats: Array | None, row: int, cause: str, seconds: float) -> Part:
-        if self.store is not None:
-            assert repeats is not None
-            self.store.add_failure(x[row], repeats[row], cause, seconds)
-        return Part(np.array([row]), None, cause)
 
     def _final(self, error: BaseException, suspects: int, x: Array) -> BaseException:
         """What to raise for an error that ends the request, at the first of these points or after it."""

@@ -38,8 +38,8 @@ class Layout:
         """Whether the values so far are right. One row, returned as a row, is the same in any layout."""
         return self.confirmed or self._was_proven or (self._first_size == 1 and not self._took_bare_number)
 
-    def expect(self, outputs: Outputs, checkpoint: Path, was_proven: bool) -> None:
-        """Hold f to the outputs that this checkpoint has, where the same f may have proven its layout."""
+    def expect(self, outputs: Outputs, checkpoint: Path | None, was_proven: bool) -> None:
+        """Hold f to the outputs of the earlier runs, in which the same f may have proven its layout."""
         self.outputs, self._checkpoint, self._was_proven = outputs, checkpoint, was_proven
 
     def readable_first(self, batches: Iterable[tuple[range, Outcome]]) -> Iterator[tuple[range, Outcome]]:

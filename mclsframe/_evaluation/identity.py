@@ -24,13 +24,13 @@ def default_key(f: Any) -> str:
     return str(getattr(f, "__name__", type(f).__name__))
 
 
-def describe_code(f: Any, integrand: Integrand, released: bool = False) -> dict[str, str]:
+def describe_code(integrand: Integrand, released: bool = False) -> dict[str, str]:
     """Digests of f's code, and of the functions and values it names, under labels fit for a message.
 
     The search stops at installed libraries and knows nothing of files. It can miss a change, so it serves
     only to warn.
     """
-    if isinstance(f, Simulator):
+    if isinstance(f := integrand.f, Simulator):
         return {label: digest(value) for label, value in f.ingredients().items()}
     found: dict[str, list[str]] = {"vectorized": [digest(integrand.vectorized)]}
     for label, value in ingredients(integrand, released):

@@ -9,9 +9,6 @@ import numpy as np
 from .._base.errors import InputError
 from .._base.types import Array
 
-# How long a campaign waits for its file, as the jobs of an array may all hand back their results at once.
-PATIENCE_SECONDS = 60.0
-
 
 class Simulator(ABC):
     """Takes one point at a time, by the inputs' names, and keeps to a time limit by itself."""

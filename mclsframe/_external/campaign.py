@@ -6,8 +6,7 @@ import copy
 import inspect
 import os
 from collections.abc import Mapping
-from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,20 +17,18 @@ from .._base.seeds import as_seed
 from .._base.threads import ignoring
 from .._base.types import Array
 from .._base.vocabulary import vocabulary
-from .._domain import Domain, fingerprint
-from .._evaluation import Checkpoint, Evaluator
-from .._evaluation.checkpoint import usable_path
-from .._evaluation.outputs import Outputs, as_values, floored
+from .._domain import Domain
+from .._evaluation.outputs import as_values
 from .._evaluation.simulator import Elsewhere, Wanted, input_names
 from .._results.result import Result
 from .._run.given_rows import reported_failures
 from .._run.integrate import integrate
 from .._run.tails import QUESTIONS, asked
-from .matching import NOTHING_STORED, rows_by_id, rows_by_inputs
+from .._runs import Checkpoint, Evaluator, Runs
+from .._runs.checkpoint import usable_path
+from .._runs.runs import NOTHING_STORED
+from .matching import rows_by_id, rows_by_inputs
 from .table import Table, free_name
-
-if TYPE_CHECKING:
-    from .._evaluation.store import Store
 
 _ABOUT_CALLS = ("args", "vectorized", "workers", "timeout", "retries")
 
@@ -110,11 +107,9 @@ class Campaign:
         if not os.path.exists(path := usable_path(self._checkpoint)):
             raise CheckpointError(f"The checkpoint {path} does not exist. Name the one that ask was given.")
         with Evaluator(
-            Elsewhere(), dim=self._domain.dim, fingerprint=partial(fingerprint, self._domain), limit=0,
-            checkpoint=self._checkpoint, progress=False, seed=self._seed, names=self._domain.names,
-        ) as evaluator:  # fmt: skip
-            assert evaluator.store is not None
-            self._store(evaluator.store, x, y, ids, statuses)
+            Elsewhere(), self._domain, limit=0, checkpoint=self._checkpoint, progress=False, seed=self._seed
+        ) as evaluator:
+            self._store(evaluator.runs, x, y, ids, statuses)
 
     def result(self) -> Result:
         """Return what `integrate` would, once `ask` has no more points."""
@@ -161,50 +156,35 @@ class Campaign:
         return points, ids
 
     def _store(
-        self, store: Store, x: Array | None, y: ArrayLike, ids: object, statuses: list[frames.Status]
+        self, runs: Runs, x: Array | None, y: ArrayLike, ids: object, statuses: list[frames.Status]
     ) -> None:
-        points, repeats = store.handed_out(self._domain.dim)
-        found = store.find(points, repeats)
-        has_failed = np.isin(np.arange(len(points)), list(found.causes))
+        is_done, has_failed = runs.is_done, runs.has_failed & (not self._checkpoint.retry_failed)
         if ids is not None:
-            rows = rows_by_id(ids, x, points, self._domain.names)
+            rows = rows_by_id(ids, x, runs.x, self._domain.names)
         else:
             assert x is not None
-            urgency = 2 * ~found.is_stored - has_failed  # Open points first, then failed ones.
-            rows = rows_by_inputs(x, points, urgency, self._domain.names)
-        outputs, columns = _columns(y, len(rows), store.outputs, self.log)
+            urgency = 2 * ~is_done - has_failed  # Open points first, then failed ones.
+            rows = rows_by_inputs(x, runs.x, urgency, self._domain.names)
+        outputs, columns = runs.as_columns(_values(y, self.log), len(rows))
+        fails: Array = np.any(~(columns < np.inf if self.log else np.isfinite(columns)), axis=1)
         for failed in reported_failures(statuses, list(frames.column_names(y) or ()), columns).values():
-            columns = np.where(failed[:, None], np.nan, columns)
-        fails = ~np.isfinite(columns).all(axis=1)
-        is_repeated = found.is_stored[rows] | (has_failed[rows] & fails) | (np.bincount(rows)[rows] > 1)
+            fails |= failed
+        is_repeated = is_done[rows] | (has_failed[rows] & fails) | (np.bincount(rows)[rows] > 1)
         if is_repeated.any():
             raise InputError(
                 f"{is_repeated.sum():,} of these rows repeat a point that has been told already, the first "
                 f"being the one with the id {rows[is_repeated][0] + 1}. {NOTHING_STORED} Leave them out and "
                 f"tell the rest again; {vocabulary().ask} gives the points that are still open."
             )
-        if len(rows):
-            store.add_together(points[rows], found.repeats[rows], columns, outputs, "It was told as failed.")
+        runs.tell(rows, outputs.restore(np.where(fails[:, None], np.nan, columns)))
 
 
-def _columns(y: Any, n: int, earlier: Outputs | None, log: bool) -> tuple[Outputs, Array]:
-    """The shape of n told values, and those as columns."""
+def _values(y: Any, log: bool) -> Array:
+    """Told values as an array, in which a single blank has become a row of NaN."""
     if isinstance(y, list | tuple) or getattr(y, "dtype", None) == np.dtype(object):
         shape = next((np.shape(value) for value in y if np.ndim(value)), ())
         y = [np.full(shape, np.nan) if _is_blank(value, log) else value for value in y]
-    values = floored(as_values(y, "y")) if log else as_values(y, "y")
-    if values.shape[:1] != (n,):
-        raise InputError(f"y must have a value for each of the {n:,} rows, not shape {values.shape}.")
-    outputs = Outputs(values.shape[1:], values.dtype.kind == "c")
-    if earlier is not None and np.isfinite(values).any():
-        is_alike = outputs.shape == earlier.shape or outputs.size == earlier.size == 1
-        if not is_alike or outputs.is_complex > earlier.is_complex:
-            was, now = (
-                f"{'complex' if o.is_complex else 'real'} of shape {o.shape}" for o in (earlier, outputs)
-            )
-            raise InputError(f"Each value told so far was {was}, but these are {now}. {NOTHING_STORED}")
-        outputs = earlier
-    return outputs, outputs.flatten(values)
+    return as_values(y, "y")
 
 
 def _is_blank(value: object, log: bool) -> bool:

@@ -9,13 +9,12 @@ from .._base.errors import InputError
 from .._base.types import Array
 from .._base.vocabulary import vocabulary
 from .._evaluation.integrand import show_point
+from .._runs.runs import NOTHING_STORED
 
 _SINGLE_PRECISION = 2.0**-22  # Rounding to 32 bits and printing leaves digits that mean nothing.
 # Without ids, a row may lie this share of the points' range from its own. Any further, and a foreign row
 # would too often pass for a coarsely rounded one.
 _NEAR = 1e-4
-
-NOTHING_STORED = "Nothing from this call was stored."
 
 
 def rows_by_id(ids: object, x: Array | None, points: Array, names: Sequence[str] | None) -> Array:

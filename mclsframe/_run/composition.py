@@ -9,10 +9,10 @@ from .._base.errors import IncompatibleError, IntegrandError
 from .._base.threads import single_blas
 from .._base.types import Array
 from .._domain import Domain, show_point
-from .._evaluation import Evaluator
 from .._evaluation.outputs import Outputs
 from .._parts.method import Method, Plan, Planner, Run
 from .._parts.protocols import Context
+from .._runs import Evaluator
 from .driver import State, drive
 from .failed_runs import doubt_about_failures
 from .goal import Goal, Verdict
@@ -99,7 +99,7 @@ class Composition:
             self._apply(x, values)  # An outer that is not defined there is refused as any method would.
         return values
 
-    def __call__(self, x: Array) -> Array:
+    def __call__(self, x: Array, keep: bool) -> Array:
         if self.outer.is_provisional:
             raise IncompatibleError(
                 f"This method cannot find a {self.outer.quantity}: its planner does not look at "
@@ -114,7 +114,7 @@ class Composition:
         if self._again and np.array_equal(self._again[0][0], x):
             return self._again.pop(0)[1]
         self._again = []
-        values = self._evaluator(x)
+        values = self._evaluator(x, keep=False)
         if self.outputs is None and len(known := values[~has_failed(values)]):
             self.outer = self.outer.shaped(cast(Outputs, self._evaluator.outputs), known)
         return values

@@ -9,10 +9,10 @@ from .._base.errors import BudgetError, PluginError
 from .._base.threads import single_blas
 from .._base.types import Array
 from .._domain import Domain
-from .._evaluation import Evaluator
 from .._parts.method import Method, Plan, Planner, Run
 from .._parts.records import Round
 from .._parts.samples import Samples
+from .._runs import Evaluator
 from .active_plan import ActivePlan
 from .failed_runs import doubt_about_failures
 from .findings import Findings
@@ -161,4 +161,4 @@ class _UserThreads:
     def __call__(self, x: Array) -> Array:
         self._evaluator.note("")
         with single_blas(False):
-            return self._evaluator(x)
+            return self._evaluator(x, keep=False)

@@ -3,7 +3,6 @@
 import reprlib
 from collections.abc import Callable
 from dataclasses import asdict, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,14 +12,14 @@ from .._base.errors import InputError, InputTypeError
 from .._base.seeds import Seed, as_seed
 from .._base.threads import single_blas
 from .._base.vocabulary import vocabulary
-from .._domain import Domain, fingerprint
-from .._evaluation import Evaluator
+from .._domain import Domain
 from .._parts.contracts import probe
 from .._parts.method import Method
 from .._parts.method_spec import MethodSpec, as_planner
 from .._parts.rows import remote_map
 from .._results.method_info import method_info
 from .._results.result import Result
+from .._runs import Evaluator
 from .composition import Composition
 from .driver import drive
 from .failed_runs import doubt_about_markers
@@ -117,9 +116,9 @@ def integrate(
     goal = make_goal(domain.dim, max_evals, rtol, atol, confidence, cost)
     planner, known = as_planner(method), _outer_function(outer, log, domain)
     evaluator = Evaluator(
-        f, dim=domain.dim, fingerprint=partial(fingerprint, domain), limit=goal.limit, args=args,
+        f, domain, limit=goal.limit, args=args,
         vectorized=vectorized, workers=workers, checkpoint=checkpoint, progress=progress,
-        seed=None if rng is None else as_seed(rng), names=domain.names, timeout=timeout, retries=retries,
+        seed=None if rng is None else as_seed(rng), timeout=timeout, retries=retries,
         on_failure=on_failure, log=bool(log),
     )  # fmt: skip
     composed = None if known is None else Composition(evaluator, known, domain)
@@ -138,7 +137,7 @@ def integrate(
     if (doubt := doubt_about_markers(evaluator.replies)) is not None:
         # Any other advice would be about the markers' effects. An outer function has outputs of its own.
         verdict = Verdict("unreliable", (replace(doubt, outputs=()) if composed else doubt,))
-    plan, unused = state.active.plan, evaluator.store.unused() if evaluator.store else 0
+    plan, unused = state.active.plan, evaluator.n_unused
     advice = [] if isinstance(planner, Method) else _advice(evaluator, goal, unused)
     result = make_result(
         state.findings, state.history, domain=domain, outputs=outputs, confidence=goal.confidence,
@@ -183,12 +182,12 @@ def _adapted(goal: Goal, composed: Composition | None) -> Goal:
 
 def _advice(evaluator: Evaluator, goal: Goal, unused: int) -> list[Doubt]:
     """What the user of a planner should know, beside the verdict."""
-    advice, seconds, store = [], evaluator.seconds_per_point or 0, evaluator.store
+    advice, seconds, store = [], evaluator.seconds_per_point or 0, evaluator.stored
     if seconds > 100 * goal.cost and seconds * evaluator.count > 5:
         advice.append(
             Doubt("cost_understated", (), {"seconds": seconds, "planned": goal.cost}, unreliable=False)
         )
-    if unused and store is not None and store.is_of_first_release:
+    if unused and store is not None and store.calls[0].version == 1:
         advice.append(
             Doubt("unused_values", (), {"unused": unused, "path": str(store.path)}, unreliable=False)
         )

@@ -71,8 +71,9 @@ def test_the_bar_gives_the_count_and_the_estimate(monkeypatch, estimate, half_wi
 def test_a_plain_run_imports_no_machinery():
     script = """
 import sys, types, numpy as np
-from mclsframe._evaluation import Evaluator
-with Evaluator(np.sin, dim=2, fingerprint=str, limit=100) as f:
+from mclsframe import Domain
+from mclsframe._runs import Evaluator
+with Evaluator(np.sin, Domain([(0, 1)] * 2), limit=100) as f:
     f(np.ones((100, 2)))
 print(sorted({"tqdm", "sqlite3", "loky", "cloudpickle", "distributed"} & set(sys.modules)))
 """

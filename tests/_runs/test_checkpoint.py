@@ -24,8 +24,8 @@ from scipy.sparse.linalg import spsolve
 
 from evaluating import Counted, NamedDomain, evaluate, evaluator, points
 from mclsframe import CheckpointError, Domain, IntegrandError, IntegrationWarning, integrate, read_checkpoint
-from mclsframe._evaluation import Checkpoint
 from mclsframe._evaluation.digests import digest
+from mclsframe._runs import Checkpoint
 from paths import FIXTURES
 
 
@@ -200,8 +200,8 @@ def test_a_file_in_use_is_refused(path):
 def test_a_newer_version_is_refused(path):
     evaluate(np.sin, points(5), checkpoint=path)
     with closing(sqlite3.connect(path)) as connection:
-        connection.execute("PRAGMA user_version = 3")
-    assert_refused(path, "version 3")
+        connection.execute("PRAGMA user_version = 4")
+    assert_refused(path, "version 4")
 
 
 def test_other_files_are_refused(path):
@@ -226,7 +226,7 @@ def test_a_damaged_file_is_refused(path):
         whole[:4096] + bytes(4096) + whole[8192:],
         whole.replace(value, bytes([value[0] ^ 1]) + value[1:]),
         whole.replace(b"cube-2", b"cube-\xff"),
-        whole.replace(b"batches", b"botches"),
+        whole.replace(b"asked", b"ashed"),
     ):
         path.write_bytes(damaged)
         assert_refused(path, "is damaged")
@@ -253,7 +253,7 @@ def test_an_unseeded_integral_resumes_to_the_answer_of_an_unbroken_run(path, met
         run(broken, checkpoint=path)
     result = run(resumed, checkpoint=path)
     with closing(sqlite3.connect(path)) as connection:
-        (seed,) = connection.execute("SELECT seed FROM runs").fetchone()
+        (seed,) = connection.execute("SELECT seed FROM calls").fetchone()
     unbroken = run(Counted(), rng=np.random.SeedSequence(**json.loads(seed)))
     assert (result.estimate, result.interval) == (unbroken.estimate, unbroken.interval)
     assert broken.count > 0 and broken.count + resumed.count == result.n_evals == unbroken.n_evals
@@ -379,8 +379,7 @@ def test_the_first_release_s_file_resumes_with_its_objects_in_f_and_args(path):
         with warnings.catch_warnings(record=True, action="always") as said:
             np.testing.assert_array_equal(evaluate(f, points(n), args=args, checkpoint=path), points(n))
         assert not [each for each in said if "held" in str(each.message)]  # Bytecode differs between Pythons.
-    with closing(sqlite3.connect(path)) as connection:
-        assert connection.execute("SELECT sum(length(repeats)) / 4 FROM batches").fetchone() == (30,)
+    assert len(read_checkpoint(path)["key"]) == 30
 
 
 def test_a_version_1_file_is_upgraded_only_when_written_to_and_keeps_its_rows(path):
@@ -393,7 +392,7 @@ def test_a_version_1_file_is_upgraded_only_when_written_to_and_keeps_its_rows(pa
     version, runs, batches = contents()
     x = np.array([[0.125, 0.25], [0.3, 0.3]])
     options = {"args": (2.0, {"weights": np.array([1.0, 3.0])}), "checkpoint": Checkpoint(path, "model")}
-    for n, expected in [(1, 1), (2, 2)]:
+    for n, expected in [(1, 1), (2, 3)]:
         with pytest.warns(IntegrationWarning, match="f has changed"):
             values = evaluate(lambda x, *_: 1 // 0, x[:n], on_failure="fill", **options)
         assert contents()[0] == [(expected,)]

@@ -11,7 +11,7 @@ import pytest
 
 from evaluating import Counted, evaluate, points
 from mclsframe._base.errors import CheckpointError, IntegrationWarning
-from mclsframe._evaluation import Checkpoint
+from mclsframe._runs import Checkpoint
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals and limits")
 
@@ -19,7 +19,7 @@ SCRIPT = """
 import os, resource, signal, sys, time
 import numpy as np
 from evaluating import evaluate, points
-from mclsframe._evaluation import Checkpoint
+from mclsframe._runs import Checkpoint
 
 path, workers, disk = sys.argv[1], int(sys.argv[2]), int(sys.argv[3])
 signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -86,7 +86,7 @@ def test_a_run_goes_on_after_a_signal(tmp_path, how, workers):
 
 def test_a_run_goes_on_after_a_full_disk(tmp_path):
     path = tmp_path / "run.db"
-    with running(path, disk=60_000) as process:
+    with running(path, disk=140_000) as process:  # The points alone take 80 kB.
         _, errors = process.communicate(timeout=30)
     assert "CheckpointError" in errors and "disk is not full" in errors
     assert 0 < reused(path) < 5000

@@ -13,11 +13,11 @@ import numpy as np
 
 from ..._base.errors import InputTypeError, IntegrandError
 from ..._base.types import Array
-from ..._domain import Domain, fingerprint
-from ..._evaluation import Evaluator
-from ..._evaluation.checkpoint import Sharing
+from ..._domain import Domain
 from ..._evaluation.failures import Halt, NotFiniteError
 from ..._evaluation.outputs import Outputs
+from ..._runs import Evaluator
+from ..._runs.evaluator import Sharing
 from .level import Level, Link, link_between
 
 _UNLIMITED = 2**62  # The budget is in cost, and is kept here.
@@ -97,8 +97,7 @@ class Models:
         link = link_between(level, self[-1].level, number) if number else Link()
         options = {**self._options, **({} if level.args is None else {"args": level.args})}
         evaluator = Evaluator(
-            level.f, dim=level.domain.dim, fingerprint=partial(fingerprint, level.domain), limit=_UNLIMITED,
-            names=level.domain.names, progress=False, seed=self._seed,
+            level.f, level.domain, limit=_UNLIMITED, progress=False, seed=self._seed,
             sharing=Sharing(f"level {number}: ", self._file), **options,
         )  # fmt: skip
         self._seed = evaluator.__enter__().seed
@@ -144,7 +143,7 @@ class Models:
     def _evaluate(self, number: int, x: Array) -> Array:
         evaluator = self[number].evaluator
         try:
-            values = evaluator(x)
+            values = evaluator(x, keep=False)
         except Halt:
             if number in self.spare and len(evaluator.failures) == evaluator.count:
                 raise BlownUp(number) from None

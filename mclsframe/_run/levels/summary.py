@@ -75,7 +75,7 @@ def summarise(ladder: Ladder, standing: Standing, verdict: Verdict, history: Seq
         choice=" ".join(notes) or "Every level was used.",
         n_failed=len(failures),
         failures=failures,
-        n_unused=sum(each.store.unused() for each in evaluators if each.store),
+        n_unused=sum(each.n_unused for each in evaluators),
     )
     whole: dict[str, Any] = {each.name: getattr(result, each.name) for each in fields(result)} | {
         "estimate": last.estimate, "standard_error": last.standard_error, "interval": last.interval,

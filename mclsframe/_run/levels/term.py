@@ -11,11 +11,11 @@ from ..._base.errors import BudgetError, IntegrandError
 from ..._base.sizes import norm
 from ..._base.threads import single_blas
 from ..._base.types import Array
-from ..._evaluation import Evaluator
 from ..._evaluation.outputs import Outputs
 from ..._parts.estimating import Estimate
 from ..._parts.method import Planner
 from ..._parts.rows import remote_map
+from ..._runs import Evaluator
 from ..driver import State, drive
 from ..goal import make_goal
 from .models import Models, visits_to
@@ -38,7 +38,7 @@ class _Difference(Evaluator):
     def __init__(self, term: "Term", limit: int) -> None:
         models, fine = term.models, term.models[term.number]
         super().__init__(
-            np.asarray, dim=fine.domain.dim, fingerprint=str, limit=limit, progress=False,
+            np.asarray, fine.domain, limit=limit, progress=False,
             seed=models.seed(term.number), on_failure="fill" if fine.evaluator.fills else "raise",
         )  # fmt: skip
         self.points: list[Array] = []
@@ -50,7 +50,7 @@ class _Difference(Evaluator):
     def outputs(self) -> Outputs | None:
         return self._term.models.outputs
 
-    def __call__(self, x: Array) -> Array:
+    def __call__(self, x: Array, *_: object, **__: object) -> Array:
         term = self._term
         if not len(x):
             return np.empty((0, self.outputs.columns if self.outputs else 1))

@@ -5,14 +5,16 @@ import zlib
 from collections import deque
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from functools import cached_property
 from pathlib import Path
 from time import sleep
 from typing import Any, TypeVar
 
 from .._base.errors import CheckpointError
-from .rows import FORMAT_VERSION, TABLES, Row
+from .._compat.checkpoints import earlier_records
+from .records import FORMAT_VERSION, TABLES, Record
 
-R = TypeVar("R", bound=Row)
+R = TypeVar("R", bound=Record)
 
 APPLICATION_ID = int.from_bytes(b"MCLS", "big")
 LOCK_SECONDS = 0.2  # How long one try waits for the lock.
@@ -33,17 +35,29 @@ class Reader:
         self._version = 0
         self._connection: sqlite3.Connection
 
-    def read(self, kind: type[R]) -> Iterator[R]:
-        """Every row of one kind, oldest first."""
-        table, since = TABLES[kind]
-        if self._version < since:
-            return
+    def read(self, kind: type[R], start: int = 0) -> Iterator[R]:
+        """The records of one kind, oldest first, without the first `start` of them."""
         make: Any = kind
+        earlier = self._earlier.get(TABLES[kind], [])
+        yield from (make(*record) for record in earlier[start:])
+        if self._version == FORMAT_VERSION:
+            yield from (make(*row) for row in self._rows(TABLES[kind], max(start - len(earlier), 0)))
+
+    @cached_property
+    def _earlier(self) -> dict[str, list[tuple[Any, ...]]]:
+        """The records in the tables of earlier versions, which an upgraded file still has."""
         with self._refusals("read"):
-            for *row, checksum in self._connection.execute(f"SELECT * FROM {table} ORDER BY rowid"):
+            tables = {name for (name,) in self._connection.execute("SELECT name FROM sqlite_master")}
+        version = self._version if self._version < FORMAT_VERSION else len(tables & {"runs", "inputs"})
+        return earlier_records(self._rows, version) if version else {}
+
+    def _rows(self, table: str, start: int = 0) -> Iterator[tuple[Any, ...]]:
+        with self._refusals("read"):
+            query = f"SELECT * FROM {table} ORDER BY rowid LIMIT -1 OFFSET ?"
+            for *row, checksum in self._connection.execute(query, (start,)):
                 if checksum != checksum_of(row):
                     raise self._damaged("a checksum is wrong")
-                yield make(*row)
+                yield tuple(row)
 
     def _connect(self, options: str = "") -> sqlite3.Connection:
         # An absolute path, since SQLite gives ":memory:" and "file:..." meanings of their own.

@@ -4,7 +4,6 @@ import os
 import reprlib
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
 
 from .._base.errors import CheckpointError, InputError, InputTypeError
 
@@ -47,17 +46,6 @@ class Checkpoint:
             raise InputTypeError(
                 f"retry_failed must be True or False, not {reprlib.repr(self.retry_failed)}."
             )
-
-
-class Sharing(NamedTuple):
-    """How one of several integrands uses a checkpoint that all have open at once.
-
-    `prefix` starts its key, and only keys that start so can make the file another problem's. `opened` is a
-    list that they all share, where the first leaves the open file; that one must be closed last.
-    """
-
-    prefix: str
-    opened: list[Any]
 
 
 def usable_path(checkpoint: Checkpoint) -> Path:

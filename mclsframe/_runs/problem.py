@@ -1,0 +1,114 @@
+"""Whether a checkpoint's runs belong to the problem in hand."""
+
+import json
+from collections.abc import Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from .._base.errors import CheckpointError
+from .._base.vocabulary import vocabulary
+from .._domain import Domain, fingerprint
+from .._evaluation.digests import OpaqueError, digest
+from .._evaluation.identity import describe_code
+from .._evaluation.integrand import Integrand
+from .._evaluation.simulator import Elsewhere, Simulator
+from .records import Call
+
+
+class Problem:
+    """An integrand and its domain, as a checkpoint knows them. Made before f is first called.
+
+    Either may be None, and is then not compared. `has_own_key` says that the user chose the key. Only keys
+    that start with `prefix` can make the file another problem's. A domain that was read from the file comes
+    with the file's `stored_fingerprint`.
+
+    Attributes
+    ----------
+    key, fingerprint, args : str
+        As in the table `calls`.
+    """
+
+    def __init__(
+        self,
+        key: str,
+        domain: Domain | None,
+        f: Any = None,
+        args: Sequence[Any] = (),
+        vectorized: bool = True,
+        has_own_key: bool = True,
+        prefix: str = "",
+        stored_fingerprint: str | None = None,
+    ) -> None:
+        self.key, self.domain, self.has_f = key, domain, f is not None and not isinstance(f, Elsewhere)
+        self.fingerprint = stored_fingerprint or ("" if domain is None else fingerprint(domain))
+        self._integrand = Integrand(f, tuple(args), bool(vectorized))
+        self._has_own_key, self._prefix = has_own_key, prefix
+        self._code = describe_code(self._integrand) if self.has_f else {}
+        self._opaque: OpaqueError | None = None
+        try:
+            self.args = "" if f is None else digest(self._integrand.args, strict=not has_own_key)
+        except OpaqueError as error:
+            self.args, self._opaque = digest(self._integrand.args), error
+
+    def args_now(self) -> str:
+        """The digest of the args, which using them may have changed."""
+        return self.args and digest(self._integrand.args)
+
+    def lasting_code(self) -> str:
+        """f's code, without what has changed since its first call: that is working state, like a counter."""
+        now = describe_code(self._integrand) if self.has_f else {}
+        return json.dumps({label: value for label, value in self._code.items() if now.get(label) == value})
+
+    def refuse_another(self, path: Path, calls: list[Call]) -> None:
+        """Raise if a file with these calls belongs to another problem."""
+        calls = [call for call in calls if call.key.startswith(self._prefix)]
+        if not (calls and calls[0].version == 1):
+            self.refuse_opaque()
+        if not calls or self.domain is None:
+            return
+        keys, names = sorted({call.key for call in calls}), json.dumps(self.domain.names)
+        uses_names = isinstance(self._integrand.f, Simulator | None)
+        if calls[0].domain != self.fingerprint:
+            difference = "its domain differs. Choose another file"
+        elif uses_names and any(call.names not in ("null", names) for call in calls):
+            difference = "its inputs have other names, or another order. Choose another file"
+        elif not self._has_same_args([call for call in calls if call.args]):
+            difference = "its args differ. Choose another file"
+        elif self.key not in keys and not self._has_own_key:
+            difference = (
+                f"it holds {', '.join(map(repr, keys))}, not {self.key!r}. Choose another file; or if f has "
+                f"only been renamed, {vocabulary().give_key.format(repr(keys[0].removeprefix(self._prefix)))}"
+            )
+        else:
+            return
+        raise CheckpointError(f"The checkpoint {path} belongs to another problem: {difference}.")
+
+    def refuse_opaque(self) -> None:
+        """Raise if args cannot be compared, and no key stands in for them."""
+        if self._opaque is not None:
+            raise CheckpointError(
+                f"args holds a {self._opaque} object, whose contents cannot be compared with a checkpoint's. "
+                "Pass checkpoint=Checkpoint(path, key=...), and change the key whenever that object changes."
+            ) from self._opaque
+
+    def changes_since(self, call: Call, latest: Call) -> list[str]:
+        """What differs between f in that call and f now; or, if there is no f, f in the latest call."""
+        if isinstance(self._integrand.f, Elsewhere):
+            return []
+        if not self.has_f:
+            code = json.loads(latest.code) or json.loads(call.code)
+        else:
+            code = self._released_code if call.version == 1 else self._code
+        return [label for label, value in json.loads(call.code).items() if code.get(label) != value]
+
+    def _has_same_args(self, calls: list[Call]) -> bool:
+        if not self.args or not calls:
+            return True
+        if calls[-1].version == 1:
+            return calls[0].args == digest(self._integrand.args, released=True)
+        return self.args in {call.args for call in calls}
+
+    @cached_property
+    def _released_code(self) -> dict[str, str]:
+        return describe_code(self._integrand, released=True)
