@@ -24,8 +24,10 @@ from ._compat import modules as _former_modules
 from ._domain import BrownianMotion, Choice, Domain, GaussianCopula, Seed
 from ._domain.space import Map, Space
 from ._parts.combination import Combination
+from ._parts.coordinates import Coordinates
 from ._parts.discovery import Registration, hookimpl
 from ._parts.estimating import Estimate, Estimator, Evidence
+from ._parts.fits.cheap_points import CheapPoints
 from ._parts.fits.fitted import Fitted
 from ._parts.fits.folds import CrossFit
 from ._parts.fits.logarithm import Logarithm
@@ -71,12 +73,14 @@ __all__ = [
     "Campaign",
     "Candidate",
     "Cell",
+    "CheapPoints",
     "Checkpoint",
     "CheckpointError",
     "Choice",
     "Combination",
     "Command",
     "Context",
+    "Coordinates",
     "CrossFit",
     "Diagnostics",
     "Domain",

@@ -32,6 +32,7 @@ _MODULES = {
 }
 # The same for classes that have moved from a bundled plugin into the core.
 _PLUGIN_MODULES = {
+    "bases._learning.coordinates": ("_parts.coordinates",),
     "bases._learning.learned": ("_parts.fits.fitted",),
     "bases._learning.scaling": ("_parts.fits.logarithm",),
     "bases.blend._folded": ("_parts.fits.folds",),

@@ -11,6 +11,7 @@ import numpy as np
 from .._base.sizes import Sizes, norm
 from .._base.types import Array
 from .._domain.space import Space
+from .._parts.fits.folds import CrossFit
 from .._parts.records import Fit
 from .._parts.rows import Rows
 from .._parts.samples import Samples
@@ -35,23 +36,13 @@ class Model(Protocol):
 
 def cross_fit(samples: Samples, train: Callable[[Samples], Model], count: int = FOLDS) -> Judged:
     """Judge each fold by a model that was trained on the others."""
-    folds = fold_numbers(samples, count)
-    masks = [folds == k for k in range(folds.max() + 1)]
-    models = [train(samples[~mask]) for mask in masks]
+    # A sampler may change its density between rounds, and each fold must represent all of them.
+    folds = CrossFit(samples, train, count, interleave=True)
+    models = folds.models()
     stated = np.max([model.integral_error for model in models], axis=0)
-    judged = correct(samples, zip(masks, models, strict=True), stated)
+    judged = correct(samples, zip(folds.masks, models, strict=True), stated)
     inflation = np.sqrt(1 + _instability(models, samples.points, judged.misfit))
     return replace(judged, deviations=judged.deviations * inflation)
-
-
-def fold_numbers(samples: Samples, folds: int) -> Array:
-    """Deal whole groups into folds."""
-    labels = (
-        np.arange(len(samples))
-        if samples.groups is None
-        else np.unique(samples.groups, return_inverse=True)[1]
-    )
-    return np.asarray(labels % folds)
 
 
 def _instability(models: Sequence[Model], points: Array, residuals: Sizes) -> Array:

@@ -8,7 +8,6 @@ from typing import Any, cast
 
 import numpy as np
 
-from .._base import validate
 from .._base.sizes import Sizes
 from .._base.types import Array
 from .._parts.combination import Combination
@@ -78,7 +77,7 @@ class CellEvidence:
         return replace(judged, condition=fit.condition_number or np.nan, terms=terms, rank=rank)
 
     def cross_fit(self, train: Callable[[Samples], Surrogate], folds: int = FOLDS) -> Estimate:
-        judged = cross_fit(self.samples, train, validate.integer("folds", folds, 2))
+        judged = cross_fit(self.samples, train, folds)
         return replace(judged, terms=self.design.terms, rank=self.design.terms)
 
     @cached_property

@@ -40,7 +40,7 @@ class Functions(Protocol):
     ``coefficients`` and ``left_out``
         Their own (n, m) fit to the N samples that they were learned from, whose integral is the estimate;
         and the (N, m) residuals, each as it would be had its sample's group been left out. Their basis says
-        ``estimator = "left_out"``.
+        ``estimator = "left_out"``. A `Fitted` has both.
     ``coefficients`` alone
         Their own fit to points of their choice, which the estimator "own_fit" corrects without refitting.
     ``diverges``

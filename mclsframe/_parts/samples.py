@@ -41,13 +41,19 @@ class Samples:
         weights = np.ones(len(self)) if self.weights is None else self.weights
         return np.asarray(weights / (weights.sum() or 1))
 
-    def folds(self, count: int) -> list[Array]:
+    @property
+    def labels(self) -> Array:
+        """(N,) the number of each sample's independent group, counted from 0."""
+        return np.arange(len(self)) if self.groups is None else np.unique(self.groups, return_inverse=True)[1]
+
+    def folds(self, count: int, *, interleave: bool = False) -> list[Array]:
         """Return the masks of at most `count` folds, each of whole groups.
 
         With fewer than two groups each fold is a run of consecutive rows, so that a net's folds are nets.
+        With `interleave` those rows are dealt in turn, so that each fold has some of every round's points.
         """
-        numbers = np.arange(len(self)) * count // len(self)
-        if self.groups is not None and (labels := np.unique(self.groups, return_inverse=True)[1]).any():
+        numbers = np.arange(len(self)) % count if interleave else np.arange(len(self)) * count // len(self)
+        if self.groups is not None and (labels := self.labels).any():
             numbers = labels % count
         return [numbers == number for number in np.unique(numbers)]
 

@@ -8,6 +8,7 @@ from .._base.errors import IncompatibleError
 from .._base.types import Array
 from .._base.vocabulary import vocabulary
 from .._domain.space import Space
+from .._parts.fits.cheap_points import CheapPoints
 from .._parts.views import PulledBack, work
 from .model import Piecewise
 
@@ -64,44 +65,43 @@ def _from_coefficients(model: Piecewise, scale: Array) -> Variances | None:
 
 def _pick_freeze(model: Piecewise, space: Space, scale: Array) -> tuple[Variances, Variances]:
     """Saltelli's first-order and Jansen's total estimator, on a few scrambles of a Sobol' net."""
-    from scipy.stats import qmc
-
-    dim, centre = space.dim, model.integral
-    count = _base_points(model, dim) // _SCRAMBLES
-    block = min(count, 2 ** int(np.log2(_BLOCK_ENTRIES / (dim + len(scale)))))
+    dim, centre, largest = space.dim, model.integral, np.zeros(len(scale))
+    count = _base_points(model, dim)
 
     def centred(points: Array) -> Array:
         return np.asarray(model(points) / scale - centre / scale)
 
-    whole, largest = np.zeros((_SCRAMBLES, len(scale))), np.zeros(len(scale))
-    first, total = np.zeros((2, _SCRAMBLES, dim, len(scale)))
-    for k in range(_SCRAMBLES):
-        engine = qmc.Sobol(2 * dim, rng=k)
-        for _ in range(count // block):
-            a, b = map(space.from_cube, np.hsplit(engine.random(block) + 2.0**-31, 2))
-            at_a, at_b = centred(a), centred(b)
-            squares = (at_a**2 + at_b**2) / (2 * count)
-            whole[k], largest = whole[k] + squares.sum(axis=0), np.maximum(largest, squares.max(axis=0))
-            for j in range(dim):
-                kept = a[:, j].copy()
-                a[:, j] = b[:, j]
-                change = centred(a) - at_a
-                a[:, j] = kept
-                first[k, j] += (at_b * change).sum(axis=0) / count
-                total[k, j] += (change**2).sum(axis=0) / (2 * count)
-    if not np.isfinite(total).all():
+    def sums(pairs: Array) -> Array:
+        """One row of sums over pairs of points: for the whole, each first-order part, and each total."""
+        a, b = (half.copy() for half in np.hsplit(pairs, 2))
+        at_a, at_b = centred(a), centred(b)
+        squares = (at_a**2 + at_b**2) / 2
+        np.maximum(largest, squares.max(axis=0), out=largest)
+        first, total = np.empty((2, dim, len(scale)))
+        for j in range(dim):
+            a[:, j] = b[:, j]
+            change = centred(a) - at_a
+            a[:, j] = pairs[:, j]
+            first[j], total[j] = (at_b * change).sum(axis=0), (change**2).sum(axis=0) / 2
+        return np.vstack([squares.sum(axis=0), first, total])[None]
+
+    cheap = CheapPoints(sums, Space(space.normal * 2), [np.random.default_rng(0)] * _SCRAMBLES)
+    cheap.add(count // _SCRAMBLES, 2 ** int(np.log2(_BLOCK_ENTRIES / (dim + len(scale)))))
+    with np.errstate(invalid="ignore"):
+        means, sampling = (
+            Variances(each[0], each[1 : 1 + dim], each[1 + dim :]) for each in cheap.estimate()
+        )
+    if not np.isfinite(means.total).all():
         raise IncompatibleError(
             "The approximant is not finite over the whole domain, so it has no variance. Integrate without "
             f"a change of variable, as in {vocabulary().mclsa}."
         )
-    means = Variances(*(part.mean(axis=0) for part in (whole, first, total)))
     totals = np.minimum(means.total, means.whole)
     # One term may be a sign of a heavy tail, or only of few points: a normal's largest is 10 times its mean.
-    tail = _BEYOND * np.maximum(largest / _SCRAMBLES - _BEYOND * means.whole / (_SCRAMBLES * count), 0)
+    tail = _BEYOND * np.maximum(largest - _BEYOND * means.whole, 0) / count
     share = np.divide(totals, means.whole, out=np.zeros_like(totals), where=means.whole > 0)
     errors = (
-        np.hypot(part.std(axis=0, ddof=1) / np.sqrt(_SCRAMBLES), tail * weight)
-        for part, weight in ((whole, 1), (first, share), (total, share))
+        np.hypot(error, tail * weight) for error, weight in zip(sampling, (1, share, share), strict=True)
     )
     return Variances(means.whole, np.clip(means.first_order, 0, totals), totals), Variances(*errors)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._base.errors import EvaluationUnavailableError, IncompatibleError
 from .._domain.maps import CellMap
-from .._estimation.correction import cross_fit, fold_numbers
+from .._estimation.correction import cross_fit
 from .._estimation.design import One, make_design
 from .._estimation.domain_samples import DomainSamples, Source
 from .._estimation.evidence import CellEvidence, apply
@@ -96,7 +96,7 @@ def _estimate(evidence: CellEvidence, method: Method) -> Judged:
     if (share := getattr(estimator, "pilot", None)) is None:
         require(terms, method, len(samples), samples.groups)
     else:
-        numbers = fold_numbers(samples, len(samples))
+        numbers = samples.labels
         first = numbers < share * (numbers.max() + 1)
         evidence.pilot, evidence.samples = samples[first], samples[~first]
         require(terms, method, len(evidence.pilot))

@@ -29,6 +29,7 @@ _PARTS = {
         "piecewise": "bases.piecewise:Piecewise",
         "polynomial": "bases.polynomial:Polynomial",
         "radial": "bases.radial:Radial",
+        "regressor": "bases.regressor:Regressor",
         "ridge": "bases.ridge:Ridge",
         "sparse_grid": "bases.sparse_grid:SparseGrid",
         "tensor_train": "bases.tensor_train:TensorTrain",

@@ -8,6 +8,7 @@ from scipy import stats
 
 import mclsframe
 from judging import Counted, covers
+from regressors import Nearest
 
 DOMAIN, TRUTH = [(0, 1), stats.norm()], (np.e - 1) * np.exp(-0.125) + 0.29
 OPTIONS = {
@@ -16,6 +17,7 @@ OPTIONS = {
     "polynomial": {"degree": 3},
     "low_rank": {"rank": 2, "degree": 3},
     "ridge": {"degree": 1, "ridges": 1},
+    "regressor": {"model": Nearest(), "effort": 0.01},
     "radial": {"centres": 12},
     "adaptive_polynomial": {"max_terms": 10},
     "network": {"effort": 0.01, "log": False},

@@ -10,12 +10,14 @@ from scipy import stats
 
 import mclsframe
 from mclsframe import Cell, Draw, Estimate, Fit, Method, Plan, resolve, testing
+from regressors import Quadratic
 
 CUBES = [[(0, 1)] * 2]
 MIXED = [[(0, 1), stats.norm(), (0, 1)]]
 OPTIONS = {
     "importance": ({"proposal": [stats.beta(1.2, 1), stats.norm(0.5, 0.6)]}, CUBES),
     "control_variates": ({"functions": [lambda x: x[:, 0] * x[:, 1]], "integrals": [0.25]}, CUBES),
+    "regressor": ({"model": Quadratic()}, MIXED),
 }
 VARIANTS = [
     ("sampler", {"name": "christoffel", "base": "sobol"}),

@@ -27,8 +27,8 @@ class Fitted:
     """A fit to N samples with m outputs. `Context.learn` returns one for any basis.
 
     It is also a `Functions`, so a basis with ``estimator = "left_out"`` may return it from `prepare`. Calling
-    it gives the values of those functions; `predict` gives those of the fit. Make one with `cross_fit`, or
-    with `Fitted.from_predictor`.
+    it gives the values of those functions; `predict` gives those of the fit. Make one with `CrossFit.fitted`
+    or `Fitted.from_predictor`.
 
     Attributes
     ----------

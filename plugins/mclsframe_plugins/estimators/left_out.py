@@ -43,7 +43,7 @@ class LeftOut:
         if samples.groups is None:
             deviations, dof = evenly(moves, samples.points)
         else:
-            deviations, dof = _by_group(moves, samples.groups)
+            deviations, dof = _by_group(moves, samples.labels)
         if not is_plain:
             deviations = np.vstack([deviations, beyond_the_largest(samples.values, share, moves)])
         return Estimate(
@@ -57,9 +57,8 @@ class LeftOut:
         )
 
 
-def _by_group(moves: Array, groups: Array) -> tuple[Array, Array]:
+def _by_group(moves: Array, labels: Array) -> tuple[Array, Array]:
     """The deviations of independent groups, and their degrees of freedom."""
-    labels = np.unique(groups, return_inverse=True)[1]
     sums = np.column_stack([np.bincount(labels, column) for column in moves.T])
     dof = max(len(sums) - 1, 1)
     return sums * np.sqrt(len(sums) / dof), np.array(dof)

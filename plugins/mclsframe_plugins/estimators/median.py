@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mclsframe import Array, Estimate, Evidence
+from mclsframe import Array, CrossFit, Estimate, Evidence
 
 _FOLDS = 16  # the most fits; also the batches into which independent points are dealt
 _LEVEL = 0.95  # of the order statistics that the bar is scaled to reach
@@ -31,10 +31,12 @@ class Median:
         from scipy import special
 
         samples = evidence.samples
-        labels = np.arange(len(samples)) % _FOLDS if samples.groups is None else samples.groups
-        _, labels, sizes = np.unique(labels, return_inverse=True, return_counts=True)
+        labels = samples.labels % _FOLDS if samples.groups is None else samples.labels
+        sizes = np.bincount(labels)
         shares = ((1 if samples.weights is None else samples.weights) / sizes[labels])[:, None]
-        replicates, residuals = _left_out(evidence, labels)
+        folds = CrossFit(samples, evidence.fit, _FOLDS, interleave=True)
+        replicates = np.array([folds.model(label % _FOLDS).integral for label in range(len(sizes))])
+        residuals = folds.left_out()
         np.add.at(replicates, labels, shares * residuals)
         middle, reach, level = _centre(replicates)
 
@@ -61,17 +63,6 @@ class Median:
         # That estimate has the rounding, the errors of the integrals and the diagnostics of the whole fit.
         whole = evidence.correct(evidence.fit())
         return replace(whole, value=middle, deviations=deviations, dof=count - 1, residuals=residuals)
-
-
-def _left_out(evidence: Evidence, labels: Array) -> tuple[Array, Array]:
-    """Each group's ∫p and each point's f − p, where p is fitted without the fold that holds that group."""
-    samples, count = evidence.samples, labels.max() + 1
-    integrals, residuals = np.empty((count, samples.values.shape[1])), np.empty_like(samples.values)
-    for fold in range(min(count, _FOLDS)):
-        own = labels % _FOLDS == fold
-        fit = evidence.fit(samples[~own])
-        integrals[fold::_FOLDS], residuals[own] = fit.integral, samples.values[own] - fit(samples.points[own])
-    return integrals, residuals
 
 
 def _centre(replicates: Array) -> tuple[Array, Array, float]:

@@ -7,9 +7,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from mclsframe import Fitted, IncompatibleError, Samples, mix_fits
+from mclsframe import Coordinates, Fitted, IncompatibleError, Samples, mix_fits
 from mclsframe.testing import make_context
-from mclsframe_plugins.bases._learning.coordinates import Coordinates
 from mclsframe_plugins.bases.kernel._regression import regress
 from mclsframe_plugins.bases.kernel._spectrum import Spectrum
 

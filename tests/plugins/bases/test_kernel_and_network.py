@@ -8,6 +8,7 @@ from scipy import stats
 
 from judging import SQUARE, SURE, Counted, covers, polynomial
 from mclsframe import (
+    Coordinates,
     IncompatibleError,
     InputError,
     MCLSError,
@@ -18,7 +19,6 @@ from mclsframe import (
     mixture_weights,
     testing,
 )
-from mclsframe_plugins.bases._learning.coordinates import Coordinates
 from mclsframe_plugins.bases.kernel import _regression, _spectrum
 from mclsframe_plugins.bases.network._layers import Layers
 from mclsframe_plugins.bases.network._linearised import Linearised

@@ -1,12 +1,18 @@
 """The options and the limits that the self-judging bases share."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import ClassVar
 
+import numpy as np
+
 from mclsframe import (
+    Array,
+    CheapPoints,
     Context,
+    Coordinates,
     Fitted,
     IncompatibleError,
     InputTypeError,
@@ -15,10 +21,9 @@ from mclsframe import (
     validate,
 )
 
-from .coordinates import Coordinates
-
 FEWEST_POINTS = 8
 MOST_AXES = 200
+_SCRAMBLES = 4
 
 
 @dataclass(frozen=True)
@@ -59,3 +64,15 @@ class Learner(ABC):
     @abstractmethod
     def learn(self, context: Context, coordinates: Coordinates, scaled: Scaled) -> Fitted:
         """Fit the scaled samples."""
+
+
+def integrate_capped(
+    fit: Callable[[Array], tuple[Array, Array]], context: Context, errors: Array, most: float
+) -> tuple[Array, Array]:
+    """The (k,) means of a fit and their standard errors, which include the mean of what a cap cut short.
+
+    `fit` gives the (N, k) values, and those of `Logarithm.capped`. The rest is as in `CheapPoints.integrate`.
+    """
+    cheap = CheapPoints(lambda points: np.hstack(fit(points)), context.space, [context.rng] * _SCRAMBLES)
+    means, stated = cheap.integrate(np.append(errors, np.full(count := len(errors), np.inf)), most)
+    return means[:count], np.hypot(stated[:count], means[count:])

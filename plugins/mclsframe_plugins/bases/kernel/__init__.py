@@ -9,11 +9,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from mclsframe import Array, Context, Fitted, Logarithm, Samples, Scaled, mix_fits
+from mclsframe import Array, Context, Coordinates, Fitted, Logarithm, Samples, Scaled, mix_fits
 
-from .._learning.cheap_points import integrate_cheaply
-from .._learning.coordinates import HIGHEST_DEGREE, Coordinates
-from .._learning.learner import Learner
+from .._learning.learner import Learner, integrate_capped
 from ._regression import Expansion, Regression, regress
 from ._spectrum import Spectrum, tune
 
@@ -64,7 +62,7 @@ class Kernel(Learner):
     def _fit(self, context: Context, coordinates: Coordinates, samples: Samples) -> tuple[Regression, Array]:
         """The fit, and a factor for each residual that pays for having tuned the weights on its point."""
         dim = context.dim
-        degree = HIGHEST_DEGREE if dim <= _FEW_AXES else _DEGREE
+        degree = Coordinates.HIGHEST_DEGREE if dim <= _FEW_AXES else _DEGREE
         most = min(_TUNED_POINTS, np.sqrt(_TUNED_ENTRIES / dim)) * self.effort ** (1 / 3)
         spectrum, count = Spectrum.first(dim), min(len(samples), int(most))
         # Half the points find the way at a sixth of the cost.
@@ -98,7 +96,7 @@ class Kernel(Learner):
         if not (errors < _PROMISING * plain.error(samples)).any():
             return None
         most = _CHEAP_WORK * self.effort * len(samples) / fit.expansion.work
-        means, stated = integrate_cheaply(columns.with_doubt, context.space, errors, most, context.rng)
+        means, stated = integrate_capped(columns.with_doubt, context, errors, most)
         shifts = share @ (samples.values - columns.restore(logs - fit.residuals))
         return Fitted.from_predictor(
             columns,

@@ -7,11 +7,11 @@ import numpy as np
 
 from mclsframe import (
     Array,
+    Coordinates,
     Fitted,
     Samples,
 )
 
-from .._learning.coordinates import Coordinates
 from ._spectrum import Spectrum
 
 _BLOCK_ENTRIES = 2**16  # of a kernel matrix at a time, which stay in the cache

@@ -5,17 +5,26 @@ are dealt into folds, one network leaves out each fold, and the fit is their mea
 cheap points, and the error of that is in the bar.
 """
 
+import itertools
 from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
-from mclsframe import Array, Context, Fitted, Logarithm, Samples, Scaled, mixture_weights
+from mclsframe import (
+    Array,
+    Context,
+    Coordinates,
+    CrossFit,
+    Fitted,
+    Logarithm,
+    Samples,
+    Scaled,
+    mixture_weights,
+)
 
-from .._learning.cheap_points import integrate_cheaply
-from .._learning.coordinates import Coordinates
-from .._learning.learner import Learner
-from ._committee import Committee, Outputs, Schedule, as_inputs
+from .._learning.learner import Learner, integrate_capped
+from ._committee import Committee, Outputs, Schedule, as_inputs, residuals_of_mean
 from ._layers import Layers
 from ._training import Lesson
 
@@ -61,19 +70,18 @@ class Network(Learner):
         inputs = as_inputs(coordinates, samples.points)
         fresh = as_inputs(coordinates, context.space.from_cube(context.rng.random((2048, context.dim))))
         usual = next(folds for most, folds in _FOLDS if count <= most)
-        folds = samples.folds(max(round(usual * min(self.effort, 1) ** 0.25), 2))
-        refits = tuple(
-            int(np.argmax([np.count_nonzero(fold & wanted) for fold in folds]))
-            for wanted in Fitted.refit_folds(samples)
-        )
-        schedule = self._schedule(context.dim, count, len(folds), outputs)
+        folds = len(samples.folds(max(round(usual * min(self.effort, 1) ** 0.25), 2)))
+        schedule = self._schedule(context.dim, count, folds, outputs)
         mixtures, left_out = [], np.empty((count, outputs))
         for j, values in enumerate(samples.values.T):
-            committees = [
-                _convene(context, schedule, _lesson(inputs, targets, link, share), link, folds)
+            trained = [
+                _cross_fit(
+                    context, schedule, _lesson(inputs, targets, link, share), link, samples.groups, folds
+                )
                 for link, targets in self._scales(context, scaled, j, inputs)
             ]
-            residuals = np.array([each.left_out(inputs, values, folds, fresh) for each in committees])
+            committees = [Committee.join(each.models()) for each in trained]
+            residuals = np.array([residuals_of_mean(each, values, fresh) for each in trained])
             weights, left_out[:, j : j + 1] = mixture_weights(
                 residuals[:, :, None], np.zeros((len(residuals), 1)), share
             )
@@ -81,12 +89,12 @@ class Network(Learner):
                 tuple((w, each) for w, each in zip(weights.ravel(), committees, strict=True) if w)
             )
         columns, errors = (
-            Outputs(coordinates, tuple(mixtures), len(folds), refits),
+            Outputs(coordinates, tuple(mixtures), folds, trained[0].refits()),
             np.linalg.norm(share[:, None] * left_out, axis=0),
         )
         context.report("integrating networks")
         most = min(_CHEAP_WORK / columns.work, _CHEAP_POINTS * count) * self.effort
-        means, stated = integrate_cheaply(columns.with_doubt, context.space, errors, most, context.rng)
+        means, stated = integrate_capped(columns.with_doubt, context, errors, most)
         shifts = share @ (samples.values - columns(samples.points))
         bias = _evident_bias(share @ left_out - shifts, errors)
         shifts, stated = shifts + bias, np.hypot.reduce(np.broadcast_arrays(stated, bias, _SINGLE_PRECISION))
@@ -157,18 +165,25 @@ def _lesson(inputs: Array, targets: Array, link: Logarithm | None, share: Array)
     return Lesson(inputs, targets, emphasis / np.sqrt(np.mean(emphasis**2)))
 
 
-def _convene(
+def _cross_fit(
     context: Context,
     schedule: Schedule,
     lesson: Lesson,
     link: Logarithm | None,
-    folds: list[Array],
-) -> Committee:
-    members = []
-    for number, fold in enumerate(folds, 1):
-        context.report(f"fitting network {number} of {len(folds)}{' to log f' if link else ''}")
-        members += [schedule.fit(lesson[~fold], context.rng) for _ in range(schedule.repeats)]
-    return Committee(schedule.layers, np.array(members), link)
+    groups: Array | None,
+    folds: int,
+) -> CrossFit[Committee]:
+    """Train the networks of each fold, on samples whose points are the inputs and weights the emphasis."""
+    numbers = itertools.count(1)
+
+    def train(some: Samples) -> Committee:
+        context.report(f"fitting network {next(numbers)} of {folds}{' to log f' if link else ''}")
+        assert some.weights is not None
+        own = Lesson(np.ascontiguousarray(some.points.T), some.values[:, 0], some.weights)
+        members = [schedule.fit(own, context.rng) for _ in range(schedule.repeats)]
+        return Committee(schedule.layers, np.array(members), link)
+
+    return CrossFit(Samples(lesson.inputs.T, lesson.targets[:, None], lesson.emphasis, groups), train, folds)
 
 
 def _describe(columns: Outputs) -> str:

@@ -7,10 +7,11 @@ import numpy as np
 
 from mclsframe import (
     Array,
+    Coordinates,
+    CrossFit,
     Logarithm,
 )
 
-from .._learning.coordinates import Coordinates
 from ._layers import Layers
 from ._training import Lesson, Training, train
 
@@ -59,18 +60,26 @@ class Committee:
         fitted = self.each(inputs).mean(axis=0)
         return self.restore(fitted), 0 * fitted if self.link is None else self.link.capped(fitted)
 
-    def left_out(self, inputs: Array, values: Array, folds: Sequence[Array], fresh: Array) -> Array:
-        """The residuals of the members that left each point out, scaled down to those of the whole mean.
+    def __call__(self, rows: Array) -> Array:
+        """The (N, 1) mean before the link, at inputs that have a row for each point."""
+        return np.asarray(self.each(rows.T).mean(axis=0)[:, None])
 
-        On new points, the squared error of a mean is that of its members less their variance about it. That
-        variance is measured on the `fresh` inputs.
-        """
-        residuals = np.empty(len(values))
-        for fold, own in zip(folds, np.split(self.each(inputs), len(folds)), strict=True):
-            residuals[fold] = values[fold] - self.restore(own.mean(axis=0))[fold]
-        teams = self.restore(self.each(fresh).reshape(len(folds), -1, fresh.shape[1]).mean(axis=1))
-        kept = 1 - teams.var(axis=0).mean() / max(np.mean(residuals**2), 1e-300)
-        return np.asarray(residuals * np.sqrt(max(kept, _LEAST_KEPT)))
+    @staticmethod
+    def join(parts: Sequence["Committee"]) -> "Committee":
+        return replace(parts[0], members=np.vstack([part.members for part in parts]))
+
+
+def residuals_of_mean(folds: CrossFit[Committee], values: Array, fresh: Array) -> Array:
+    """The residuals of the networks that left each point out, scaled down to those of the mean of all.
+
+    On new points, the squared error of a mean is that of its members less their variance about it. That
+    variance is measured on the `fresh` inputs.
+    """
+    restore = folds.model(0).restore
+    residuals = values - restore(folds.samples.values - folds.left_out())[:, 0]
+    by_fold = restore(np.hstack([committee(fresh.T) for committee in folds.models()]))
+    kept = 1 - by_fold.var(axis=1).mean() / max(np.mean(residuals**2), 1e-300)
+    return np.asarray(residuals * np.sqrt(max(kept, _LEAST_KEPT)))
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,15 +10,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mclsframe import Array, Space
+from mclsframe import Array, CheapPoints, Space
 
-from ..._nets import Scramble
 from .. import _orthogonal
 from ._model import Inner
 from ._spline import Spline
 
 _CELLS = 2**15
-_REPLICATES = 8
+_REPLICATES, _BLOCK = 8, 1024
 _NORMAL_END = 8.0
 _SAME_TAILS = 0.05  # the distance from q at which q₀ can stand for it
 
@@ -53,8 +52,8 @@ def ridge_mean(
 
     def estimates(points: Array) -> Array:
         q = inner.products(points) @ both
-        whole = spline(q[:, 0]).mean(axis=0)
-        return np.array([whole, mean + whole - spline(q[:, 1]).mean(axis=0)])
+        whole = spline(q[:, 0])
+        return np.stack([whole, whole - spline(q[:, 1])], axis=1)
 
     # Where g jumps, g(q) − g(q₀) is large on a thin set, which the first points may all miss.
     knots = spline.knots
@@ -63,7 +62,7 @@ def ridge_mean(
     means, errors = _scrambled(
         space, estimates, np.abs(steps).max(axis=0), np.maximum(goal, error), most, rng
     )
-    errors[1] = np.hypot(errors[1], error)
+    means[1], errors[1] = mean + means[1], np.hypot(errors[1], error)
     better = errors.argmin(axis=0), np.arange(len(mean))
     return means[better], np.hypot(errors[better], beyond)
 
@@ -142,17 +141,11 @@ def _scrambled(
 
     No error is less than what a few unseen points would add, were each off by `step`.
     """
-    engines = [Scramble(space.dim, each) for each in rng.spawn(_REPLICATES)]
-    block, blocks, sums = 1024, 0, np.zeros(1)
+    cheap = CheapPoints(estimates, space, rng.spawn(_REPLICATES))
     while True:
-        more = max(blocks, 1)
-        sums = sums + np.array(
-            [sum(estimates(space.from_cube(engine.random(block))) for _ in range(more)) for engine in engines]
-        )
-        blocks += more
-        means = sums / blocks
+        cheap.add(cheap.count or _BLOCK, _BLOCK)
+        (means, errors), total = cheap.estimate(), cheap.count * _REPLICATES
         # 1.2 is the ratio of Student's t to the normal quantile, which the error bar applies to this error.
-        errors = 1.2 * means.std(axis=0, ddof=1) / np.sqrt(_REPLICATES)
-        errors = np.hypot(errors, 2 * step / (blocks * block * _REPLICATES))
-        if (errors.min(axis=0) <= goal).all() or 2 * blocks * block * _REPLICATES > most:
-            return means.mean(axis=0), errors
+        errors = np.hypot(1.2 * errors, 2 * step / total)
+        if (errors.min(axis=0) <= goal).all() or 2 * total > most:
+            return means, errors

@@ -4,9 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mclsframe import Array, Context, Domain
-
-from ...bases._learning.coordinates import Coordinates
+from mclsframe import Array, Context, Coordinates, Domain
 
 _KNOTS = np.linspace(-8, 8, 4097)  # of the table of x against z
 _FARTHEST = 1e4  # standard deviations, beyond which a coordinate would only cost the kernel its digits

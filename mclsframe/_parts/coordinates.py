@@ -8,13 +8,13 @@ So such an axis is given x back. A normal axis keeps its z, in which long tails 
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol
+from typing import ClassVar, Protocol
 
 import numpy as np
 
-from mclsframe import Array, Context
+from .._base.types import Array
+from .protocols import Context
 
-HIGHEST_DEGREE = 24
 _SEGMENTS = 2048  # of a table
 _MOST_TABULATED = 256  # axes; beyond, the tables would cost more than the fit
 _MOST_STEPS = 256  # of a discrete axis; with more, u serves as well
@@ -72,13 +72,21 @@ class Steps:
 
 @dataclass(frozen=True, eq=False)
 class Coordinates:
-    """Carries reference points to coordinates whose mean is 0 and whose variance is 1."""
+    """Standardised coordinates in which a model is likely to be smooth. Get them from `Coordinates.of`.
+
+    Each has mean 0 and variance 1. A normal axis keeps its standard normal coordinate. A bounded axis gets
+    the user's own x, or log x if its law is spread over more than a factor of ten, in place of the quantile.
+    Where the axes depend on each other, or are more than 256, the reference coordinates are only scaled.
+    """
 
     normal: Array
     axes: dict[int, Axis]
 
+    HIGHEST_DEGREE: ClassVar[int] = 24
+
     @classmethod
     def of(cls, context: Context) -> "Coordinates":
+        """Return those of a context's problem."""
         normal = np.array(context.space.normal)
         if normal.all() or not context.domain.independent or context.dim > _MOST_TABULATED:
             return cls(normal, {})
@@ -101,13 +109,14 @@ class Coordinates:
         return cls(normal, {j: axis for j, axis in axes.items() if axis is not None})
 
     def __call__(self, points: Array) -> Array:
+        """Return the (N, d) coordinates of reference points. If every axis is normal, that is no copy."""
         t = points if self.normal.all() else np.where(self.normal, points, (points - 0.5) * 12**0.5)
         for j, axis in self.axes.items():
             t[:, j] = axis(points[:, j])
         return t
 
     def polynomials(self, points: Array, degree: int) -> Array:
-        """Return (d, degree, N) values of each axis's orthonormal polynomials, from degree 1 up."""
+        """Return (d, degree, N) values of each axis's orthonormal polynomials of degree 1 up, to 24."""
         t = np.ascontiguousarray(self(points).T)
         centres, links = (each[:, :, None] for each in self._recurrences)
         values = np.empty((len(t), degree, len(points)))
@@ -122,7 +131,7 @@ class Coordinates:
     @cached_property
     def _recurrences(self) -> tuple[Array, Array]:
         """a and b in t φₙ = bₙ₊₁ φₙ₊₁ + aₙ φₙ + bₙ φₙ₋₁, as (d, degrees) arrays."""
-        k = np.arange(HIGHEST_DEGREE + 1)
+        k = np.arange(Coordinates.HIGHEST_DEGREE + 1)
         links = np.where(self.normal[:, None], np.sqrt(k), 3**0.5 * k / np.sqrt(np.abs(4 * k**2 - 1)))
         centres = np.zeros(links.shape)
         for j, axis in self.axes.items():
@@ -132,9 +141,9 @@ class Coordinates:
 
 def _stieltjes(nodes: Array, weights: Array) -> tuple[Array, Array]:
     """The recurrence of a law's polynomials. It ends early, with zeros, if the law has few values."""
-    centres, links = np.zeros((2, HIGHEST_DEGREE + 1))
+    centres, links = np.zeros((2, Coordinates.HIGHEST_DEGREE + 1))
     rows = np.sqrt(weights)[None]
-    for n in range(min(HIGHEST_DEGREE, len(nodes) - 1)):
+    for n in range(min(Coordinates.HIGHEST_DEGREE, len(nodes) - 1)):
         new = nodes * rows[-1]
         centres[n] = new @ rows[-1]
         for _ in range(2):
