@@ -14,18 +14,18 @@ from .result import MethodInfo, PartInfo
 def method_info(planner: Planner, plan: Plan, sampled: bool = True) -> MethodInfo:
     method = plan.method
     return MethodInfo(
-        _part_info(method.sampler) if sampled else None,
-        _part_info(method.basis),
-        _part_info(method.solver),
-        None if method.stratifier is None else _part_info(method.stratifier),
+        part_info(method.sampler) if sampled else None,
+        part_info(method.basis),
+        part_info(method.solver),
+        None if method.stratifier is None else part_info(method.stratifier),
         method.interval,
         method.pilot,
-        None if isinstance(planner, Method) else _part_info(planner),
-        _part_info(estimator_of(method, method.basis)),
+        None if isinstance(planner, Method) else part_info(planner),
+        part_info(estimator_of(method, method.basis)),
     )
 
 
-def _part_info(part: Any) -> PartInfo:
+def part_info(part: Any) -> PartInfo:
     kind = type(part)
     names = [field.name for field in dataclasses.fields(part)] if dataclasses.is_dataclass(part) else []
     options = {name: _option(getattr(part, name)) for name in names if not name.startswith("_")}
@@ -49,6 +49,6 @@ def _option(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {str(key): _option(each) for key, each in value.items()}
     if any(hasattr(value, verb) for verb in ("prepare", "draw", "solve", "estimate")):
-        nested = _part_info(value)
+        nested = part_info(value)
         return {"name": nested.name, **nested.options}
     return repr(value)

@@ -6,13 +6,11 @@ import numpy as np
 
 from .._base.doubts import Doubt
 from .._base.errors import BudgetError, PluginError
-from .._base.threads import single_blas
-from .._base.types import Array
 from .._domain import Domain
 from .._parts.method import Method, Plan, Planner, Run
 from .._parts.records import Round
 from .._parts.samples import Samples
-from .._runs import Evaluator
+from .._runs import Source
 from .active_plan import ActivePlan
 from .failed_runs import doubt_about_failures
 from .findings import Findings
@@ -33,21 +31,21 @@ class State:
     progress: Progress
 
 
-def drive(planner: Planner, domain: Domain, evaluator: Evaluator, goal: Goal) -> tuple[State, Verdict]:
+def drive(planner: Planner, domain: Domain, source: Source, goal: Goal) -> tuple[State, Verdict]:
     """Go round until the goal is met, or cannot be."""
-    ledger = Ledger(_UserThreads(evaluator), evaluator.fills, logs_samples=_is_planned(planner))
-    token = reporter.set(evaluator.note)
+    ledger = Ledger(source, logs_samples=_is_planned(planner))
+    token = reporter.set(source.note)
     try:
         with np.errstate(all="ignore"):  # Results are checked for being finite where that matters.
-            root = root_context(domain, goal.limit, evaluator.seed, ledger)
-            state, verdict = _loop(planner, root, evaluator, goal, ledger)
+            root = root_context(domain, goal.limit, source.runs.seed, ledger)
+            state, verdict = _loop(planner, root, source, goal, ledger)
     finally:
         reporter.reset(token)
-    return state, verdict.doubted(doubt_about_failures(domain, ledger.scattered or ()))
+    return state, verdict.doubted(doubt_about_failures(domain, source.runs, ledger.scattered))
 
 
 def _loop(
-    planner: Planner, root: WorkingContext, evaluator: Evaluator, goal: Goal, ledger: Ledger
+    planner: Planner, root: WorkingContext, source: Source, goal: Goal, ledger: Ledger
 ) -> tuple[State, Verdict]:
     state: State | None = None
     target = 0
@@ -62,14 +60,14 @@ def _loop(
                 raise
             continue  # too few points as yet
         findings = goal.amended(findings)
-        before, state = state, _record(active, findings, target, evaluator, goal, state)
+        before, state = state, _record(active, findings, target, source, goal, state)
         if goal.is_settled(findings, state.progress):
             return state, Verdict("converged")
         if not _may_end(state.progress, goal):
             continue
-        findings, doubts = review(findings, active, ledger.log, root.domain, state.progress)
+        findings, doubts = review(findings, active, ledger, root.domain, state.progress)
         if findings is not state.findings:
-            state = _record(active, findings, target, evaluator, goal, before)
+            state = _record(active, findings, target, source, goal, before)
         if (verdict := _verdict(state, goal, doubts)) is not None:
             return state, verdict
 
@@ -104,16 +102,16 @@ def _record(
     active: ActivePlan,
     findings: Findings,
     target: int,
-    evaluator: Evaluator,
+    source: Source,
     goal: Goal,
     before: State | None,
 ) -> State:
     """Add a round to the history and the progress bar, and measure it against the tolerance."""
-    outputs = evaluator.outputs
+    outputs = source.outputs
     assert outputs is not None
-    latest = make_round(findings.estimate, outputs, goal.confidence, evaluator.count)
-    evaluator.note("")
-    evaluator.report(latest.estimate, latest.interval)
+    latest = make_round(findings.estimate, outputs, goal.confidence, source.count)
+    source.note("")
+    source.report(latest.estimate, latest.interval)
     earlier = before.progress if before and before.active is active and active.is_steady else None
     progress = goal.measure(target, findings.estimate, outputs, earlier)
     return State(active, findings, (*(before.history if before else ()), latest), progress)
@@ -146,19 +144,3 @@ def _same(plan: Plan, earlier: Plan) -> bool:
         )
     except ValueError:  # options that are arrays have no plain equality
         return False
-
-
-class _UserThreads:
-    """Calls f with the user's own BLAS threads."""
-
-    def __init__(self, evaluator: Evaluator) -> None:
-        self._evaluator = evaluator
-
-    @property
-    def count(self) -> int:
-        return self._evaluator.count
-
-    def __call__(self, x: Array) -> Array:
-        self._evaluator.note("")
-        with single_blas(False):
-            return self._evaluator(x, keep=False)

@@ -13,15 +13,16 @@ from .._base.types import Array
 from .._domain import Domain
 from .._estimation.clustering import where_clustered
 from .._estimation.markers import find_markers
+from .._runs import Runs
 
 MOST_FAILED = 0.2  # of the scattered points; beyond, a pattern that no test finds could still matter
 
 
-def doubt_about_failures(domain: Domain, scattered: Sequence[tuple[Array, Array]]) -> Doubt | None:
-    """Why the bar should not be believed, given each request's points and which of them failed."""
-    if not any(failed.any() for _, failed in scattered):
+def doubt_about_failures(domain: Domain, runs: Runs, scattered: Sequence[Array]) -> Doubt | None:
+    """Why the bar should not be believed, given the rows of each request whose points were scattered."""
+    if not scattered or not (failed := runs.has_failed[np.concatenate(scattered)]).any():
         return None
-    x, failed = (np.concatenate(each) for each in zip(*scattered, strict=True))
+    x = runs.x[np.concatenate(scattered)]
     counts, rng = {"failed": failed.sum(), "points": len(x)}, np.random.default_rng(0)
     good, bad = (domain.inverse(rng.permutation(rows)[:4096], rng) for rows in (x[~failed], x[failed]))
     if (where := where_clustered(domain, good, bad)) is not None:
@@ -31,9 +32,9 @@ def doubt_about_failures(domain: Domain, scattered: Sequence[tuple[Array, Array]
     return None
 
 
-def doubt_about_markers(replies: Sequence[Array]) -> Doubt | None:
+def doubt_about_markers(values: Array) -> Doubt | None:
     """Why the result should not be believed, if a program's (N, m) values hold a number such as −9999."""
-    if not replies or not (found := find_markers(values := np.vstack(replies))).any():
+    if not len(values) or not (found := find_markers(values)).any():
         return None
     shown = " or ".join(f"{value:g}" for value in np.unique(values[found])[:4])
     figures = {"markers": shown, "marked": found.any(axis=1).sum(), "points": len(values)}

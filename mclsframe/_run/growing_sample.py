@@ -11,7 +11,9 @@ from .._evaluation.outputs import allocate
 from .._parts.functions import Functions
 from .._parts.protocols import Sampler
 from .._parts.records import Draw
-from .._parts.samples import Samples, slices
+from .._parts.samples import Samples
+from .._runs import Origin
+from .pool import law_of
 from .working_context import WorkingContext
 
 # A large sample is evaluated in several requests, of which the first shows whether the values will fit.
@@ -37,6 +39,14 @@ class GrowingSample:
     def count(self) -> int:
         return 0 if self.draw is None else len(self.draw.points)
 
+    @property
+    def origin(self) -> Origin:
+        """That of all the points so far."""
+        assert self.draw is not None
+        # A sampler's weights may come from its functions, and those from values of f.
+        is_adaptive = self.draw.weights is not None and self._context.pool.uses > 0
+        return Origin(law_of(self._sampler), is_adaptive, self.draw.weights)
+
     def extend(self, functions: Functions, evals: int) -> Draw:
         """Draw as many more points as `evals` evaluations pay for."""
         earlier, count = self.draw, evals // self.cost
@@ -57,7 +67,7 @@ class GrowingSample:
         evaluated = self._sides.shape[1]
         new = self.draw.points[evaluated:]
         if len(new):
-            sides = self._sides_at(context, new)
+            sides = self._sides_at(context, new, self.origin.at(slice(evaluated, None)))
             if evaluated:  # Failures alone do not show how many columns there are.
                 earlier = np.broadcast_to(self._sides, (self.cost, evaluated, sides.shape[2]))
                 sides = np.concatenate([earlier, sides], axis=1)
@@ -74,18 +84,21 @@ class GrowingSample:
         mirrors, share = (None, self._context.space), 1 / (self.cost * len(sides[0]))
         return [Source(side, share, maps, mirror) for side, mirror in zip(sides, mirrors, strict=False)]
 
-    def _sides_at(self, context: WorkingContext, points: Array) -> Array:
-        def request(some: Array) -> Array:
-            values = context.sample(np.vstack([some, context.space.reflect(some)]) if self.mirrored else some)
-            return values.reshape(self.cost, len(some), -1)
+    def _sides_at(self, context: WorkingContext, points: Array, origin: Origin) -> Array:
+        def request(rows: slice) -> Array:
+            some, own = points[rows], origin.at(rows)
+            if self.mirrored:
+                own = own.at(np.tile(np.arange(len(some)), 2))
+            sides = np.vstack([some, context.space.reflect(some)]) if self.mirrored else some
+            return context.sample(sides, own).reshape(self.cost, len(some), -1)
 
         if len(points) <= _REQUEST:
-            return request(points)
-        first = request(points[:_FIRST_REQUEST])
+            return request(slice(None))
+        first = request(slice(_FIRST_REQUEST))
         sides = allocate(self.cost * len(points), first.shape[2]).reshape(self.cost, len(points), -1)
         sides[:, :_FIRST_REQUEST] = first
-        for rows in slices(len(points) - _FIRST_REQUEST, _REQUEST):
-            sides[:, _FIRST_REQUEST:][:, rows] = request(points[_FIRST_REQUEST:][rows])
+        for start in range(_FIRST_REQUEST, len(points), _REQUEST):
+            sides[:, start : start + _REQUEST] = request(slice(start, start + _REQUEST))
         return sides
 
 

@@ -1,66 +1,57 @@
-"""What parts have asked of the integrand, so that no such point is paid for twice."""
+"""The loop's requests to the integrand, so that no point that a part chooses is paid for twice."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from itertools import islice
-from typing import Any, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._base.errors import BudgetError, IntegrandError
+from .._base.threads import single_blas
 from .._base.types import Array
 from .._parts.contracts import PartArithmeticError
+from .._runs import CHOSEN, Origin, Source
 
 _MOST_COMPARED = 2048  # of the latest points, in search of the nearest
 _MOST_NOTED = 2**14  # points in a request; a part is unlikely to ask again for one of a larger request
 _MOST_LOGGED = 2**23  # numbers in the log; requests that would exceed it are left out
 
 
-@dataclass(frozen=True, eq=False)
-class Request:
-    """Points of the user's domain with their values. `count` evaluations came before."""
+class Request(NamedTuple):
+    """Rows of the source's runs that were asked for together. `start` evaluations came before."""
 
-    x: Array
-    values: Array
-    count: int
+    rows: Array
+    start: int
     is_chosen: bool
 
 
-class Counted(Protocol):
-    """The integrand on points of the user's domain, with the number of points so far."""
-
-    @property
-    def count(self) -> int: ...
-
-    def __call__(self, x: Array, /) -> Array: ...
-
-
 class Ledger:
-    """Calls the integrand within a ceiling on the count, and remembers the points that parts chose.
+    """Calls the integrand within a ceiling on the count, and knows which of its runs were asked for why.
 
     A failed evaluation has a row of NaN, if the run goes on past those.
 
     Attributes
     ----------
-    scattered : list of (x, has_failed), or None
-        If asked for, each request but those at points of a part's choice. They show where f fails.
+    scattered : list of arrays
+        If failures are filled, the rows of each request but those at points of a part's choice. They show
+        where f fails.
     log : list of Request
         The evaluations, against which the final fit is checked. The samples behind an estimate are among them
         only with `logs_samples`, which is for a run whose later rounds may set them aside.
     """
 
-    def __init__(self, integrand: Counted, keeps_scattered: bool = False, logs_samples: bool = True) -> None:
-        self.scattered: list[tuple[Array, Array]] | None = [] if keeps_scattered else None
+    def __init__(self, source: Source, logs_samples: bool = True) -> None:
+        self.source = source
+        self.scattered: list[Array] = []
         self.log: list[Request] = []
         self._logs_samples, self._logged, self._float_errors = logs_samples, 0, np.geterr()
-        self._integrand = integrand
-        self._known: dict[bytes, Array] = {}
-        self._noted: list[tuple[Array, Array]] = []  # not yet among the known, as most runs never look
+        self._row_of: dict[bytes, int] = {}
+        self._unindexed: list[Array] = []  # rows that are not yet in `_row_of`, as most runs never look
         self._columns = 0
 
     @property
     def count(self) -> int:
-        return self._integrand.count
+        return self.source.count
 
     def require(self, count: int, ceiling: int) -> None:
         """Refuse more evaluations than are left."""
@@ -70,46 +61,48 @@ class Ledger:
                 "choose smaller settings for the method",
             )
 
-    def fresh(self, x: Array, ceiling: int) -> Array:
+    def fresh(self, x: Array, ceiling: int, origin: Origin) -> Array:
         """Evaluate every point, seen before or not: repeats of a noisy integrand must be independent."""
-        return self._scatter(x, ceiling, self._logs_samples)
+        return self._scatter(x, ceiling, origin, self._logs_samples, is_needed=False)
 
-    def noted(self, x: Array, ceiling: int) -> Array:
+    def noted(self, x: Array, ceiling: int, origin: Origin) -> Array:
         """Evaluate every point afresh, and remember the values."""
-        values = self._scatter(x, ceiling, is_logged=True)
+        values = self._scatter(x, ceiling, origin, is_logged=True, is_needed=len(x) <= _MOST_NOTED)
         if len(x) <= _MOST_NOTED:
-            self._noted.append((x, values.copy()))
+            self._unindexed.append(self._latest_rows)
         return values
 
-    def remembered(self, x: Array, ceiling: int) -> Array:
+    def remembered(self, x: Array, ceiling: int, origin: Origin) -> Array:
         """Evaluate the points that are not remembered. The nearest value stands in for a failed one."""
-        while self._noted:
-            earlier, values = self._noted.pop(0)
-            self._known.update(zip(_keys(earlier), values, strict=True))
+        while self._unindexed:
+            rows = self._unindexed.pop(0)
+            self._row_of.update(zip(_keys(self.source.runs.x[rows]), rows.tolist(), strict=True))
         keys = _keys(x)
-        new = {key: i for i, key in enumerate(keys) if key not in self._known}
+        new = {key: i for i, key in enumerate(keys) if key not in self._row_of}
         if new:
-            self._known.update(
-                zip(new, self._call(x[list(new.values())], ceiling, is_chosen=True), strict=True)
-            )
-        rows = [self._known[key] for key in keys]
-        if self.scattered is not None:
-            rows = [
-                self._nearest(point) if np.isnan(row[0]) else row for point, row in zip(x, rows, strict=True)
-            ]
-        return np.array(rows)
+            self._call(x[list(new.values())], ceiling, origin, is_logged=True, is_needed=True)
+            self._row_of.update(zip(new, self._latest_rows.tolist(), strict=True))
+        values = self.source.values_at(np.array([self._row_of[key] for key in keys]))
+        for k in np.flatnonzero(has_failed(values)) if self.source.fills else ():
+            values[k] = self._nearest(x[k])
+        return values
 
     def weighted(
-        self, evaluate: Callable[[Array, int], Array], x: Array, jacobian: Array, ceiling: int
+        self,
+        evaluate: Callable[[Array, int, Origin], Array],
+        x: Array,
+        jacobian: Array,
+        ceiling: int,
+        origin: Origin = CHOSEN,
     ) -> Array:
         """f times the Jacobian. Points where that is 0 are skipped, once the output's shape is known."""
         live = jacobian != 0
         if not len(x):
             return np.empty((0, self._columns))
         if live.all() or not (live.any() or self._columns):
-            values = evaluate(x, ceiling)
+            values = evaluate(x, ceiling, origin)
         else:
-            found = evaluate(x[live], ceiling) if live.any() else 0.0
+            found = evaluate(x[live], ceiling, origin.at(live)) if live.any() else 0.0
             values = np.zeros((len(x), self._columns))
             values[live] = found
         with np.errstate(over="ignore"):
@@ -125,41 +118,50 @@ class Ledger:
             )
         return np.asarray(scaled)
 
-    def _scatter(self, x: Array, ceiling: int, is_logged: bool) -> Array:
+    @property
+    def _latest_rows(self) -> Array:
+        assert self.source.latest_rows is not None
+        return self.source.latest_rows
+
+    def _scatter(self, x: Array, ceiling: int, origin: Origin, is_logged: bool, is_needed: bool) -> Array:
         # The user's own settings. f is kept quiet only at the extreme points that a part may choose.
         with np.errstate(**self._float_errors):
-            values = self._call(x, ceiling, is_chosen=False, is_logged=is_logged)
-        if self.scattered is not None:
-            self.scattered.append((x, has_failed(values)))
+            values = self._call(x, ceiling, origin, is_logged, is_needed)
+        if self.source.fills:
+            self.scattered.append(self._latest_rows)
         return values
 
-    def _call(self, x: Array, ceiling: int, is_chosen: bool, is_logged: bool = True) -> Array:
+    def _call(self, x: Array, ceiling: int, origin: Origin, is_logged: bool, is_needed: bool) -> Array:
+        """The runs are kept if they are needed later, or if they are to be logged and the log has room."""
         self.require(len(x), ceiling)
         if not np.isfinite(x).all():
             raise PartArithmeticError(
                 f"A part of the method asked for f at x = {x[~np.isfinite(x).all(axis=1)][0]}, which is no "
                 "point of the domain. f was not called. Choose another method, and report this to its author."
             )
-        count, values = self.count, self._integrand(x)
-        if is_logged and self._logged + x.size + values.size <= _MOST_LOGGED:
+        start, room = self.count, _MOST_LOGGED - self._logged if is_logged else 0
+        self.source.note("")
+        with single_blas(False):  # f runs with the user's own BLAS threads.
+            values = self.source(x, origin, np.inf if is_needed else room)
+        if x.size + values.size <= room:
             self._logged += x.size + values.size
-            self.log.append(Request(x, values, count, is_chosen))
+            self.log.append(Request(self._latest_rows, start, origin is CHOSEN))
         if not has_failed(values).all():
             self._columns = values.shape[1]
         return values
 
     def _nearest(self, point: Array) -> Array:
         """A value for a part that cannot do without one. It only shapes a fit, which samples then judge."""
-        recent = islice(reversed(self._known.items()), _MOST_COMPARED)
-        known = {key: row for key, row in recent if not np.isnan(row[0])}
-        if not known:
+        recent = islice(reversed(self._row_of.values()), _MOST_COMPARED)
+        rows = np.array([row for row in recent if row not in self.source.runs.causes])
+        if not len(rows):
             raise IntegrandError(
                 f"f failed at x = {point}, which the basis needs, before it gave any value that could stand "
                 'in. Choose a basis that works on any points, such as "kernel".'
             )
-        points = np.frombuffer(b"".join(known)).reshape(len(known), -1)
+        points = self.source.runs.x[rows]
         gaps = (points - point) / np.maximum(np.ptp(np.vstack([points, point]), axis=0), 1e-300)
-        return list(known.values())[int(np.einsum("ij,ij->i", gaps, gaps).argmin())]
+        return np.asarray(self.source.values_at(rows[[np.einsum("ij,ij->i", gaps, gaps).argmin()]])[0])
 
 
 def has_failed(values: Array) -> Array:

@@ -32,7 +32,7 @@ class OrderStatistics:
     values: Array = field(init=False)
     weights: Array = field(init=False)
     _sample: GrowingSample | None = None
-    _values: Array | None = None
+    _drawn: Array = field(default_factory=lambda: np.empty(0, dtype=int))  # the points that gave `values`
 
     def __post_init__(self) -> None:
         sampler = self.method.sampler
@@ -48,9 +48,14 @@ class OrderStatistics:
         self._sample = self._sample or GrowingSample(context.keyed("sampler"), self.method.sampler)
         functions, known = plan.functions or context.prepare(self.method.basis), self._sample.count
         draw = self._sample.extend(functions, context.remaining)
-        new = context.inner(draw.points[known:])
-        self._values = values = new if self._values is None else np.vstack([self._values, new])
-        drawn = Samples(draw.points, values, draw.weights, draw.groups)[~has_failed(values)]
+        new = context.inner_sample(draw.points[known:], self._sample.origin.at(slice(known, None)))
+        is_done = ~has_failed(new)
+        values = np.vstack([self.values, new[is_done]]) if len(self._drawn) else new[is_done]
+        self._drawn = np.append(self._drawn, known + np.flatnonzero(is_done))
+        weights, groups = (
+            None if each is None else each[self._drawn] for each in (draw.weights, draw.groups)
+        )
+        drawn = Samples(draw.points[self._drawn], values, weights, groups)
         outer = cast(Quantile, context.outer)
         shares = np.ones(len(drawn)) if drawn.weights is None else drawn.weights
         self.values, self.weights = drawn.values, shares

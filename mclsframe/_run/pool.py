@@ -10,6 +10,8 @@ from .._domain.space import Space
 from .._parts.protocols import Context, Sampler
 from .._parts.records import Draw
 from .._parts.samples import Samples
+from .._results.method_info import part_info
+from .._runs.runs import Law
 
 
 @dataclass(eq=False)
@@ -35,6 +37,18 @@ class Pool:
     def next_points(self, space: Space, count: int) -> Draw:
         self.source = self.source or _Scrambled(space, self.seed)
         return self.source(count)
+
+    @property
+    def law(self) -> Law:
+        """That of the next points."""
+        return law_of(self.source.sampler) if isinstance(self.source, Drawn) else {"name": "sobol"}
+
+
+def law_of(sampler: Sampler) -> Law:
+    """A sampler's name, with those of its options that are numbers or text."""
+    info = part_info(sampler)
+    options = {key: value for key, value in info.options.items() if isinstance(value, int | float | str)}
+    return {**options, "name": info.name}
 
 
 class _Scrambled:

@@ -12,10 +12,11 @@ from .._domain import Domain
 from .._estimation.overlooked import is_surprising, overlooked
 from .._evaluation.integrand import show_point
 from .._parts.samples import Samples
+from .._runs import Source
 from .active_plan import ActivePlan
 from .findings import Findings
 from .goal import Progress
-from .ledger import Request, has_failed
+from .ledger import Ledger, Request
 
 _MOST_NUMBERS, _MOST_POINTS = 2**21, 2**15  # of the samples, and of the other evaluations, that are compared
 _FEW_POINTS, _MOST_WORK = 1024, 1e9  # Only so few are, if the fit would take more multiplications at all.
@@ -38,13 +39,16 @@ class _Others:
     is_scattered: Array
 
     @classmethod
-    def of(cls, requests: Sequence[Request], domain: Domain, columns: int) -> "_Others":
+    def of(cls, requests: Sequence[Request], source: Source, domain: Domain, columns: int) -> "_Others":
         """Those that have values."""
-        kept = [(each, ~has_failed(each.values)) for each in requests if each.values.shape[1] == columns]
-        x = np.vstack([np.empty((0, domain.dim)), *(each.x[rows] for each, rows in kept)])
-        f = np.vstack([np.empty((0, columns)), *(each.values[rows] for each, rows in kept)])
-        flags = (np.full(rows.sum(), not each.is_chosen) for each, rows in kept)
-        return cls(domain, x, f, np.concatenate([np.empty(0, dtype=bool), *flags]))
+        if not requests:
+            return cls(domain, np.empty((0, domain.dim)), np.empty((0, columns)), np.empty(0, dtype=bool))
+        rows = np.concatenate([each.rows for each in requests])
+        is_scattered = np.repeat([not each.is_chosen for each in requests], [len(r.rows) for r in requests])
+        is_done = source.runs.is_done[rows]
+        return cls(
+            domain, source.runs.x[rows[is_done]], source.values_at(rows[is_done]), is_scattered[is_done]
+        )
 
     def __getitem__(self, rows: Array) -> "_Others":
         return _Others(self.domain, self.x[rows], self.f[rows], self.is_scattered[rows])
@@ -63,15 +67,15 @@ class _Others:
 
 
 def review(
-    findings: Findings, active: ActivePlan, log: Sequence[Request], domain: Domain, progress: Progress
+    findings: Findings, active: ActivePlan, ledger: Ledger, domain: Domain, progress: Progress
 ) -> tuple[Findings, tuple[Doubt, ...]]:
     """The findings, perhaps with a wider bar, and a reason for each output that should not be believed."""
     if domain.empty:
         return findings, ()
     is_net = active.plan.samples is not None
-    requests = [each for each in log if each.is_chosen or not (is_net or each.count >= active.start)]
+    requests = [each for each in ledger.log if each.is_chosen or not (is_net or each.start >= active.start)]
     columns = len(findings.estimate.value)
-    others = _Others.of(requests, domain, columns)
+    others = _Others.of(requests, ledger.source, domain, columns)
 
     def checks() -> Iterator[Doubt]:
         yield from (each for each in active.plan.doubts if each.unreliable)

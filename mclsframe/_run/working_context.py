@@ -25,6 +25,7 @@ from .._parts.records import Draw
 from .._parts.registry import resolve
 from .._parts.samples import Samples, no_samples
 from .._parts.views import Recast
+from .._runs import CHOSEN, Origin
 from .ledger import Ledger, has_failed
 from .pool import Drawn, Pool
 
@@ -38,7 +39,7 @@ class Composed(Protocol):
     @property
     def outer(self) -> Outer: ...
 
-    def inner(self, x: Array, /) -> Array: ...
+    def inner(self, x: Array, origin: Origin, /) -> Array: ...
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -85,15 +86,7 @@ class WorkingContext(Context):
         return None if self._composed is None else self._composed.outer
 
     def inner(self, points: Array) -> Array:
-        if self._composed is None:
-            return super().inner(points)
-        x, jacobian = self.to_user(points)
-        live = jacobian != 0
-        self._open_ledger().require(int(live.sum()), self._ceiling)
-        found = self._composed.inner(x[live])
-        values = np.full((len(x), found.shape[1]), np.nan)
-        values[live] = found
-        return values
+        return super().inner(points) if self._composed is None else self.inner_sample(points, CHOSEN)
 
     def evaluate(self, points: Array) -> Array:
         ledger = self._open_ledger()
@@ -113,7 +106,8 @@ class WorkingContext(Context):
         while (missing := min(wanted - len(pool.samples), self.remaining)) > 0:
             ledger, home = self._open_ledger(), self._cube_of or self
             draw = pool.next_points(home.space, missing)
-            values = ledger.weighted(ledger.noted, *home.to_user(draw.points), self._ceiling)
+            origin = self._in_domain(Origin(pool.law, False, draw.weights))
+            values = ledger.weighted(ledger.noted, *home.to_user(draw.points), self._ceiling, origin)
             new, failed = Samples(draw.points, values, draw.weights), has_failed(values)
             pool.samples = Samples.join([pool.samples, new[~failed] if failed.any() else new])
         return self.samples[:count]
@@ -234,10 +228,27 @@ class WorkingContext(Context):
         cube = CubeMap(self.space)
         return replace(self, space=cube.space, _maps=(*self._maps, cube), _cube_of=self)
 
-    def sample(self, points: Array) -> Array:
+    def sample(self, points: Array, origin: Origin) -> Array:
         """Values for the estimate. They are new to every part, and none gets to see them."""
         ledger = self._open_ledger()
-        return ledger.weighted(ledger.fresh, *self.to_user(points), self._ceiling)
+        return ledger.weighted(ledger.fresh, *self.to_user(points), self._ceiling, self._in_domain(origin))
+
+    def inner_sample(self, points: Array, origin: Origin) -> Array:
+        """The values of f itself under an outer function; NaN where the Jacobian is 0."""
+        assert self._composed is not None
+        x, jacobian = self.to_user(points)
+        live = jacobian != 0
+        self._open_ledger().require(int(live.sum()), self._ceiling)
+        found = self._composed.inner(x[live], origin.at(live))
+        values = np.full((len(x), found.shape[1]), np.nan)
+        values[live] = found
+        return values
+
+    def _in_domain(self, origin: Origin) -> Origin:
+        """A sampler's law and weights hold only for its own cell or change of variable, if there is one."""
+        if all(isinstance(map, CubeMap) for map in self._maps[1:]):
+            return origin
+        return Origin({"name": "mapped", "from": origin.law})
 
     def _with(self, **changes: Any) -> Self:
         outer = self._cube_of

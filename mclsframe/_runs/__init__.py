@@ -3,5 +3,6 @@
 from .checkpoint import Checkpoint
 from .evaluator import Evaluator
 from .runs import Runs
+from .source import CHOSEN, Origin, Source
 
-__all__ = ["Checkpoint", "Evaluator", "Runs"]
+__all__ = ["CHOSEN", "Checkpoint", "Evaluator", "Origin", "Runs", "Source"]

@@ -25,7 +25,8 @@ from .._evaluation.simulator import Elsewhere, Simulator, Wanted
 from .._evaluation.workers import engine_for
 from .checkpoint import Checkpoint, usable_path
 from .lookup import Lookup
-from .runs import UNKNOWN, Law, Outcome, Runs
+from .runs import Outcome, Runs
+from .source import UNKNOWN_ORIGIN, Origin, Source
 
 if TYPE_CHECKING:
     from .stored import StoredRuns
@@ -33,17 +34,6 @@ if TYPE_CHECKING:
 _SMALL = 128
 _MOST_REPLIES = 2**22  # numbers
 _HOPELESS = 16  # This many failures without one value mean that f does not work at all.
-
-
-class Origin(NamedTuple):
-    """How some points were chosen: the arguments of `Runs.ask` after the points."""
-
-    law: Law = UNKNOWN
-    is_adaptive: bool = True
-    weights: Array | None = None
-
-
-_UNKNOWN_ORIGIN = Origin()
 
 
 class Sharing(NamedTuple):
@@ -57,7 +47,7 @@ class Sharing(NamedTuple):
     opened: list[Any]
 
 
-class Evaluator:
+class Evaluator(Source):
     """Calls f within a budget, checks what it returns, and stores that. Use it as a context manager.
 
     The arguments are those of `integrate`, and `limit` is the most points that may be asked for. The values
@@ -68,12 +58,8 @@ class Evaluator:
 
     Attributes
     ----------
-    count : int
-        Points asked for so far, whether f was called or the checkpoint had them.
     runs : Runs
         Once entered, those of the checkpoint if there is one, which may have more than were asked for.
-    requests : list of arrays
-        For each request that was kept, its rows in `runs`.
     """
 
     def __init__(
@@ -95,11 +81,11 @@ class Evaluator:
         runs: Runs | None = None,
         sharing: Sharing | None = None,
     ) -> None:
-        self.limit, self.count, dim = limit, 0, domain.dim
-        self.runs = Runs(domain, seed) if runs is None else runs
-        self.requests: list[Array] = []
-        self._f, self._domain, self._given_seed = f, domain, seed
         self._policy = policy = Policy.checked(timeout, retries, on_failure)
+        super().__init__(Runs(domain, seed) if runs is None else runs, policy.fills)
+        self.limit, dim = limit, domain.dim
+        self._requests: list[Array] = []  # the rows of each, where all are kept
+        self._f, self._domain, self._given_seed = f, domain, seed
         self._integrand = integrand = Integrand.checked(f, args, vectorized, dim, domain.names, policy, log)
         self._engine = engine_for(workers, integrand, f.threads if isinstance(f, Simulator) else None)
         self._checkpoint = checkpoint if isinstance(checkpoint, Checkpoint | None) else Checkpoint(checkpoint)
@@ -116,7 +102,7 @@ class Evaluator:
         self._is_plain = integrand.vectorized and not is_timed
         self._caller = Caller(integrand, self._engine, self._cutter, self._layout)
         self._caller.salvages = is_lasting
-        self._keeps_all = is_lasting or policy.fills or integrand.is_external
+        self._stores_at_once = is_lasting or policy.fills or integrand.is_external
         self._lookup: Lookup | None = None
         self._has_value, self._n_failed, self._sharing = False, 0, sharing or Sharing("", [])
         self._resources = ExitStack()
@@ -129,7 +115,7 @@ class Evaluator:
             if self._checkpoint is not None:
                 self.runs = self._stored_runs(self._checkpoint)
                 resources.enter_context(self.runs.locked())
-                self._lookup = Lookup(self.runs.x, self._domain.contains)
+                self._lookup = Lookup(self.runs.x.copy(), self._domain.contains)
             if self.runs.outputs is not None:
                 self._resume(self.runs.outputs)
             self._resources = resources.pop_all()
@@ -150,11 +136,6 @@ class Evaluator:
         return self._layout.outputs
 
     @property
-    def fills(self) -> bool:
-        """Whether failed points get rows of NaN."""
-        return self._policy.fills
-
-    @property
     def seed(self) -> np.random.SeedSequence:
         """Once entered: the one given; else the checkpoint's; else a fresh one."""
         return self.runs.seed
@@ -165,23 +146,19 @@ class Evaluator:
         return cast("StoredRuns", self.runs) if hasattr(self.runs, "path") else None
 
     @property
-    def rows(self) -> Array:
-        """The rows of all the requests that were kept, in the order asked for."""
-        return np.concatenate([np.empty(0, dtype=int), *self.requests])
-
-    @property
     def failures(self) -> list[Failure]:
         """With ``on_failure="fill"``, the points that got a row of NaN, in the order asked for."""
-        rows, causes = self.rows.tolist() if self._n_failed else [], self.runs.causes
+        rows, causes = self._rows.tolist() if self._n_failed else [], self.runs.causes
         return [Failure(self.runs.x[row].copy(), causes[row]) for row in rows if row in causes]
 
     @property
-    def replies(self) -> list[Array]:
+    def replies(self) -> Array:
         """The (N, m) values of a program or a server, which may have its own way to mark a failed run."""
         is_program = self._integrand.is_external and not isinstance(self._f, Elsewhere)
         if not is_program or self._integrand.is_log:  # A logarithm may be −1e30 by right.
-            return []
-        return [self.runs.values[self.rows[self.runs.is_done[self.rows]]][: _MOST_REPLIES // self._width]]
+            return np.empty((0, self._width))
+        rows = self._rows
+        return self.values_at(rows[self.runs.is_done[rows]][: _MOST_REPLIES // self._width])
 
     @property
     def n_unused(self) -> int:
@@ -201,43 +178,47 @@ class Evaluator:
         return self._engine.remote_map
 
     def report(self, estimate: Any, interval: tuple[Any, Any]) -> None:
-        """Give the progress bar the current estimate and its interval."""
         if self._progress is not None:
             self._progress.report(estimate, interval)
 
     def note(self, text: str) -> None:
-        """Show a few words, such as "fitting network", on the progress bar. "" clears them."""
         if self._progress is not None:
             self._progress.note(text)
 
-    def __call__(self, x: Array, origin: Origin = _UNKNOWN_ORIGIN, keep: bool = True) -> Array:
+    def __call__(self, x: Array, origin: Origin = UNKNOWN_ORIGIN, room: float = np.inf) -> Array:
         """Return f at (N, d) points of the user's domain, as a new (N, columns) array.
 
         With ``on_failure="fill"`` a failed point's row is all NaN. If nothing has shown the output's shape by
         the end of the request, `outputs` is still None and there is one column, which broadcasts to any.
 
-        Without `keep`, the request is left out of `runs` to spare memory; but never if there is a checkpoint,
-        if failures are filled, or if f is a program.
+        With a checkpoint, or if f is a program, every request is kept whatever the `room`.
         """
         self._spend(len(x))
         if not len(x):
             return np.empty((0, self._width))
-        if not (keep or self._keeps_all):
-            return self._without_keeping(x)
+        if not self._stores_at_once:
+            values = self._values(x)
+            self._keep(x, values, origin, room, self.outputs)
+            return values
         if self._lookup is None:
             rows = wanted = self.runs.ask(x, *origin)
         else:
             rows, wanted = self._recall(self._lookup, x, origin)
-        self.requests.append(rows)
+        self._requests.append(rows)
         self._run(wanted, rows)
-        return self.runs.values[rows]
+        self.latest_rows = rows
+        return self.values_at(rows)
 
     def evaluate(self, rows: Array) -> None:
         """Call f at these pending or failed rows of `runs`, and store each outcome as it comes."""
         self._spend(len(rows := np.asarray(rows, dtype=int)))
         self._has_value |= self.runs.outputs is not None
-        self.requests.append(rows)
+        self._requests.append(rows)
         self._run(rows, rows)
+
+    @property
+    def _rows(self) -> Array:
+        return np.concatenate([np.empty(0, dtype=int), *self._requests])
 
     @property
     def _width(self) -> int:
@@ -270,7 +251,7 @@ class Evaluator:
         if self._progress is not None and n:
             self._progress.advance(n)
 
-    def _without_keeping(self, x: Array) -> Array:
+    def _values(self, x: Array) -> Array:
         values = None
         for rows, columns, *_ in self._parts(x):
             assert columns is not None
@@ -346,8 +327,9 @@ class Evaluator:
         """The checkpoint's rows for these points, which are new where it had none; and those to evaluate."""
         assert self._checkpoint is not None
         runs, rows, is_campaign = self.runs, lookup.take(x), isinstance(self._f, Elsewhere)
-        new, (law, is_adaptive, weights) = rows < 0, origin
-        rows[new] = runs.ask(x[new], law, is_adaptive, None if weights is None else weights[new])
+        new = rows < 0
+        runs.round_to(rows[~new], x[~new])  # so that the rest of the run sees the points that it asked for
+        rows[new] = runs.ask(x[new], *origin.at(new))
         is_wanted = np.isnan(runs.values[rows, 0])
         failed = [k for k in np.flatnonzero(is_wanted & ~new).tolist() if rows[k] in runs.causes]
         if (self._policy.fills or is_campaign) and not self._checkpoint.retry_failed:

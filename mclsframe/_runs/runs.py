@@ -173,6 +173,10 @@ class Runs:
         for outcome in outcomes:
             self._add_outcome(outputs, outcome)
 
+    def round_to(self, rows: Array, x: Array) -> None:
+        """In memory alone, replace these rows' points by ones that differ from them only by rounding."""
+        self._x[rows] = x
+
     def as_columns(self, values: Array, n: int) -> tuple[Outputs, Array]:
         """The outputs of `n` values, and those as columns. They must be like the values told so far."""
         if values.shape[:1] != (n,):

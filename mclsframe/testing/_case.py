@@ -18,6 +18,8 @@ from .._parts.protocols import Context
 from .._parts.samples import Samples
 from .._run.ledger import Ledger
 from .._run.working_context import WorkingContext, root_context
+from .._runs import Origin, Runs, Source
+from .._runs.source import UNKNOWN_ORIGIN
 from ._quadrature import means
 
 BUDGET = 1024
@@ -34,15 +36,17 @@ def expect(holds: Any, otherwise: str) -> None:
         raise ConformanceError(otherwise)
 
 
-@dataclass(eq=False)
-class _Counted:
-    f: Callable[[Array], Any]
-    count: int = 0
+class _Counted(Source):
+    def __init__(self, f: Callable[[Array], Any], domain: Domain) -> None:
+        super().__init__(Runs(domain))
+        self._f = f
 
-    def __call__(self, x: Array) -> Array:
+    def __call__(self, x: Array, origin: Origin = UNKNOWN_ORIGIN, room: float = np.inf) -> Array:
         self.count += len(x)
-        values = as_values(self.f(x.copy()), "The value of f")
-        return Outputs(values.shape[1:], np.iscomplexobj(values)).flatten(values)
+        values = as_values(self._f(x.copy()), "The value of f")
+        outputs = Outputs(values.shape[1:], np.iscomplexobj(values))
+        self._keep(x, columns := outputs.flatten(values), origin, room, outputs)
+        return columns
 
 
 def make_context(
@@ -52,7 +56,8 @@ def make_context(
 
     Without `f`, a part that asks for evaluations raises `EvaluationUnavailableError`.
     """
-    return root_context(Domain(domain), budget, as_seed(rng), None if f is None else Ledger(_Counted(f)))
+    domain = Domain(domain)
+    return root_context(domain, budget, as_seed(rng), None if f is None else Ledger(_Counted(f, domain)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +70,7 @@ class Case:
     given: Callable[[Array], Any] | None = None
 
     def context(self, seed: int = 0, f: Callable[[Array], Any] | None = None) -> WorkingContext:
-        return root_context(self.domain, BUDGET, as_seed(seed), Ledger(_Counted(f or self.f)))
+        return root_context(self.domain, BUDGET, as_seed(seed), Ledger(_Counted(f or self.f, self.domain)))
 
     def rough_context(self) -> WorkingContext:
         """A context on the rough integrand, with samples at hand that crowd towards one corner.

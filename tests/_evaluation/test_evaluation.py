@@ -93,7 +93,7 @@ def test_small_requests_are_checked_like_the_first():
         with pytest.raises(IntegrandError, match="at 2 of"):
             f(np.zeros((2, 2)))
         with pytest.raises(IndexError):
-            f(np.ones((2, 0)), keep=False)
+            f(np.ones((2, 0)))
 
 
 def test_the_budget_is_refused_before_f_is_called():

@@ -144,3 +144,27 @@ def test_a_file_of_an_earlier_version_gains_inputs_and_runs(path, version):
         np.testing.assert_array_equal(read_checkpoint(path)[name][:-1], column)
     with closing(sqlite3.connect(path)) as connection:
         assert connection.execute("PRAGMA user_version").fetchone() == (3,)
+
+
+def test_the_loop_records_how_each_point_was_drawn(path):
+    def drawn(key, **options):
+        integrate(Counted(), DOMAIN, max_evals=256, rng=0, checkpoint=Checkpoint(path, key), **options)
+        runs = open_runs(Checkpoint(path, key))
+        return runs, {(batch.law["name"], batch.is_adaptive) for batch in runs.batches}
+
+    assert drawn("qmc", method="qmc")[1] == {("sobol", False)}
+    assert ("chosen", True) in drawn("grid", method="sparse_grid")[1]
+    assert ("mapped", True) in drawn("cells", method={"stratifier": "grid", "basis": "constant"})[1]
+    runs, laws = drawn("wide", method={"sampler": {"name": "net", "widening": 0.4}, "basis": "constant"})
+    assert laws == {("net", False)} and runs.law(0)["widening"] == 0.4
+    # The points are spread wider than the load's law, and their weights undo that.
+    squares = (runs.x[:, 0] - 5) ** 2
+    assert squares.mean() > 1.2 and np.average(squares, weights=runs.weights) == pytest.approx(1, abs=0.1)
+
+
+def test_a_large_request_is_kept_only_if_there_is_room():
+    with Evaluator(np.sin, DOMAIN, limit=10**6) as f:
+        for n, room, kept in [(100, 0, 100), (10**5, 0, 100), (50, 199, 100), (50, 200, 150)]:
+            np.testing.assert_array_equal(f(points(n), room=room), np.sin(points(n)))
+            assert len(f.runs) == kept
+    np.testing.assert_array_equal(f.runs.values, np.sin(f.runs.x))

@@ -18,6 +18,7 @@ from ..._evaluation.failures import Halt, NotFiniteError
 from ..._evaluation.outputs import Outputs
 from ..._runs import Evaluator
 from ..._runs.evaluator import Sharing
+from ..._runs.source import UNKNOWN_ORIGIN, Origin
 from .level import Level, Link, link_between
 
 _UNLIMITED = 2**62  # The budget is in cost, and is kept here.
@@ -115,7 +116,9 @@ class Models:
             link = link.then(self[k].link)
         return link
 
-    def values(self, owner: int, numbers: list[int], x: Array, visits: list[bytes]) -> list[Array]:
+    def values(
+        self, owner: int, numbers: list[int], x: Array, visits: list[bytes], origin: Origin = UNKNOWN_ORIGIN
+    ) -> list[Array]:
         """These levels at points of the level `owner`, scaled to its volume. None is paid for twice."""
         known = [self[number].known.setdefault(owner, {}) for number in numbers]
         new = [[row for row, visit in enumerate(visits) if visit not in each] for each in known]
@@ -126,7 +129,7 @@ class Models:
         for number, rows, each in zip(numbers, new, known, strict=True):
             if rows:
                 link = self.link(owner, number)
-                found = self._evaluate(number, link(x[rows])) * link.scale
+                found = self._evaluate(number, link(x[rows]), origin.at(rows)) * link.scale
                 each.update(zip((visits[row] for row in rows), found, strict=True))
         return [self._stack([each[visit] for visit in visits]) for each in known]
 
@@ -140,10 +143,10 @@ class Models:
         width = self.outputs.columns if self.outputs else 1
         return np.array([row if len(row) == width else np.full(width, np.nan) for row in rows])
 
-    def _evaluate(self, number: int, x: Array) -> Array:
+    def _evaluate(self, number: int, x: Array, origin: Origin) -> Array:
         evaluator = self[number].evaluator
         try:
-            values = evaluator(x, keep=False)
+            values = evaluator(x, origin, room=0)
         except Halt:
             if number in self.spare and len(evaluator.failures) == evaluator.count:
                 raise BlownUp(number) from None

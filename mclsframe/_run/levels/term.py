@@ -15,7 +15,8 @@ from ..._evaluation.outputs import Outputs
 from ..._parts.estimating import Estimate
 from ..._parts.method import Planner
 from ..._parts.rows import remote_map
-from ..._runs import Evaluator
+from ..._runs import Origin, Runs, Source
+from ..._runs.source import UNKNOWN_ORIGIN
 from ..driver import State, drive
 from ..goal import make_goal
 from .models import Models, visits_to
@@ -32,15 +33,12 @@ _TELLING = 256  # points, which show a model's spread, and what a fit can do
 _FUTILE = 0.7  # A fit that leaves this share of the spread is given up.
 
 
-class _Difference(Evaluator):
+class _Difference(Source):
     """What the driver takes for f. The levels' own evaluators do the work, and this keeps what they gave."""
 
-    def __init__(self, term: "Term", limit: int) -> None:
+    def __init__(self, term: "Term") -> None:
         models, fine = term.models, term.models[term.number]
-        super().__init__(
-            np.asarray, fine.domain, limit=limit, progress=False,
-            seed=models.seed(term.number), on_failure="fill" if fine.evaluator.fills else "raise",
-        )  # fmt: skip
+        super().__init__(Runs(fine.domain, models.seed(term.number)), fine.evaluator.fills)
         self.points: list[Array] = []
         self.pairs: list[Array] = []
         self.visits: list[bytes] = []
@@ -50,12 +48,12 @@ class _Difference(Evaluator):
     def outputs(self) -> Outputs | None:
         return self._term.models.outputs
 
-    def __call__(self, x: Array, *_: object, **__: object) -> Array:
+    def __call__(self, x: Array, origin: Origin = UNKNOWN_ORIGIN, room: float = np.inf) -> Array:
         term = self._term
         if not len(x):
             return np.empty((0, self.outputs.columns if self.outputs else 1))
         visits = visits_to(x, self._counts)
-        fine, *coarse = term.models.values(term.number, term.numbers, x, visits)
+        fine, *coarse = term.models.values(term.number, term.numbers, x, visits, origin)
         if self.outputs is None:
             cause = term.models[term.number].evaluator.failures[0].cause
             raise IntegrandError(f"Level {term.number} failed at all of its first points. The first: {cause}")
@@ -63,7 +61,9 @@ class _Difference(Evaluator):
         self.pairs.append(np.array([fine, *coarse]))
         self.visits += visits
         self.count += len(x)
-        return fine - term.coefficient * coarse[0] if coarse else fine
+        values = fine - term.coefficient * coarse[0] if coarse else fine
+        self._keep(x, values, origin, room, self.outputs)
+        return values
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,7 +169,7 @@ class Term:
         """Run the driver anew. Only the points that no earlier run asked for are paid for."""
         model = self.models[self.number]
         goal = make_goal(model.domain.dim, size, None, None, 0.95, self._stated_seconds(size))
-        difference, token = _Difference(self, size), remote_map.set(model.evaluator.remote_map)
+        difference, token = _Difference(self), remote_map.set(model.evaluator.remote_map)
         try:
             with single_blas():
                 state, verdict = drive(self.planner, model.domain, difference, goal)
