@@ -11,6 +11,8 @@ from .._base.types import Array
 from ._block import LOG_ROOT_2PI, Block
 
 _EPS = float(np.finfo(float).eps)
+# Rounding turns two principal axes by about _EPS over the relative gap between their lengths.
+_EQUAL = 1e-6
 
 
 class Gaussian(Block):
@@ -45,6 +47,8 @@ class Gaussian(Block):
         self._log_volume = float(np.log(self._unit).sum() + np.log(roots).sum())
         if not self._diagonal:
             _, lengths, rotation = np.linalg.svd(factor, full_matrices=False)
+            for run in self._equal_lengths(lengths):
+                rotation[run] = _ordered_basis(factor @ rotation[run].T) @ rotation[run]
             # An axis has two directions; choosing one keeps the map the same under any LAPACK.
             rotation *= np.where(np.sqrt(np.arange(2, len(mean) + 2)) @ factor @ rotation.T < 0, -1, 1)[
                 :, None
@@ -53,6 +57,11 @@ class Gaussian(Block):
             if self.singular:
                 self._log_volume = float(np.log(np.maximum(lengths, np.finfo(float).tiny)).sum())
         self._factor = factor
+
+    def _equal_lengths(self, lengths: Array) -> list[Array]:
+        """The groups of principal axes that are equally long, among which LAPACK's choice is arbitrary."""
+        starts = np.flatnonzero(lengths[1:] < (1 - _EQUAL) * lengths[:-1]) + 1
+        return [run for run in np.split(np.arange(len(lengths)), starts) if len(run) > 1]
 
     @property
     def normal(self) -> tuple[bool, ...]:
@@ -116,6 +125,21 @@ class Gaussian(Block):
     def identity(self) -> str:
         numbers = (np.vstack([self._mean, self._covariance]) + 0.0).astype("<f8")
         return f"gaussian {hashlib.sha256(numbers.tobytes()).hexdigest()}"
+
+
+def _ordered_basis(rows: Array) -> Array:
+    """An orthonormal basis, (m, m), of (w, m) rows, by Gram-Schmidt. It turns with them if they are rotated.
+
+    Each step takes the first row that is far enough from the span so far. The longest would often be a tie.
+    """
+    basis, squares = np.zeros((rows.shape[1],) * 2), np.einsum("ij,ij->i", rows, rows)
+    for k in range(len(basis)):
+        vector = rows[np.argmax(squares >= squares.max() / np.pi)]
+        for _ in range(2):
+            vector = vector - (basis[:k] @ vector) @ basis[:k]
+        basis[k] = vector / np.linalg.norm(vector)
+        squares -= (rows @ basis[k]) ** 2
+    return basis
 
 
 def is_diagonal(matrix: Array) -> bool:
