@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from . import cells
+from .categories import Categories, as_indices
 from .errors import InputError, InputTypeError
 from .names import Finder, match
 from .status import bad_entries, is_status_name
@@ -33,26 +34,32 @@ def column_names(frame: Any) -> list[str] | None:
     return list(map(str, labels))
 
 
-def by_name(frame: Any, axes: Sequence[str], what: str, without: Collection[int] = ()) -> Any:
+def by_name(
+    frame: Any, axes: Sequence[str], what: str, without: Collection[int] = (), categories: Categories = ()
+) -> Any:
     """A frame as an array, with the columns that the axes name, or else all. Anything else as it is.
 
-    The columns at the places in `without` are passed over.
+    The columns at the places in `without` are passed over. The names of `categories` become their indices,
+    in a frame and in plain rows.
     """
     labels, names = _labels(frame), column_names(frame)
     if labels is None or names is None:
-        return frame
+        return _rows_with_indices(frame, categories, what)
     order = [k for k in range(len(names)) if k not in without]
     if any(axes):
         found = match(axes, [names[k] for k in order], f"the columns of {what}", _BY_POSITION)
         order = [order[k] for k in found]
     if _is_series(frame):
-        return np.asarray(frame)
+        return _rows_with_indices(np.asarray(frame), categories, what)
     try:
         columns = _columns(frame, labels, order)
     except (TypeError, ValueError, LookupError) as error:
         raise InputTypeError(
             f"The columns of {what}, a {type(frame).__name__}, cannot be read. Collect a lazy frame."
         ) from error
+    for axis, own in enumerate(categories if len(categories) == len(order) else ()):
+        if own:
+            columns[axis] = as_indices(columns[axis], own, f"Column {names[order[axis]]!r} of {what}")
     for k, column in zip(order, columns, strict=True):
         _require_numbers(column, f"Column {names[k]!r} of {what}", columns[0].shape)
     return np.stack(columns, axis=-1)
@@ -104,6 +111,23 @@ def align(**given: Any) -> list[Any]:
             )
         given[name] = given[name].iloc[rows]
     return list(given.values())
+
+
+def _rows_with_indices(rows: Any, categories: Categories, what: str) -> Any:
+    """Rows such as [[0.5, "fifo"]] as numbers. Numbers are indices here, as they are for a Python f."""
+    if not any(categories) or (isinstance(rows, np.ndarray) and rows.dtype.kind in "biuf"):
+        return rows
+    items = np.array(rows, dtype=object)
+    if len(categories) > 1 and items.shape[-1:] != (len(categories),):
+        return rows  # The caller refuses this shape.
+    table = items.reshape(-1, len(categories))
+    for axis, own in enumerate(categories):
+        if own and any(isinstance(item, str) for item in table[:, axis]):
+            table[:, axis] = as_indices(table[:, axis], own, f"Column {axis} of {what}")
+    try:
+        return table.astype(float).reshape(items.shape)
+    except (TypeError, ValueError) as error:
+        raise InputTypeError(f"{what} must hold numbers, and names only for a Choice: {error}.") from None
 
 
 def _columns(frame: Any, labels: Sequence[Any], places: list[int]) -> list[Array]:

@@ -25,8 +25,7 @@ def ask(options: Namespace) -> str:
 def take_back(options: Namespace) -> Report | str:
     """Store the tables' values. Returns the result if they were the last."""
     campaign, domain = read_campaign(options)
-    names = input_names(domain.names, domain.dim)
-    ids, x, y, outputs, n_blank = read_told(options.tables, names, options, campaign.log)
+    ids, x, y, outputs, n_blank = read_told(options.tables, domain, options, campaign.log)
     campaign.tell(x, y if len(outputs) > 1 else y[:, 0], ids=ids)
     n_failed = int(np.isnan(y).any(axis=1).sum())
     tell("note", f"Stored: {len(y):,}" + f", of which {n_failed:,} failed" * bool(n_failed) + ".")

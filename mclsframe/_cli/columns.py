@@ -3,6 +3,9 @@
 from argparse import Namespace
 from collections.abc import Sequence
 
+import numpy as np
+
+from .._base.categories import find_indices
 from .._base.cells import is_number
 from .._base.errors import InputError
 from .._base.names import Finder, listed, match
@@ -39,7 +42,8 @@ def assign(table: Table, options: Namespace, axes: Domain | Bounds) -> tuple[Rol
         reasons = dict.fromkeys(free, "not chosen")
     else:
         required = [k for name in rest for k in table.named(name)] if isinstance(axes, Domain) else axes.named
-        reasons = _not_inputs(table, [column for column in free if column not in required])
+        unsettled = [k for k in free if k not in required and not _holds_categories(table, k, axes)]
+        reasons = _not_inputs(table, unsettled)
         inputs = _with_counters(table, free, reasons, axes)
     if is_by_name and (not chosen or len(chosen) == len(rest)):
         what = "the columns in --inputs" if chosen else "the columns that are left"
@@ -79,6 +83,12 @@ def _pairs(table: Table, given: Sequence[str], axes: Sequence[str]) -> tuple[dic
         else:
             paired[found[0]] = table.find(column)
     return paired, others
+
+
+def _holds_categories(table: Table, column: int, axes: Domain | Bounds) -> bool:
+    """Whether most of a column's first cells are the names of one `Choice`."""
+    choices = filter(None, axes.categories) if isinstance(axes, Domain) else ()
+    return any(np.isfinite(find_indices(table.columns[column][:100], own)).mean() > 0.5 for own in choices)
 
 
 def _not_inputs(table: Table, columns: Sequence[int]) -> dict[int, str]:
@@ -121,7 +131,7 @@ def _check_count(table: Table, inputs: list[int], left_out: list[str], axes: Dom
     if not inputs:
         raise InputError(f"No column is left as an input.{seen} Name the inputs with --inputs.")
     for column in inputs if axes.dim not in (None, len(inputs)) else ():
-        if not any(map(is_number, table.columns[column])):
+        if not any(map(is_number, table.columns[column])) and not _holds_categories(table, column, axes):
             raise InputError(
                 f"{unreadable(table, column, [0])[0].text}. Mend it, or give --ignore {column + 1}."
             )

@@ -32,20 +32,21 @@ from .problem import read_domain
 def integrate_table(options: Namespace) -> Report:
     method = as_planner(options.method or "auto")
     declared = read_domain(options.domain) if options.domain else None
-    table = read_table(options.file, layout_options(options))
+    table = read_table(options.file, layout_options(options, declared))
     try:
         return _integrate(table, options, method, declared or read_bounds(table, options.bounds))
     except InputError as error:
         raise InputError(f"{options.file}: {error}") from None
 
 
-def layout_options(options: Namespace, known: Sequence[str] = ()) -> Options:
+def layout_options(options: Namespace, domain: Domain | None, known: Sequence[str] = ()) -> Options:
     """How to read a table. Its header has the outputs' names, and those that are `known`."""
     outputs = [name for name in options.output if "," not in name]
     wanted = [*known, *(outputs or [name.split(",")[-1] for name in options.output[:1]])]
     return Options(
         [name for name in wanted if not name.isdecimal()], options.encoding, options.delimiter,
         options.header, options.skip, options.sheet, options.row_names, options.keep_suspect,
+        domain is not None and any(domain.categories),
     )  # fmt: skip
 
 
@@ -55,6 +56,7 @@ def _integrate(table: Table, options: Namespace, method: Planner, axes: Domain |
     pairs = axes.of(roles.inputs) if isinstance(axes, Bounds) else None
     domain = Domain(pairs or axes)
     domain = with_names(domain, [own or name for own, name in zip(given_names(domain), inputs, strict=True)])
+    table = table.with_categories(roles.inputs, domain.categories)
     discrete = [column for column, steps in zip(roles.inputs, domain.discrete, strict=True) if steps]
     runs = read_runs(
         table, roles, discrete, options.decimal, drop=options.drop_failed, keep=options.keep_suspect
@@ -93,7 +95,7 @@ def _doubtful_failures(table: Table, runs: Runs, inputs: list[int]) -> list[Doub
     lines = [
         table.lines[row]
         for row in np.flatnonzero(runs.has_failed).tolist()
-        if any(is_label(table.columns[column][row]) for column in inputs)
+        if any(is_label(table.columns[column][row]) for column in inputs if column not in table.categories)
         and not any(says_failed(column[row]) for column in table.columns)
     ]
     if not lines:

@@ -10,6 +10,8 @@ from .._base.errors import InputError
 from .._base.names import listed
 from .._base.status import says_failed
 from .._base.types import Array
+from .._domain import Domain
+from .._evaluation.simulator import input_names
 from .._external.table import free_name
 from .._tables.returned import read_returned
 from .._tables.status import is_status
@@ -28,13 +30,13 @@ class Told(NamedTuple):
     n_blank: int
 
 
-def read_told(paths: Sequence[str], names: Sequence[str], options: Namespace, log: bool) -> Told:
-    """The rows of all these files, whose inputs have these names. With `log` the values are logarithms."""
+def read_told(paths: Sequence[str], domain: Domain, options: Namespace, log: bool) -> Told:
+    """The rows of all these files, whose inputs are the domain's. With `log` the values are logarithms."""
     parts = []
     for path in paths:
-        table = read_table(path, layout_options(options, [options.id] if options.id else []))
+        table = read_table(path, layout_options(options, domain, [options.id] if options.id else []))
         try:
-            parts.append(_read(table, names, options, log))
+            parts.append(_read(table, domain, options, log))
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
         if len({(each.ids is None, each.x is None, *each.outputs) for each in (parts[0], parts[-1])}) > 1:
@@ -47,9 +49,10 @@ def read_told(paths: Sequence[str], names: Sequence[str], options: Namespace, lo
     return Told(ids, x, y, parts[0].outputs, sum(part.n_blank for part in parts))
 
 
-def _read(table: Table, names: Sequence[str], options: Namespace, log: bool) -> Told:
+def _read(table: Table, domain: Domain, options: Namespace, log: bool) -> Told:
     outputs = find_all(table, options.output)
-    ids, inputs = _keys(table, names, options, outputs)
+    ids, inputs = _keys(table, input_names(domain.names, domain.dim), options, outputs)
+    table = table.with_categories(inputs, domain.categories)
     keys = [*ids, *inputs]
     outputs = outputs or _only_output(table, keys)
     if len({*keys, *outputs}) < len(keys) + len(outputs):

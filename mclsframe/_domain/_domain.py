@@ -295,6 +295,19 @@ class Domain:
             z[:, columns] = block.to_scores(x[:, columns], rng)
         return z
 
+    def columns(self, x: ArrayLike) -> list[Array]:
+        """Return the columns of (N, d) points as tables show them: a `Choice` by name, a `Seed` as integers.
+
+        A column with a value that is no category's index, or no whole number, stays as it is.
+        """
+        columns = list(self._rows(x).T)
+        for k, (names, is_seed) in enumerate(zip(self.categories, self.seeds, strict=True)):
+            if names and np.isin(columns[k], range(len(names))).all():
+                columns[k] = np.array(names, dtype=object)[columns[k].astype(int)]
+            elif is_seed and ((columns[k] == np.rint(columns[k])) & (np.abs(columns[k]) < 2**63)).all():
+                columns[k] = columns[k].astype(np.int64)
+        return columns
+
     def index(self, key: str | int) -> int:
         """Return the number of the axis that has this name or number."""
         if not isinstance(key, str):
@@ -455,7 +468,9 @@ def show_point(domain: Domain, x: Array) -> str:
     """One point for a message, by name if the domain has names."""
     if domain.names is None:
         return str(x)
-    return listed([f"{name} = {value:.15g}" for name, value in zip(domain.names, x, strict=True)])
+    values = [column.item() for column in domain.columns(x[None])]
+    shown = [repr(value) if isinstance(value, str) else f"{value:.15g}" for value in values]
+    return listed([f"{name} = {value}" for name, value in zip(domain.names, shown, strict=True)])
 
 
 def axis_labels(domain: Domain) -> list[str]:

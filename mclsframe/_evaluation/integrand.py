@@ -85,7 +85,7 @@ class Integrand:
             raise InputError(
                 f"args cannot be passed to a {type(f).__name__}. Give the values as you make it."
             )
-        prepared = f.prepared(input_names(names, dim), policy.timeout, is_log)
+        prepared = f.prepared(input_names(names, dim), (), policy.timeout, is_log)
         return cls(prepared, (), False, names, policy, True, is_log)
 
     @property

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._base.categories import Categories
 from .._base.errors import InputError
 from .._base.types import Array
 
@@ -27,16 +28,20 @@ class Simulator(ABC):
         """What decides the values, under labels fit for a message. A checkpoint warns of a change."""
 
     @abstractmethod
-    def prepared(self, names: Sequence[str], timeout: float | None, is_log: bool) -> Callable[[Array], Any]:
+    def prepared(self, names: Sequence[str], categories: Categories, timeout: float | None, is_log: bool) -> Callable[[Array], Any]:
         """A function of one point, which pickles. If `is_log`, it must not take −∞ for a failure."""
 
     def __call__(self, x: Any) -> Array:
         """Evaluate at one point, (d,) or a mapping from names to values; or at (N, d) points in turn."""
-        points = np.asarray(list(x.values()) if isinstance(x, Mapping) else x, dtype=float)
+        values, categories = x, []
+        if isinstance(x, Mapping):  # Text stands for itself, as the only category of a Choice.
+            categories = [(value,) if isinstance(value, str) else None for value in x.values()]
+            values = [0 if isinstance(value, str) else value for value in x.values()]
+        points = np.asarray(values, dtype=float)
         if points.ndim not in (1, 2):
             raise InputError(f"x must have shape (d,) or (N, d), or be a mapping, not shape {points.shape}.")
         names = input_names(list(x) if isinstance(x, Mapping) else None, points.shape[-1])
-        f = self.prepared(names, None, False)
+        f = self.prepared(names, categories, None, False)
         return np.asarray(f(points) if points.ndim == 1 else [f(point) for point in points])
 
 
@@ -54,7 +59,7 @@ class Elsewhere(Simulator):
     def ingredients(self) -> dict[str, object]:
         return {}
 
-    def prepared(self, names: Sequence[str], timeout: float | None, is_log: bool) -> Callable[[Array], Any]:
+    def prepared(self, names: Sequence[str], categories: Categories, timeout: float | None, is_log: bool) -> Callable[[Array], Any]:
         return self._refuse
 
     def _refuse(self, point: Array) -> None:

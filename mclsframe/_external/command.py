@@ -9,6 +9,7 @@ from contextlib import suppress
 from pathlib import Path, PurePath
 from typing import Any, TypeAlias
 
+from .._base.categories import Categories
 from .._base.errors import InputError, InputTypeError
 from .._base.types import Array
 from .._evaluation.digests import digest
@@ -26,7 +27,8 @@ class Command(Simulator):
     ----------
     arguments : list of str
         The program and its arguments. In each, {name} stands for that input of the domain, or {x0}, {x1}, ...
-        if it has no names. The program, and a script that directly follows it, are found from `home`.
+        if it has no names. A `Choice` is written as its name. The program, and a script that directly
+        follows it, are found from `home`.
     templates : list of paths, or mapping, optional
         Files that are written to the folder with the inputs filled in: under their own names, or as
         ``{name in the folder: path}``.
@@ -102,9 +104,9 @@ class Command(Simulator):
                 watched[path.name] = hashlib.file_digest(file, "sha256").hexdigest()
         return watched
 
-    def prepared(self, names: Sequence[str], timeout: float | None, is_log: bool) -> Callable[[Array], Any]:
+    def prepared(self, names: Sequence[str], categories: Categories, timeout: float | None, is_log: bool) -> Callable[[Array], Any]:
         """The function of one point that `integrate` calls."""
-        placeholders = Placeholders(names)
+        placeholders = Placeholders(names, categories)
         for argument in self._written[1:]:
             placeholders.check(argument, "the command")
         for name, text in self._setup.templates.items():

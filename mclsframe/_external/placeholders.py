@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 
 from .._base import validate
+from .._base.categories import Categories
 from .._base.errors import InputError
 from .._evaluation.simulator import input_names
 
@@ -15,8 +16,8 @@ _EXACT_WHOLE_NUMBERS = 2**53
 class Placeholders:
     """Replaces {name} by an input's value, and {{word}} by {word}. Other braces stay, as JSON needs."""
 
-    def __init__(self, names: Sequence[str]) -> None:
-        self._names = tuple(names)
+    def __init__(self, names: Sequence[str], categories: Categories = ()) -> None:
+        self._names, self._categories = tuple(names), categories
 
         self._axes = {name: axis for axis, name in enumerate(names)}
         if self._names == input_names(None, len(names)):  # Inputs without names also go by number.
@@ -44,8 +45,14 @@ class Placeholders:
         return any(match["name"] for match in self._pattern.finditer(text))
 
     def values(self, point: Sequence[float]) -> dict[str, str]:
-        """Each input as the shortest text that reads back exactly. A whole number suits an integer too."""
+        """Each input as a category's name, or as the shortest text that reads back exactly.
+
+        A whole number suits an integer too.
+        """
         texts = [str(int(x)) if x.is_integer() and abs(x) < _EXACT_WHOLE_NUMBERS else repr(x) for x in point]
+        for axis, names in enumerate(self._categories):
+            if names:
+                texts[axis] = names[int(point[axis])]
         return {name: texts[axis] for name, axis in self._axes.items()}
 
     def fill(self, text: str, values: Mapping[str, str]) -> str:

@@ -11,6 +11,7 @@ from urllib.parse import urlsplit
 import numpy as np
 
 from .._base import validate
+from .._base.categories import Categories
 from .._base.errors import EvaluationError, InputError, InputTypeError
 from .._base.types import Array
 from .._evaluation.digests import digest
@@ -83,7 +84,7 @@ class UMBridge(Simulator):
         """What a checkpoint watches for changes."""
         return {"the url": self._url, "the model's name": self._name, "the config": self._config}
 
-    def prepared(self, names: Sequence[str], timeout: float | None, is_log: bool) -> Callable[[Array], Any]:
+    def prepared(self, names: Sequence[str], categories: Categories, timeout: float | None, is_log: bool) -> Callable[[Array], Any]:
         """The function of one point that `integrate` calls."""
         return _Model(self._url, self._name, self._config, timeout)
 

@@ -38,7 +38,8 @@ class Approximant:
 
     def __call__(self, x: Any) -> Array:
         names = given_names(self._domain)
-        x = np.asarray(frames.by_name(frames.as_point(x, names), names, "x"), dtype=float)
+        x = frames.by_name(frames.as_point(x, names), names, "x", categories=self._domain.categories)
+        x = np.asarray(x, dtype=float)
         dim = self._domain.dim
         if x.shape == (dim,) and dim > 1:
             return np.asarray(self(x[None])[0])

@@ -53,7 +53,7 @@ def read_rows(
     x, y, density, groups = frames.align(x=x, y=y, density=density, groups=groups)
     statuses = frames.statuses(x, given_names(domain))
     names = [name for k, name in enumerate(frames.column_names(x) or ()) if k not in statuses]
-    x = _points(frames.by_name(x, given_names(domain), "x", without=statuses), domain.dim)
+    x = _points(frames.by_name(x, given_names(domain), "x", statuses, domain.categories), domain.dim)
     if names and domain.names is None and len(set(names)) == domain.dim:
         domain = with_names(domain, names)
     values = _rows("y", as_values(frames.by_name(y, (), "y"), "y"), len(x))

@@ -52,9 +52,9 @@ def read_delimited(lines: list[str], options: Options) -> Layout:
     if declared := re.fullmatch(r'"?sep=(.)"?[,;\t ]*', lines[0], re.IGNORECASE):
         delimiter, lines[0] = delimiter or declared[1], ""
     top = max((options.header or 0) - 1, 0)
-    delimiter = delimiter or _find_delimiter(lines[top : top + 5 * LOOKED_AT])
+    delimiter = delimiter or _find_delimiter(lines[top : top + 5 * LOOKED_AT], options)
     written = list(islice(_split(lines, delimiter, top), LOOKED_AT))
-    full = full_rows([row for row in written if row.line != options.header])
+    full = full_rows([row for row in written if row.line != options.header], options)
     width = len(full[0].cells) if full else 0
     check_size(width * (len(lines) - lines.count("")) - width)
     first = written
@@ -155,7 +155,7 @@ def _check_quotes(cells: Sequence[str], delimiter: str, line: int) -> None:
                 raise csv.Error(line)
 
 
-def _find_delimiter(lines: Sequence[str]) -> str:
+def _find_delimiter(lines: Sequence[str], options: Options) -> str:
     """The one that puts the most digits into numbers: 0,5;1,2 is two numbers, not 0 and 2 around "5;1"."""
 
     def digits(delimiter: str) -> int:
@@ -167,10 +167,11 @@ def _find_delimiter(lines: Sequence[str]) -> str:
                 continue
             if delimiter == " " and re.search(r"\s[,;|]|[,;|]\s", line):
                 continue
-            if rows and len(numbers := numbers_in(rows[0])) >= 2:
+            if rows and len(rows[0].cells) >= 2 and len(numbers := numbers_in(rows[0])) >= fewest:
                 total += sum(map(str.isdigit, "".join(numbers))) * (len(rows[0].cells) // 50 + 1)
         return total
 
+    fewest = 1 if options.has_categories else 2
     filled = [line[:2000] for line in lines if line.strip() and not re.match(r"\s*[#%] ", line)][:LOOKED_AT]
     scores = {delimiter: digits(delimiter) for delimiter in DELIMITERS.values()}
     if 2 * scores["\t"] > scores[" "]:

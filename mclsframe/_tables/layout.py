@@ -33,6 +33,7 @@ class Options(NamedTuple):
     sheet: str | None = None
     row_names: bool | None = None
     keep_suspect: bool = False
+    has_categories: bool = False  # If so, a run may hold only one number.
 
 
 class Row(NamedTuple):
@@ -101,9 +102,11 @@ def is_marked(row: Row) -> bool:
     return MARK.match(first) is not None and not _SPREADSHEET_ERROR.fullmatch(first)
 
 
-def full_rows(rows: Sequence[Row]) -> list[Row]:
+def full_rows(rows: Sequence[Row], options: Options) -> list[Row]:
     """The rows that are plainly runs: they hold numbers, and as many cells as most such rows do."""
     numeric = [row for row in rows if len(numbers_in(row)) >= 2]
+    if options.has_categories and 2 * len(numeric) < len(rows):
+        numeric = [row for row in rows if len(row.cells) >= 2 and numbers_in(row)]
     numeric = [row for row in numeric if not is_marked(row)] or numeric
     widths = Counter(len(row.cells) for row in numeric)
     width = max(widths, key=lambda width: (widths[width], width), default=0)
@@ -120,7 +123,7 @@ def find_header(rows: Sequence[Row], options: Options) -> tuple[Row | None, int]
                 f"--header {options.header} names a row that is blank or past the end of the file."
             )
         return rows[0], options.header + 1
-    full = full_rows(rows)
+    full = full_rows(rows, options)
     width, data = (len(full[0].cells), full[0].line) if full else (0, 0)
     naming = [row for row in rows if len(row.cells) >= 2 and _has_names(row, options.wanted)]
     above = [row for row in rows if row.line < data and _may_be_names(row, width)]

@@ -1,13 +1,14 @@
 """A table of runs: its cells, and its columns by name."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import zip_longest
 from typing import NamedTuple
 
 from .._base import cells, validate
+from .._base.categories import Categories
 from .._base.errors import InputError
 from .._base.names import Finder
 from .._base.text import fold
@@ -42,6 +43,8 @@ class Table:
         The rows with too many or too few cells.
     layout : Layout
         What else is known of the file. Its rows have been moved to `columns`.
+    categories : mapping
+        The names that a column may hold, for each column that is a `Choice`.
     """
 
     names: list[str]
@@ -49,6 +52,11 @@ class Table:
     lines: list[int]
     ragged: list[Fault]
     layout: Layout
+    categories: Mapping[int, Sequence[str]] = field(default_factory=dict)
+
+    def with_categories(self, inputs: Sequence[int], categories: Categories) -> "Table":
+        """This table, once it is known which column each axis of a domain has."""
+        return replace(self, categories={k: own for k, own in zip(inputs, categories, strict=False) if own})
 
     @property
     def has_header(self) -> bool:

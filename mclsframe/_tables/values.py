@@ -6,6 +6,7 @@ from itertools import islice
 import numpy as np
 
 from .._base import cells
+from .._base.categories import find_indices, not_a_category
 from .._base.errors import InputError
 from .._base.types import Array
 from .table import Fault, Table
@@ -15,7 +16,13 @@ _AT_ONCE = 256  # cells: one that is not plain slows only these
 
 
 def read_values(table: Table, columns: Sequence[int], decimal: str | None) -> dict[int, Array]:
-    """The values in these columns, with NaN for each cell that is not a finite number."""
+    """The values in these columns, with NaN for each cell that is not a finite number or a category."""
+    named = {k: find_indices(table.columns[k], table.categories[k]) for k in columns if k in table.categories}
+    values = named | _read_numbers(table, [column for column in columns if column not in named], decimal)
+    return {column: values[column] for column in columns}
+
+
+def _read_numbers(table: Table, columns: Sequence[int], decimal: str | None) -> dict[int, Array]:
     mark = decimal or _find_decimal(table, columns)
     values = {column: _parse(table.columns[column], mark) for column in columns}
     for column in () if decimal else columns:
@@ -34,6 +41,8 @@ def unreadable(table: Table, column: int, rows: Sequence[int]) -> list[Fault]:
     for row in rows:
         entry = entries[row]
         kind = "missing" if cells.is_missing(entry) else "mark" if cells.is_number(entry) else "other"
+        if kind != "missing" and column in table.categories:
+            kind = "category"
         kinds.setdefault(kind, []).append(row)
     faults = []
     for kind, found in kinds.items():
@@ -41,6 +50,7 @@ def unreadable(table: Table, column: int, rows: Sequence[int]) -> list[Fault]:
         text = {
             "missing": "the value is missing" + f" ({entry!r})" * bool(entry),
             "mark": f"{entry!r} does not fit the decimal mark of this table",
+            "category": not_a_category(entry, table.categories.get(column, ())),
             "other": f"{entry!r} is not a plain, finite number",
         }[kind]
         faults.append(Fault(found, f"{table.place(found[0], column)}: {text}", column))

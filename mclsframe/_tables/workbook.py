@@ -37,7 +37,7 @@ def read_workbook(data: bytes, archive: ZipFile, options: Options) -> Layout:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # of styles and extensions, which hold no values
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
-        sheet = _choose(book.worksheets, options.sheet)
+        sheet = _choose(book.worksheets, options)
         rows = (row for row in _rows(sheet) if row.line >= (options.header or 0))
         skipped = set(options.skipped)
         first = list(islice((row for row in rows if row.line not in skipped), LOOKED_AT))
@@ -61,16 +61,16 @@ def _check_parts(archive: ZipFile) -> None:
                 check_size(count := count + len(_CELL_OR_TEXT.findall(chunk)))
 
 
-def _choose(sheets: list[Any], name: str | None) -> Any:
+def _choose(sheets: list[Any], options: Options) -> Any:
     titles = [sheet.title for sheet in sheets]
-    if name is not None:
+    if (name := options.sheet) is not None:
         found = Finder(titles)(name)
         if not found and name.isdecimal() and 1 <= int(name[:9]) <= len(sheets):
             found = [int(name) - 1]
         if len(found) != 1:
             raise InputError(f"It has no one sheet {name!r}. Its sheets are {listed(titles, repr)}.")
         return sheets[found[0]]
-    tables = [sheet for sheet in sheets if len(full_rows(list(islice(_rows(sheet), LOOKED_AT)))) > 1]
+    tables = [sheet for sheet in sheets if len(full_rows(list(islice(_rows(sheet), LOOKED_AT)), options)) > 1]
     if len(tables) > 1:
         raise InputError(
             f"It has {len(tables)} sheets with numbers: {listed([sheet.title for sheet in tables], repr)}. "

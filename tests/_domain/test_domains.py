@@ -426,3 +426,22 @@ def test_quantiles_are_scipys_to_the_last_bit(law):
         (t > 0, special.ndtr(-abs(t))) if domain.space.normal[0] else (t > 0.5, np.minimum(t, 1 - t))
     )
     assert np.array_equal(domain.forward(points)[0][:, 0], np.where(upper, law.isf(tail), law.ppf(tail)))
+
+
+@pytest.mark.parametrize(
+    "covariance",
+    [
+        np.where(np.eye(6), 1, 0.3),
+        np.where(np.eye(4), 1, -1 / 3),
+        np.kron(np.eye(3), [[1, 0.5], [0.5, 1]]),
+    ],
+)
+def test_rounding_does_not_turn_principal_axes_of_equal_variance(covariance):
+    dim, rng = len(covariance), np.random.default_rng(0)
+    noise = rng.uniform(-1, 1, (dim, dim)) * 2.0**-53
+    exact, rounded = (
+        Domain(stats.multivariate_normal(cov=each, allow_singular=True)).forward(np.eye(dim))[0]
+        for each in (covariance, covariance + noise + noise.T)
+    )
+    np.testing.assert_allclose(exact, rounded, atol=1e-13)
+    np.testing.assert_allclose(exact.T @ exact, covariance, atol=1e-13)
