@@ -26,7 +26,12 @@ def _number(text: str) -> float | complex | None:
     return cells.number(text, ",") if value is None else value
 
 
-_SPELLINGS: tuple[Callable[[str], object], ...] = (str, _unquoted, _number, lambda text: fold(_unquoted(text)))
+_SPELLINGS: tuple[Callable[[str], object], ...] = (
+    str,
+    _unquoted,
+    _number,
+    lambda text: fold(_unquoted(text)),
+)
 
 
 def find_indices(entries: Sequence[str], names: Sequence[str]) -> Array:

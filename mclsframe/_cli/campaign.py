@@ -7,7 +7,6 @@ import numpy as np
 
 from .._base.errors import InputError
 from .._base.vocabulary import speaking
-from .._evaluation.simulator import input_names
 from .._external import Table, read_checkpoint
 from .._runs import Checkpoint
 from .output import Report, tell, to_json

@@ -39,6 +39,7 @@ _ALSO_AXES = (
     "timeout",
     "retries",
     "levels",
+    "seed",
     *_OF_LEVELS,
     *_OF_THE_QUESTION,
 )  # unless they are numbers

@@ -28,7 +28,9 @@ class Simulator(ABC):
         """What decides the values, under labels fit for a message. A checkpoint warns of a change."""
 
     @abstractmethod
-    def prepared(self, names: Sequence[str], categories: Categories, timeout: float | None, is_log: bool) -> Callable[[Array], Any]:
+    def prepared(
+        self, names: Sequence[str], categories: Categories, timeout: float | None, is_log: bool
+    ) -> Callable[[Array], Any]:
         """A function of one point, which pickles. If `is_log`, it must not take −∞ for a failure."""
 
     def __call__(self, x: Any) -> Array:
@@ -59,7 +61,9 @@ class Elsewhere(Simulator):
     def ingredients(self) -> dict[str, object]:
         return {}
 
-    def prepared(self, names: Sequence[str], categories: Categories, timeout: float | None, is_log: bool) -> Callable[[Array], Any]:
+    def prepared(
+        self, names: Sequence[str], categories: Categories, timeout: float | None, is_log: bool
+    ) -> Callable[[Array], Any]:
         return self._refuse
 
     def _refuse(self, point: Array) -> None:

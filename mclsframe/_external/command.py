@@ -104,7 +104,9 @@ class Command(Simulator):
                 watched[path.name] = hashlib.file_digest(file, "sha256").hexdigest()
         return watched
 
-    def prepared(self, names: Sequence[str], categories: Categories, timeout: float | None, is_log: bool) -> Callable[[Array], Any]:
+    def prepared(
+        self, names: Sequence[str], categories: Categories, timeout: float | None, is_log: bool
+    ) -> Callable[[Array], Any]:
         """The function of one point that `integrate` calls."""
         placeholders = Placeholders(names, categories)
         for argument in self._written[1:]:

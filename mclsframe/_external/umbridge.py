@@ -84,7 +84,9 @@ class UMBridge(Simulator):
         """What a checkpoint watches for changes."""
         return {"the url": self._url, "the model's name": self._name, "the config": self._config}
 
-    def prepared(self, names: Sequence[str], categories: Categories, timeout: float | None, is_log: bool) -> Callable[[Array], Any]:
+    def prepared(
+        self, names: Sequence[str], categories: Categories, timeout: float | None, is_log: bool
+    ) -> Callable[[Array], Any]:
         """The function of one point that `integrate` calls."""
         return _Model(self._url, self._name, self._config, timeout)
 

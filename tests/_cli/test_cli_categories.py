@@ -14,7 +14,9 @@ from commanding import command  # noqa: F401
 
 WAITS = {"max": 4.0, "=fast; 'now'": 1.0, "none": 2.0}
 MEAN = 0.5 * 4 + 0.25 * 1 + 0.25 * 2
-POLICY = f'{{ distribution = "choice", values = {json.dumps(list(WAITS))}, probabilities = [0.5, 0.25, 0.25] }}'
+POLICY = (
+    f'{{ distribution = "choice", values = {json.dumps(list(WAITS))}, probabilities = [0.5, 0.25, 0.25] }}'
+)
 DOMAIN = f'[domain]\nload = "uniform"\npolicy = {POLICY}\nseed = {{ distribution = "seed" }}\n'
 
 
@@ -31,13 +33,13 @@ def runs():
 
 
 def estimate(command, *arguments):
-    return json.loads(command(*arguments, "--json").out)["estimate"]
+    return command(*arguments, "--json").json()["estimate"]
 
 
 def test_a_table_holds_names_and_any_seeds(command, runs):
     Path("p.toml").write_text(DOMAIN)
     write_runs(["seed", "policy", "load", "y"], [[k, name.upper(), *rest] for k, name, *rest in runs])
-    found = json.loads(command("data", "runs.csv", "--domain", "p.toml", "--output", "y", "--json").out)
+    found = command("data", "runs.csv", "--domain", "p.toml", "--output", "y", "--json").json()
     assert found["status"] == "completed"
     assert found["estimate"] == pytest.approx(MEAN + 0.5, abs=1e-3)
 
@@ -54,7 +56,7 @@ def test_an_unknown_name_is_refused_with_its_place(command, runs, cell):
     Path("p.toml").write_text(DOMAIN)
     runs[5][1] = cell
     write_runs(["seed", "policy", "load", "y"], runs)
-    message = command("data", "runs.csv", "--domain", "p.toml", "--output", "y").err
+    message = command("data", "runs.csv", "--domain", "p.toml", "--output", "y").refusal()
     assert f"Row 7, column 2 (policy): {cell!r} is none of the categories 'max'" in message
 
 
