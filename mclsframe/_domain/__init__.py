@@ -14,11 +14,12 @@ from ._domain import (
 )
 from ._nesting import coarsening, selection
 from ._parse import TooManyAxesError
-from ._seed import Seed
+from ._seed import DistinctSeeds, Seed
 
 __all__ = [
     "BrownianMotion",
     "Choice",
+    "DistinctSeeds",
     "Domain",
     "GaussianCopula",
     "Seed",

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import hashlib
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -53,3 +56,26 @@ class SeedAxis(Block):
 
     def identity(self) -> str:
         return "seed"
+
+
+class DistinctSeeds:
+    """Replaces each seed that an earlier run has had, so that no two runs share their noise.
+
+    Grids and probes repeat a coordinate many times, and random points do by chance. The new seeds depend
+    only on the order of the runs. `seeds` is that of the domain.
+    """
+
+    def __init__(self, seeds: Sequence[bool]) -> None:
+        self._uses = {axis: Counter[int]() for axis, is_seed in enumerate(seeds) if is_seed}
+
+    def __call__(self, x: Array) -> Array:
+        """The next (N, d) points, in a copy if they have a seed."""
+        x = x.copy() if self._uses else x
+        for axis, uses in self._uses.items():
+            for row, seed in enumerate(x[:, axis].astype(int).tolist()):
+                while repeats := uses[seed]:
+                    uses[seed] += 1
+                    digest = hashlib.blake2b(f"{seed} {repeats}".encode(), digest_size=8).digest()
+                    seed = 1 + int.from_bytes(digest) % (_COUNT - 1)
+                x[row, axis], uses[seed] = seed, 1
+        return x

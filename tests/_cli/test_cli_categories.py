@@ -74,7 +74,8 @@ def test_a_campaign_asks_and_is_told_by_name(command):
 
 def test_a_program_gets_the_name_and_a_whole_seed(command):
     Path("deck.in").write_text("{policy}")
-    script = f"import sys; int(sys.argv[2]); assert sys.argv[1] == open('deck.in').read(); print({WAITS}[sys.argv[1]])"
+    checks = "import sys; int(sys.argv[2]); assert sys.argv[1] == open('deck.in').read()"
+    script = f"{checks}; print({WAITS}[sys.argv[1]])"
     arguments = json.dumps([sys.executable, "-S", "-c", script, "{policy}", "{seed}"])
     Path("p.toml").write_text(
         'max_evals = 8\nseed = 0\nmethod = { sampler = "net", basis = "constant" }\n'
