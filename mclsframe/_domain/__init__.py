@@ -9,6 +9,7 @@ from ._domain import (
     fingerprint,
     given_names,
     show_point,
+    with_former_axes,
     with_names,
     wrap,
 )
@@ -30,6 +31,7 @@ __all__ = [
     "given_names",
     "selection",
     "show_point",
+    "with_former_axes",
     "with_names",
     "wrap",
 ]

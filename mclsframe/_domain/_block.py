@@ -52,6 +52,10 @@ class Block(ABC):
         points = self.inverse(x, x[:, :0], rng)
         return np.where(self.normal, points, ndtri(open_unit(points)))
 
+    def with_former_axes(self) -> Block:
+        """This block, with the principal axes that earlier releases gave it."""
+        return self
+
     def wrap(self, x: Array) -> Array:
         """The same points, with each angle moved by whole turns to where `forward` puts it."""
         return x

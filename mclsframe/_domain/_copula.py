@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -114,6 +115,11 @@ class Copula(Block):
     @property
     def correlation(self) -> Array:
         return self._correlation
+
+    def with_former_axes(self) -> Copula:
+        former = copy.copy(self)
+        former._scores = self._scores.with_former_axes()
+        return former
 
     def from_scores(self, z: Array) -> Array:
         return np.hstack([marginal.from_scores(z[:, [j]]) for j, marginal in enumerate(self.marginals)])

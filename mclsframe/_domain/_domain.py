@@ -451,6 +451,16 @@ def with_names(domain: Domain, names: Sequence[str]) -> Domain:
     return named
 
 
+def with_former_axes(domain: Domain) -> Domain:
+    """The same domain, with LAPACK's own choice among principal axes of equal variance.
+
+    Earlier releases used that choice, so only this domain gives the points in their checkpoints again.
+    """
+    former = Domain(domain)
+    former._blocks = [placed._replace(block=placed.block.with_former_axes()) for placed in domain._blocks]
+    return former
+
+
 def wrap(domain: Domain, x: Array) -> Array:
     """Given points, (N, d), with the angles on circular axes moved by whole turns into the domain.
 

@@ -19,9 +19,10 @@ class Gaussian(Block):
     """x = mean + factor @ z, along the principal axes, largest variance first.
 
     The rank and the inverse come from the correlation matrix, so that axes of any scale can be mixed.
+    If `is_canonical`, axes of equal variance are the same under any LAPACK.
     """
 
-    def __init__(self, mean: Array, covariance: Array, name: str) -> None:
+    def __init__(self, mean: Array, covariance: Array, name: str, is_canonical: bool = True) -> None:
         if not (np.isfinite(mean).all() and np.isfinite(covariance).all()):
             raise InputError(f"{name} has entries that are NaN or infinite.")
         self._mean, self._covariance = np.array(mean, dtype=float), np.array(covariance, dtype=float)
@@ -47,8 +48,8 @@ class Gaussian(Block):
         self._log_volume = float(np.log(self._unit).sum() + np.log(roots).sum())
         if not self._diagonal:
             _, lengths, rotation = np.linalg.svd(factor, full_matrices=False)
-            for run in self._equal_lengths(lengths):
-                rotation[run] = _ordered_basis(factor @ rotation[run].T) @ rotation[run]
+            for group in _equal_lengths(lengths) if is_canonical else ():
+                rotation[group] = _ordered_basis(factor @ rotation[group].T) @ rotation[group]
             # An axis has two directions; choosing one keeps the map the same under any LAPACK.
             rotation *= np.where(np.sqrt(np.arange(2, len(mean) + 2)) @ factor @ rotation.T < 0, -1, 1)[
                 :, None
@@ -58,10 +59,8 @@ class Gaussian(Block):
                 self._log_volume = float(np.log(np.maximum(lengths, np.finfo(float).tiny)).sum())
         self._factor = factor
 
-    def _equal_lengths(self, lengths: Array) -> list[Array]:
-        """The groups of principal axes that are equally long, among which LAPACK's choice is arbitrary."""
-        starts = np.flatnonzero(lengths[1:] < (1 - _EQUAL) * lengths[:-1]) + 1
-        return [run for run in np.split(np.arange(len(lengths)), starts) if len(run) > 1]
+    def with_former_axes(self) -> Gaussian:
+        return Gaussian(self._mean, self._covariance, "The covariance", is_canonical=False)
 
     @property
     def normal(self) -> tuple[bool, ...]:
@@ -125,6 +124,12 @@ class Gaussian(Block):
     def identity(self) -> str:
         numbers = (np.vstack([self._mean, self._covariance]) + 0.0).astype("<f8")
         return f"gaussian {hashlib.sha256(numbers.tobytes()).hexdigest()}"
+
+
+def _equal_lengths(lengths: Array) -> list[Array]:
+    """The groups of principal axes that are equally long, among which LAPACK's choice is arbitrary."""
+    starts = np.flatnonzero(lengths[1:] < (1 - _EQUAL) * lengths[:-1]) + 1
+    return [group for group in np.split(np.arange(len(lengths)), starts) if len(group) > 1]
 
 
 def _ordered_basis(rows: Array) -> Array:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._base.categories import Categories
 from .._base.errors import InputError, InputTypeError, IntegrandError
 from .._base.notes import EvaluationNote
 from .._base.types import Array
@@ -65,6 +66,7 @@ class Integrand:
         names: Sequence[str] | None,
         policy: Policy,
         is_log: bool = False,
+        categories: Categories = (),
     ) -> "Integrand":
         """Build one from the user's arguments."""
         if not callable(f):
@@ -85,7 +87,7 @@ class Integrand:
             raise InputError(
                 f"args cannot be passed to a {type(f).__name__}. Give the values as you make it."
             )
-        prepared = f.prepared(input_names(names, dim), (), policy.timeout, is_log)
+        prepared = f.prepared(input_names(names, dim), categories, policy.timeout, is_log)
         return cls(prepared, (), False, names, policy, True, is_log)
 
     @property

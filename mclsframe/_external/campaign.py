@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base import frames, validate
+from .._base.categories import as_indices
 from .._base.errors import CheckpointError, InputError, IntegrationWarning
 from .._base.seeds import as_seed
 from .._base.threads import ignoring
@@ -84,7 +85,8 @@ class Campaign:
     def ask_table(self) -> Table:
         """Return the points of `ask` as a table: a column "id", of whole numbers, and one for each input."""
         wanted, names = self._wanted(), input_names(self._domain.names, self._domain.dim)
-        return Table({free_name("id", names): wanted.ids, **dict(zip(names, wanted.points.T, strict=True))})
+        columns = dict(zip(names, self._domain.columns(wanted.points), strict=True))
+        return Table({free_name("id", names): wanted.ids, **columns})
 
     def tell(self, x: Any, y: ArrayLike, *, ids: ArrayLike | None = None) -> None:
         """Store the values at some of the points, in any order. If any row is refused, none is stored.
@@ -144,13 +146,16 @@ class Campaign:
                 if ids is None or len(missing) < dim:
                     raise InputError(f"The table has no column {missing[0]!r}. {NOTHING_STORED}")
                 return None, ids
-            x = np.transpose([np.asarray(x[name]) for name in names])
+            x = np.transpose([
+                as_indices(x[name], own, f"Column {name!r}") if own else np.asarray(x[name])
+                for name, own in zip(names, self._domain.categories, strict=True)
+            ])  # fmt: skip
         if x is None and ids is not None:
             return None, ids
         try:
-            points = np.asarray(x, dtype=float)
+            points = np.asarray(frames.by_name(x, (), "x", categories=self._domain.categories), dtype=float)
         except (TypeError, ValueError) as error:
-            raise InputError(f"x must consist of numbers: {error}. {NOTHING_STORED}") from None
+            raise InputError(f"x cannot be read: {str(error).rstrip('.')}. {NOTHING_STORED}") from None
         if points.ndim != 2 or points.shape[1] != dim:
             raise InputError(f"x must have shape (N, {dim}), a row for each point, not {points.shape}.")
         return points, ids

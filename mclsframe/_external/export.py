@@ -1,13 +1,14 @@
 """A checkpoint's evaluations as a table."""
 
 import os
-from contextlib import closing
+from contextlib import closing, suppress
 
 import numpy as np
 
 from .._base import validate
-from .._base.errors import CheckpointError
+from .._base.errors import CheckpointError, MCLSError
 from .._base.types import Array
+from .._domain import Domain
 from .._evaluation.outputs import Outputs
 from .._evaluation.simulator import input_names
 from .._runs.checkpoint import Checkpoint, usable_path
@@ -57,7 +58,12 @@ def read_checkpoint(checkpoint: str | os.PathLike[str] | Checkpoint) -> Table:
         for runs in stores
         if (is_shown := runs.is_done if has_values else runs.has_failed).any()
     ]
-    return _joined(parts, names)
+    table = _joined(parts, names)
+    if data := next((runs.inputs for runs in stores[::-1] if runs.dim == dim), None):
+        with suppress(MCLSError):  # This version of SciPy may lack a law. Categories then stay indices.
+            columns = Domain.from_data(data).columns(np.column_stack([table[name] for name in names]))
+            table.update(zip(names, columns, strict=True))
+    return table
 
 
 def _columns(runs: Runs, rows: Array, names: tuple[str, ...], seconds: Array, key: str) -> dict[str, Array]:

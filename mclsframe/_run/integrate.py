@@ -121,9 +121,10 @@ def integrate(
         seed=None if rng is None else as_seed(rng), timeout=timeout, retries=retries,
         on_failure=on_failure, log=bool(log),
     )  # fmt: skip
-    composed = None if known is None else Composition(evaluator, known, domain)
-    goal = _adapted(goal, composed)
     with evaluator, single_blas():
+        domain = evaluator.domain
+        composed = None if known is None else Composition(evaluator, known, domain)
+        goal = _adapted(goal, composed)
         token = remote_map.set(evaluator.remote_map)
         try:
             state, verdict = (

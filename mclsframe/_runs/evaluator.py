@@ -12,7 +12,7 @@ import numpy as np
 from .._base.errors import BudgetError, EvaluationError, IntegrandError, IntegrationWarning
 from .._base.types import Array
 from .._base.vocabulary import vocabulary
-from .._domain import Domain
+from .._domain import DistinctSeeds, Domain, with_former_axes
 from .._evaluation.batches import Cutter, TimedCutter, WatchedCutter
 from .._evaluation.caller import Caller, Part
 from .._evaluation.checks import Layout
@@ -86,7 +86,8 @@ class Evaluator(Source):
         self.limit, dim = limit, domain.dim
         self._requests: list[Array] = []  # the rows of each, where all are kept
         self._f, self._domain, self._given_seed = f, domain, seed
-        self._integrand = integrand = Integrand.checked(f, args, vectorized, dim, domain.names, policy, log)
+        integrand = Integrand.checked(f, args, vectorized, dim, domain.names, policy, log, domain.categories)
+        self._integrand, self._distinct_seeds = integrand, DistinctSeeds(domain.seeds)
         self._engine = engine_for(workers, integrand, f.threads if isinstance(f, Simulator) else None)
         self._checkpoint = checkpoint if isinstance(checkpoint, Checkpoint | None) else Checkpoint(checkpoint)
         self._progress = progress_for(progress, limit)
@@ -139,6 +140,12 @@ class Evaluator(Source):
     def seed(self) -> np.random.SeedSequence:
         """Once entered: the one given; else the checkpoint's; else a fresh one."""
         return self.runs.seed
+
+    @property
+    def domain(self) -> Domain:
+        """Once entered: the domain, mapped as the release that began the checkpoint mapped it."""
+        is_earlier = self.stored is not None and any(call.version < 3 for call in self.stored.calls)
+        return with_former_axes(self._domain) if is_earlier else self._domain
 
     @property
     def stored(self) -> StoredRuns | None:
@@ -196,6 +203,7 @@ class Evaluator(Source):
         self._spend(len(x))
         if not len(x):
             return np.empty((0, self._width))
+        x = self._distinct_seeds(x)
         if not self._stores_at_once:
             values = self._values(x)
             self._keep(x, values, origin, room, self.outputs)

@@ -5,7 +5,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -103,7 +103,7 @@ class Models:
         )  # fmt: skip
         self._seed = evaluator.__enter__().seed
         self._resources.push(partial(self._close, number, evaluator))
-        self._models.append(Model(level, link, evaluator))
+        self._models.append(Model(replace(level, domain=evaluator.domain), link, evaluator))
 
     def seed(self, number: int) -> np.random.SeedSequence:
         """That of a level's term: the same each time, so that a larger run repeats the earlier points."""
