@@ -46,7 +46,8 @@ def as_text(report: Report) -> str:
     result = report.result
     lines = repr(result).split("\n")
     if np.size(result.estimate) > 1:
-        lines[: 3 + lines[3].startswith("mean")] = _output_rows(result, report.outputs)
+        has_mean = result.quantity == "integral" and mean_of(result) is not None
+        lines[: 3 + has_mean] = _output_rows(result, report.outputs)
     for role, names in {**(report.columns or {}), **(report.reading or {})}.items():
         if names:
             more = f", and {len(names) - _MOST_ROWS:,} more" * (len(names) > _MOST_ROWS)

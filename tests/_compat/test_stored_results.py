@@ -6,7 +6,7 @@ import pickle
 import numpy as np
 import pytest
 
-from mclsframe import IncompatibleError, IntegrationWarning
+from mclsframe import Diagnostics, IncompatibleError, IntegrationWarning
 from paths import FIXTURES
 
 STORED = sorted(FIXTURES.glob("results-v*/*.pickle"))
@@ -44,3 +44,18 @@ def test_a_released_result_opens_whole(path, is_pickled_again):
         assert (np.abs(found.total - then["total"]) < 3 * found.total_error).all()
     else:
         np.testing.assert_allclose(result.approximant.sensitivity().total, then["total"], atol=0.01)
+
+
+def test_released_results_offer_doubts_and_kinds():
+    found = [pickle.loads(path.read_bytes()).diagnostics for path in STORED]
+    assert all(tuple(map(str, each.doubts)) == each.warnings for each in found)
+    candidates = [candidate for each in found for candidate in each.candidates]
+    assert {"beaten", "chosen", "skipped"} <= {each.kind for each in candidates}
+    assert all(each.figures == {} for each in candidates)
+
+    warnings = ("The error bar is unreliable. f is {odd}.", "Not converged.")
+    state = {name: value for name, value in vars(found[0]).items() if name != "doubts"}
+    old = Diagnostics.__new__(Diagnostics)
+    old.__dict__.update(state, warnings=warnings)
+    doubts = pickle.loads(pickle.dumps(old)).doubts
+    assert [(str(each), each.unreliable) for each in doubts] == [(warnings[0], True), (warnings[1], False)]

@@ -64,12 +64,12 @@ class Entry:
         with (trial := Trial("blend", blend, len(samples))).attempt():
             functions = context.frozen(samples).limited(len(samples)).prepare(blend)
         others = (trial.record(), *others) if trial.outcome else others
-        outcomes = [each.kind for each in functions.candidates]
+        kinds = [each.kind for each in functions.candidates]
         net = f"one net of {len(samples):,} points"
-        if "chosen" in outcomes:
-            basis = blend.candidates[outcomes.index("chosen")]
+        if "chosen" in kinds:
+            basis = blend.candidates[kinds.index("chosen")]
             reason = f"Chose {name_of(basis)}, on {net}."
-        elif "blended" in outcomes:
+        elif "blended" in kinds:
             reason = f"A blend of fits to {net}."
         else:
             basis, reason = "constant", f"Plain scrambled points, as {net}: no basis beat their mean."
