@@ -41,7 +41,7 @@ def number(
 
 
 def choice(name: str, value: object, choices: Iterable[str], *, instead: str = "") -> str:
-    """Return `value` if it is one of `choices`; otherwise name the nearest, and list them or say `instead`."""
+    """Return `value` if it is one of `choices`; otherwise name the nearest, and list all or say `instead`."""
     choices = sorted(choices)
     if isinstance(value, str) and value in choices:
         return value

@@ -21,6 +21,7 @@ from mclsframe import (
     integrate_levels,
     integrate_samples,
 )
+from mclsframe_plugins.planners.auto import _plain
 
 UNIT = [(0, 1)]
 X = np.random.default_rng(0).random((1000, 1))
@@ -41,7 +42,7 @@ def doubts_of(entry, *arguments, **options):
 
 
 def spike(x):
-    """1 at the largest point of each request, and 0 elsewhere."""
+    """1 at the largest of the points, and 0 elsewhere."""
     return 1.0 * (x[:, 0] == x[:, 0].max())
 
 
@@ -102,7 +103,7 @@ def test_each_output_gets_its_own_doubt():
 
 def test_a_complex_output_is_one_output():
     def f(x):
-        return np.column_stack([x[:, 0], x[:, 0] + 1j * spike(x)])
+        return np.column_stack([x[:, 0], x[:, 0] + 1j * (x[:, 0] > 0.997)])
 
     (doubt,) = doubts_of(integrate, f, UNIT, method="mc", max_evals=1000)
     assert (doubt.kind, doubt.outputs) == ("few_points_dominate", (1,))
@@ -117,6 +118,22 @@ def test_a_missed_tolerance_names_the_outputs_that_miss_it():
     assert doubt.figures["shortfall"] == pytest.approx(1.96 / np.sqrt(12 * 1024) / 5e-4, rel=0.15)
     (doubt,) = doubts_of(integrate_levels, [Level(f, UNIT, cost=1)], method="mc", rtol=1e-3, max_cost=256)
     assert (doubt.kind, doubt.outputs) == ("budget_spent", (1,))
+
+
+class PlainNet:
+    """The default planner's way with a cheap f, without the probes that may lead it elsewhere."""
+
+    def plan(self, context, run):
+        return _plain.plan(context, run, "", ())
+
+
+def test_a_plain_net_looks_for_a_lone_value_in_each_output():
+    def f(x):
+        return np.column_stack([x[:, 0], x[:, 1] ** 2, x[:, 1] + 20 * (x[:, 0] < 1 / 1024)])
+
+    # A net of 1,024 points has exactly one in each such strip.
+    (doubt,) = doubts_of(integrate, f, UNIT * 2, method=PlainNet(), max_evals=1024)
+    assert (doubt.kind, doubt.outputs) == ("lone_value", (2,))
 
 
 def test_too_few_points_beyond_one_of_two_quantiles():

@@ -58,9 +58,10 @@ def _has_a_lone_value(values: Array) -> Array:
 
 
 def _extremes(column: Array) -> Array:
-    """The values, sorted, less many of those that lie between the least few and the largest few."""
+    """The least few values and the largest few, sorted. Every column gives equally many."""
     low, high = np.sort(column[: _RUNNERS_UP**2])[[_RUNNERS_UP, -_RUNNERS_UP - 1]]
-    return np.sort(column[(column <= low) | (column >= high)])
+    ends = np.sort(column[(column <= low) | (column >= high)])
+    return np.concatenate([ends[:_RUNNERS_UP], ends[-_RUNNERS_UP:]])
 
 
 def is_plan(plan: Plan | None) -> bool:
