@@ -64,5 +64,6 @@ def offer() -> str:
 
 def cause_of(error: BaseException) -> str:
     """An error as text that any file can hold."""
-    text = str(error) if isinstance(error, MCLSError) else f"{type(error).__name__}: {error}"
-    return text.removesuffix(": ")[:_LONGEST_CAUSE].encode("utf-8", "backslashreplace").decode()
+    name = "" if isinstance(error, MCLSError) else type(error).__name__
+    text = ": ".join(filter(None, (name, str(error))))
+    return text[:_LONGEST_CAUSE].encode("utf-8", "backslashreplace").decode()
