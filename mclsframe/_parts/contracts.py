@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import lru_cache, partial
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,6 @@ from .._base.types import Array
 from .._domain.space import Space
 from .estimating import Estimate
 from .functions import Functions
-from .protocols import Cell
 from .records import Draw, Fit
 from .samples import slices
 
@@ -142,7 +142,7 @@ def check_estimate(estimator: object, estimate: Estimate, shape: tuple[int, ...]
         raise broken("its degrees of freedom must be positive")
 
 
-def check_cells(stratifier: object, cells: Sequence[Cell], dim: int) -> None:
+def check_cells(stratifier: object, cells: Sequence[Any], dim: int) -> None:
     broken = partial(_broken, "stratifier", stratifier)
     if len(cells) > MAX_CELLS:
         raise InputError(f"There are {len(cells):,} cells, and the limit is {MAX_CELLS:,}. Cut fewer axes.")

@@ -26,6 +26,7 @@ from .._base.errors import BudgetError, EvaluationUnavailableError
 from .._base.types import Array
 from .._domain import Domain
 from .._domain.space import Map, Space
+from .contracts import check_own_fit
 from .fits.fitted import Fitted, own_fit
 from .fits.folds import CrossFit
 from .fits.refits import refitted
@@ -158,9 +159,13 @@ class Context(ABC):
         refits of more than 32 outputs, the fit is to their leading principal components.
         """
         part: Basis = resolve("basis", basis)
-        if len(samples) < 2:
+        if not len(samples):
+            raise BudgetError("There are no samples to fit. Give at least one.")
+        if len(samples) == 1:
             return Fitted.constant(samples)
         own = self._own_fit(part, samples)
+        if own is not None and refits:  # Without refits, the caller may pass over a fit that is not finite.
+            check_own_fit(part, own, samples.values.shape)
         if own is not None and (own.refit_shifts is not None or not refits):
             return own
         if refits and samples.values.shape[1] > _MOST_OUTPUTS:

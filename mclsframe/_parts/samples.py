@@ -52,10 +52,13 @@ class Samples:
         With fewer than two groups each fold is a run of consecutive rows, so that a net's folds are nets.
         With `interleave` those rows are dealt in turn, so that each fold has some of every round's points.
         """
-        numbers = np.arange(len(self)) % count if interleave else np.arange(len(self)) * count // len(self)
         if self.groups is not None and (labels := self.labels).any():
             numbers = labels % count
-        return [numbers == number for number in np.unique(numbers)]
+        elif interleave:
+            numbers = np.arange(len(self)) % count
+        else:
+            numbers = np.arange(len(self)) * min(count, len(self)) // len(self)
+        return [numbers == number for number in range(numbers.max(initial=-1) + 1)]
 
     @staticmethod
     def join(parts: "Sequence[Samples]") -> "Samples":

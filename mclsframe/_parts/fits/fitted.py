@@ -67,8 +67,8 @@ class Fitted:
         mean = samples.values[0] + share @ changes
         residuals = samples.values - mean
         left_out = residuals / np.maximum(1 - share, 1 / len(samples))[:, None]
-        kept = np.array([share * ~fold for fold in Fitted.refit_folds(samples)])
-        shifts = kept @ residuals / np.maximum(kept.sum(axis=1, keepdims=True), 1e-300)
+        kept = (share * ~fold for fold in Fitted.refit_folds(samples))
+        shifts = np.array([each @ residuals / (each.sum() or 1) for each in kept])
         return Fitted((), np.ones(1), np.zeros(1), mean[None], left_out, refit_shifts=shifts)
 
     @staticmethod

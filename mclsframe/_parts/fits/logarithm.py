@@ -25,7 +25,7 @@ class Logarithm:
 
     @classmethod
     def of(cls, scaled: Scaled, column: int) -> "tuple[Logarithm, Array] | None":
-        """The map and the standardised logarithms; None unless f keeps one sign and varies enough."""
+        """Return the map and the standardised logarithms; None unless f keeps one sign and varies enough."""
         multiples = scaled.multiples[:, column]
         if not (np.isfinite(multiples).all() and multiples.min() > 0):
             return None
@@ -37,9 +37,10 @@ class Logarithm:
         return cls(float(logs.mean()), spread, float(cap), float(variation)), (logs - logs.mean()) / spread
 
     def __call__(self, fitted: Array) -> Array:
+        """Return the column's values, for fitted standardised logarithms."""
         return np.asarray(np.expm1(np.minimum(self.centre + self.spread * fitted, self.cap)) / self.variation)
 
     def capped(self, fitted: Array) -> Array:
-        """The values that the cap has cut short, and 0 elsewhere. Their mean is in doubt."""
+        """Return the cap where a value exceeds it, and 0 elsewhere. Count the mean of this as an error."""
         is_capped = self.centre + self.spread * fitted > self.cap
         return np.asarray(is_capped * (np.exp(self.cap) / abs(self.variation)))

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from mclsframe import Coordinates, Fitted, IncompatibleError, Samples, mix_fits
+from mclsframe import Coordinates, Fitted, IncompatibleError, PluginError, Samples, mix_fits
 from mclsframe.testing import make_context
 from mclsframe_plugins.bases.kernel._regression import regress
 from mclsframe_plugins.bases.kernel._spectrum import Spectrum
@@ -106,6 +106,30 @@ def test_a_fit_without_refits_says_so():
     context, samples, fresh = problem()
     with pytest.raises(IncompatibleError, match=r"context\.learn"):
         context.learn(JudgesItself(), samples, refits=False).predict_with_refits(fresh)
+
+
+def test_residuals_of_the_wrong_shape_name_their_basis():
+    class Short(JudgesItself):
+        def prepare(self, context):
+            return replace(found := super().prepare(context), left_out=found.left_out[1:])
+
+    context, samples, _ = problem()
+    with pytest.raises(PluginError, match="Short breaks its protocol: its left_out"):
+        context.learn(Short(), samples)
+
+
+@pytest.mark.parametrize("count", [1, 2, 3, 5])
+def test_very_few_samples_still_have_four_refits(count):
+    context, samples, fresh = problem(count)
+    values = context.learn("blend", samples).predict_with_refits(fresh)
+    np.testing.assert_allclose(values[0, 0], samples.values.mean(axis=0))
+    np.testing.assert_allclose(values[1, 0], samples.values[min(count - 1, 1 + count // 4) :].mean(axis=0))
+
+
+def test_the_refits_of_an_ill_conditioned_kernel_keep_its_accuracy():
+    context, points = make_context([(0, 1)]), np.random.default_rng(0).random((200, 1))
+    fit, fresh = context.learn("kernel", Samples(points, np.exp(points))), np.linspace(0.1, 0.9, 300)[:, None]
+    assert np.abs(fit.predict_with_refits(fresh, quick=True) - np.exp(fresh)).max() < 1e-9
 
 
 def test_a_mixture_mixes_the_refits():
