@@ -144,4 +144,23 @@ _ABOUT_THE_RUN = {
     ),
 }
 
-SENTENCES = _ABOUT_VALUES | _ABOUT_FAILURES | _ABOUT_SAMPLES | _ABOUT_THE_RUN | {"other": "{text}"}
+_ABOUT_A_STUDY = {
+    "rare_event": (
+        "The event is too rare for {runs:,} runs, which support probabilities down to about {least:.1g}. "
+        "Spend runs on it with refine, or make more with run."
+    ),
+    "outside_runs": (
+        "{share:.1%} of the inputs asked about lie outside the runs, where the fit is only a guess: the "
+        "input {input} is around {value:.6g} there, and the runs have it from {low:.6g} to {high:.6g}. Make "
+        "runs under laws that reach there."
+    ),
+    "runs_not_a_sample": (
+        "The runs are not draws from the inputs' laws (the check {found!r} failed), and the fit leaves "
+        "{unexplained:.0%} of the variance, so its errors need not cancel. Make at least 32 runs with run, "
+        "or with ask and tell."
+    ),
+}
+
+SENTENCES = (
+    _ABOUT_A_STUDY | _ABOUT_VALUES | _ABOUT_FAILURES | _ABOUT_SAMPLES | _ABOUT_THE_RUN | {"other": "{text}"}
+)

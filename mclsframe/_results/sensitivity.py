@@ -5,9 +5,11 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
+from .._base.doubts import Doubt
 from .._base.errors import IncompatibleError, IntegrationWarning
 from .._base.text import printable
 from .._base.threads import single_blas
@@ -45,6 +47,10 @@ class Sensitivity:
     variance_error, first_order_error, total_error
         Standard errors, in the same shapes. They count what the approximant leaves, and the sampling of it
         where its coefficients do not give the indices.
+    output_names : tuple of str, or None
+        Those of a study's flattened outputs.
+    doubts : tuple of Doubt
+        Why a study's runs cannot support the indices.
     """
 
     variance: float | Array
@@ -55,6 +61,13 @@ class Sensitivity:
     variance_error: float | Array = np.nan
     first_order_error: float | Array = np.nan
     total_error: float | Array = np.nan
+    output_names: tuple[str, ...] | None = None
+    doubts: tuple[Doubt, ...] = ()
+
+    @property
+    def status(self) -> Literal["completed", "unreliable"]:
+        """Whether a study's runs support the indices."""
+        return "unreliable" if any(doubt.unreliable for doubt in self.doubts) else "completed"
 
     def __repr__(self) -> str:
         variance, unexplained = np.asarray(self.variance), np.asarray(self.unexplained)
@@ -68,8 +81,9 @@ class Sensitivity:
             errors = np.broadcast_to(np.maximum(self.first_order_error, self.total_error), self.total.shape)
             shown = np.sort(np.argsort(-total, kind="stable")[:_ROWS_SHOWN])
             width = max(4, *(len(labels[j]) for j in shown))
+            name = printable(self.output_names[count]) if self.output_names else output and list(output)
             lines += [
-                f"Sensitivity{f' of output {list(output)}' if output else ''}: "
+                f"Sensitivity{f' of output {name}' if name else ''}: "
                 f"variance {variance[output]:.6g}, unexplained share {unexplained[output]:.2g}",
                 f"  {'axis':>{width}}  first order   total    error",
                 *(
@@ -79,7 +93,7 @@ class Sensitivity:
             ]
             if len(shown) < len(total):
                 lines.append(f"  ... and {len(total) - len(shown):,} axes that matter less")
-        return "\n".join(lines)
+        return "\n".join([*lines, *map(str, self.doubts)])
 
 
 def analyse(fitted: FittedModel, fit_later: Callable[[], FittedModel] | None = None) -> Sensitivity:

@@ -1,0 +1,127 @@
+"""Checks on the thresholds, levels, limits and points that questions take."""
+
+import reprlib
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._base import frames, validate
+from .._base.errors import InputError, InputTypeError
+from .._base.names import Finder, match
+from .._base.types import Array
+from .._domain import Domain, axis_labels, given_names
+
+
+def as_numbers(name: str, given: ArrayLike) -> Array:
+    """One number or an array of them, none of which is NaN."""
+    try:
+        found = np.asarray(given)
+    except ValueError:
+        found = np.asarray(None)
+    if found.dtype.kind not in "iuf":
+        raise InputTypeError(f"{name} must be a number, or an array of them, not {reprlib.repr(given)}.")
+    if not found.size or np.isnan(found).any():
+        raise InputError(f"{name} must hold at least one number, and no NaN; got {reprlib.repr(given)}.")
+    return found.astype(float)
+
+
+def as_levels(name: str, given: ArrayLike) -> Array:
+    """Probabilities strictly between 0 and 1."""
+    levels = as_numbers(name, given)
+    for each in levels.ravel().tolist():
+        validate.number(name, each, 0, 1, strict=True)
+    return levels
+
+
+def as_thresholds(below: ArrayLike | None, above: ArrayLike | None) -> tuple[Array, Array]:
+    """The ends of the event low < f < high, in one shape."""
+    if below is None and above is None:
+        raise InputError("A probability needs a threshold. Give below= or above=, as in below=0.")
+    low = as_numbers("above", -np.inf if above is None else above)
+    high = as_numbers("below", np.inf if below is None else below)
+    try:
+        low, high = np.broadcast_arrays(low, high)
+    except ValueError:
+        raise InputError(
+            f"above has shape {low.shape} and below has {high.shape}. Give as many of each, or one of either."
+        ) from None
+    if below is not None and above is not None and (low >= high).any():
+        raise InputError(
+            "With both thresholds the event is above < f < below, so above must be the smaller. For f "
+            "outside a range, take the probability between its ends from 1."
+        )
+    return low, high
+
+
+def as_limits(what: str, given: object) -> tuple[float, float]:
+    """A pair (low, high), in which None stands for no limit on that side."""
+    given = given.tolist() if isinstance(given, np.ndarray) else given
+    pair = list(given) if isinstance(given, list | tuple) else []
+    if len(pair) != 2 or not all(end is None or isinstance(end, Real) for end in pair):
+        raise InputTypeError(
+            f"{what} must be a pair (low, high) of numbers, with None for a side that has no limit; got "
+            f"{reprlib.repr(given)}."
+        )
+    low, high = (
+        default if end is None else float(end) for end, default in zip(pair, (-np.inf, np.inf), strict=True)
+    )
+    if not low <= high or (np.isinf(low) and np.isinf(high)):
+        raise InputError(f"{what} need at least one finite end, and the lower end first; got {given!r}.")
+    return low, high
+
+
+def as_points(domain: Domain, given: Any) -> tuple[Array, bool]:
+    """(N, d) points from an array, a data frame or a mapping; and whether one point was given alone.
+
+    A category may be given by its name. A mapping or a frame may leave out the seeds.
+    """
+    names, present = (
+        given_names(domain),
+        frames.column_names(given := frames.as_point(given, given_names(domain))),
+    )
+    if present is not None and all(names):
+        find = Finder(present)
+        columns = [
+            1 if is_seed and not find(name) else _column(given, present, name)
+            for name, is_seed in zip(names, domain.seeds, strict=True)
+        ]
+    else:
+        table = np.asarray(given, dtype=object if any(domain.categories) else None)
+        table = table[:, None] if table.ndim == 1 and domain.dim == 1 else np.atleast_1d(table)
+        if table.ndim > 2 or table.shape[-1] != domain.dim:
+            raise InputError(f"x must have shape (N, {domain.dim}), a row for each point, not {table.shape}.")
+        columns = list(table.T)
+    numbers = [
+        _coded(label, column, categories)
+        for label, column, categories in zip(axis_labels(domain), columns, domain.categories, strict=True)
+    ]
+    try:
+        x = np.stack(np.broadcast_arrays(*numbers), axis=-1)
+    except ValueError:
+        raise InputError(
+            "The columns of x differ in length. Give each as many values, or a single one."
+        ) from None
+    if x.ndim > 2 or not np.isfinite(x).all():
+        raise InputError("Each input of x must be a finite number, or one column of finite numbers.")
+    return np.atleast_2d(x), x.ndim == 1
+
+
+def _column(frame: Any, present: list[str], name: str) -> Any:
+    (place,) = match([name], present, "the columns of x", "Give a column for each input.")
+    return frame[present[place]]
+
+
+def _coded(label: str, column: Any, categories: tuple[str, ...] | None) -> Array:
+    """One input's values as numbers, with each category's index for its name."""
+
+    def code(entry: Any) -> Any:
+        if categories is None or not isinstance(entry, str):
+            return entry
+        return categories.index(validate.choice(f"category of {label}", entry, categories))
+
+    values = np.asarray(column, dtype=object if categories else None)
+    if values.dtype == object:
+        values = np.reshape([code(entry) for entry in values.flat], values.shape)
+    return as_numbers(f"The input {label}", values)

@@ -1,0 +1,178 @@
+"""The outputs at many cheap draws of the inputs, in versions that show how far the fit may be from f.
+
+For each output there is a (versions, scrambles, n) array. The versions are:
+
+- `FIT`: the fit alone.
+- `WITH_RESIDUALS`: the fit plus a residual that is drawn from the runs with a similar prediction. This
+  restores the spread that the fit misses, noise included.
+- `REFITS`: the same, with each of the four refits that left out a quarter of the runs.
+- `REDRAWN`: the same, with the residuals resampled. Each scramble of each has a resampling of its own.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from .._base.types import Array
+from .atoms import Atoms, find_atoms
+from .emulator import Emulator
+from .laws import SCRAMBLES, Laws, nets, power_of_two
+from .residuals import LocalResiduals
+from .support import weights_under
+
+FIT, WITH_RESIDUALS, REFITS, REDRAWN = 0, 1, slice(2, 6), slice(6, 10)
+_VERSIONS = 10
+
+# The cheap points, over all scrambles. Their error must stay well below the fit's, which falls with the runs.
+_POINTS_PER_RUN, _FEWEST_POINTS, _USUAL_POINTS, _LEAST_PER_RUN = 128, 2**16, 2**17, 8
+_MOST_VALUES, _FEWEST_OF_MANY = 2**22, 2**11  # Many outputs get fewer points, to bound the memory.
+_KEPT_VALUES = 2**24  # of the versions, between questions
+
+_TAIL_SHARE = 0.005  # of the cheap points, whose mean gives the direction of a tail
+_SHIFTS = (2.3, 3.3, 4.3)  # along that direction, in standard deviations
+_MOST_TAILS = 8  # that get points of their own for one question
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """The fit at cheap points.
+
+    Attributes
+    ----------
+    cube : (scrambles, n, d + 1) array
+        The points, as uniforms. The last column chooses the residual.
+    fitted : (m, 5, scrambles, n) array
+        The fit and its refits.
+    weights : (scrambles, n) array
+        Each row adds up to 1.
+    """
+
+    emulator: Emulator
+    laws: Laws
+    cube: Array
+    fitted: Array
+    weights: Array
+    _versions: dict[int, Array] = field(default_factory=dict)
+    _tails: dict[tuple[tuple[int, int], ...], Sample] = field(default_factory=dict)
+
+    @classmethod
+    def draw(cls, emulator: Emulator, laws: Laws, share: float = 1) -> Sample:
+        """A sample of the usual size, or of a share of that."""
+        runs = len(emulator.values)
+        total = max(min(max(_POINTS_PER_RUN * runs, _FEWEST_POINTS), _USUAL_POINTS), _LEAST_PER_RUN * runs)
+        total = max(min(int(total * share), _MOST_VALUES // emulator.n_outputs), _FEWEST_OF_MANY)
+        cube = nets(laws.domain.dim + 1, power_of_two(total / SCRAMBLES), emulator.rng("sample"))
+        weights = np.full(cube.shape[:2], 1 / cube.shape[1])
+        return cls(emulator, laws, cube, _evaluate(emulator, laws, cube), weights)
+
+    def versions(self, output: int) -> Array:
+        """The (versions, scrambles, n) values of one output."""
+        if (found := self._versions.get(output)) is None:
+            found = self._smooth_versions(output)
+            if (atoms := _atoms(self.emulator, output)) is not None:
+                found = atoms.restore(found)
+            if found.size * len(self._versions) < _KEPT_VALUES:
+                self._versions[output] = found
+        return found
+
+    def residuals(self, output: int) -> LocalResiduals:
+        """Those of one output, from the runs that are typical of this sample's laws."""
+        emulator, own = self.emulator, own_sample(self.emulator)
+        values, left_out = emulator.values[:, output], emulator.left_out[:, output]
+        return LocalResiduals(own.fitted[output, FIT], values, left_out, self._run_weights)
+
+    def with_tails(self, tails: Sequence[tuple[int, int]]) -> Sample:
+        """This sample with more points in some tails, each given as (output, −1 or +1), and with weights.
+
+        That is importance sampling from normal laws that are shifted towards each tail, and from one wider
+        law. All points get the weights of the balance heuristic (Veach and Guibas, 1995).
+        """
+        if not 0 < len(key := tuple(sorted(set(tails)))) <= _MOST_TAILS:
+            return self
+        if key not in self._tails:
+            dim, count = self.laws.domain.dim, self.cube.shape[1]
+            shifts = [size * self._direction(*tail) for tail in key for size in _SHIFTS]
+            means, spreads = (
+                np.array([*shifts, np.zeros(dim)]),
+                np.append(np.ones(len(shifts)), 1 + 2 / dim**0.5),
+            )
+            each, rng = count // 32, self.emulator.rng("tails")
+            extra = np.tile(nets(dim + 1, each, rng), (1, len(means), 1))
+            z = np.repeat(means, each, axis=0) + np.repeat(spreads, each)[:, None] * ndtri(extra[..., :-1])
+            extra[..., :-1] = ndtr(z)
+            z = np.concatenate([self._scores, z], axis=1)
+            # The density of each law over the standard normal's, from ‖z − mean‖² expanded.
+            squares = np.square(z).sum(axis=-1, keepdims=True)
+            distances = squares - 2 * z @ means.T + np.square(means).sum(axis=1)
+            logs = np.minimum((squares - distances / spreads**2) / 2 - dim * np.log(spreads), 600)
+            weights = 1 / (count + each * np.exp(logs).sum(axis=-1))
+            self._tails[key] = Sample(
+                self.emulator,
+                self.laws,
+                np.concatenate([self.cube, extra], axis=1),
+                np.concatenate([self.fitted, _evaluate(self.emulator, self.laws, extra)], axis=-1),
+                weights / weights.sum(axis=1, keepdims=True),
+            )
+        return self._tails[key]
+
+    @cached_property
+    def points(self) -> Array:
+        """(n, d) the first scramble, in the coordinates that the fit takes."""
+        return self.laws.to_fit(self.cube[0, :, :-1])
+
+    @cached_property
+    def _run_weights(self) -> Array:
+        return weights_under(self.emulator, self.points) if self.laws.are_changed else self.emulator.weights
+
+    @cached_property
+    def _scores(self) -> Array:
+        return np.asarray(ndtri(self.cube[..., :-1]))
+
+    def _direction(self, output: int, side: int) -> Array:
+        values = side * self.fitted[output, FIT]
+        mean = self._scores[values >= np.quantile(values, 1 - _TAIL_SHARE)].mean(axis=0)
+        return np.asarray(mean / (np.linalg.norm(mean) or 1))
+
+    def _smooth_versions(self, output: int) -> Array:
+        fitted, residuals = self.fitted[output], self.residuals(output)
+        bins, levels = residuals.bins(fitted[FIT]), residuals.levels(self.cube[..., -1])
+        found = np.empty((_VERSIONS, *bins.shape))
+        found[FIT] = fitted[FIT]
+        found[WITH_RESIDUALS : REFITS.stop] = fitted + residuals.draw(bins, levels)
+        rng = self.emulator.rng("redraw")  # Every output is resampled alike.
+        for version in found[REDRAWN]:
+            for k, row in enumerate(version):
+                row[:] = fitted[FIT, k] + residuals.redraw(bins[k], levels[k], rng)
+        return found
+
+
+def own_sample(emulator: Emulator) -> Sample:
+    """The sample under the study's own laws, which is drawn once."""
+    if "sample" not in emulator.cache:
+        emulator.cache["sample"] = Sample.draw(emulator, Laws(emulator.domain, emulator.domain))
+    sample: Sample = emulator.cache["sample"]
+    return sample
+
+
+def _evaluate(emulator: Emulator, laws: Laws, cube: Array) -> Array:
+    points = laws.to_fit(cube[..., :-1].reshape(-1, laws.domain.dim))
+    return emulator.predict(points).reshape(emulator.n_outputs, -1, *cube.shape[:2])
+
+
+def _atoms(emulator: Emulator, output: int) -> Atoms | None:
+    if ("atoms", output) not in emulator.cache:
+        counts, found = emulator.weights > 0, None
+        values = emulator.values[counts, output]
+        if len(find_atoms(values)):
+            weights = np.tile(emulator.weights[counts], (_VERSIONS, SCRAMBLES, 1))
+            weights[REDRAWN] *= emulator.rng("atoms").exponential(size=weights[REDRAWN].shape)
+            sample = own_sample(emulator)._smooth_versions(output)
+            found = Atoms(sample, values, values - emulator.left_out[counts, output], weights)
+        emulator.cache["atoms", output] = found
+    atoms: Atoms | None = emulator.cache["atoms", output]
+    return atoms

@@ -1,0 +1,173 @@
+"""From a study's runs to the emulator that answers its questions."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
+
+import numpy as np
+
+from .._base.doubts import Doubt, flagged
+from .._base.errors import BudgetError, EvaluationUnavailableError, IncompatibleError, MCLSError
+from .._base.threads import single_blas
+from .._base.types import Array
+from .._domain import Domain
+from .._estimation.clustering import where_clustered
+from .._estimation.sample_checks import check_samples
+from .._parts.fits.fitted import Fitted
+from .._parts.method import Method, Planner, Run
+from .._parts.method_spec import as_planner
+from .._parts.protocols import Context
+from .._parts.registry import registrations
+from .._parts.samples import Samples
+from .._questions.emulator import Emulator
+from .._run.given_samples import estimate_given
+from .._run.working_context import WorkingContext, root_context
+from .._runs.runs import Runs
+
+NET, GIVEN = {"name": "net"}, {"name": "given"}
+"""The laws of a study's own points, and of runs that were made for another reason."""
+
+FEWEST_RUNS = 4
+_ENOUGH_TO_JUDGE = 32  # draws from the inputs' laws, with which other runs need only train the fit
+_CLOSE_FIT = 0.01  # an unexplained share of the variance so small that it hardly matters where the runs lie
+
+
+def as_study_planner(method: Any) -> Planner:
+    """A planner from what `integrate` takes as its method, or from a basis alone."""
+    name = method.get("name") if isinstance(method, Mapping) else method
+    kinds = {entry.kind for entry in registrations() if isinstance(name, str) and entry.name == name}
+    is_basis = hasattr(method, "prepare") or ("basis" in kinds and "preset" not in kinds)
+    return Method(basis=method) if is_basis else as_planner(method)
+
+
+def check_method(planner: Planner, domain: Domain) -> None:
+    """Refuse, before any run is paid for, a method that cannot fit given points."""
+    context = root_context(domain, 64, np.random.SeedSequence(0), None)
+    basis = _basis(planner, context, np.inf)
+    if getattr(basis, "chooses_points", True):
+        points = context.space.from_cube(context.rng.random((context.budget, context.dim)))
+        try:
+            context.frozen(Samples(points, points[:, :1])).prepare(basis)
+        except EvaluationUnavailableError:
+            raise
+        except MCLSError:
+            pass  # It may only need more runs, or other values.
+
+
+def emulate(runs: Runs, domain: Domain, planner: Planner, cost: float, confidence: float) -> Emulator:
+    """Fit the runs that have values, and lie where the inputs' laws can go."""
+    done = np.flatnonzero(is_usable := runs.is_done & domain.contains(runs.x))
+    if runs.outputs is None or len(done) < FEWEST_RUNS:
+        raise BudgetError(
+            f"The study has {len(done)} runs with a value, and a question needs at least {FEWEST_RUNS}. "
+            "Call run, or ask and tell, first."
+        )
+    if runs.outputs.is_complex or not np.isfinite(runs.values[done]).all():
+        raise IncompatibleError(
+            "A study needs real and finite outputs. Give a complex value as two outputs, and have f give a "
+            "likelihood in place of its logarithm."
+        )
+    with single_blas():
+        context = root_context(domain, len(done), runs.seed, None)
+        ties = context.keyed("ties").rng
+        points = domain.inverse(runs.x, ties)
+        order, weights, misfits = _roles(runs, is_usable, domain, points, ties)
+        is_sample = not misfits and bool(weights.all())
+        # Runs that cannot judge the fit still train it, each with the least weight of those that can.
+        training = np.where(weights > 0, weights, weights[weights > 0].min())
+        samples = Samples(
+            points[order], runs.values[order], training / training.mean() if np.ptp(training) else None
+        )
+        fit = context.learn(_basis(planner, context, cost), samples)
+        emulator = Emulator(
+            domain,
+            fit,
+            samples.points,
+            samples.values,
+            fit.left_out_predictions(samples),
+            weights / weights.sum(),
+            runs.outputs.shape,
+            runs.output_names,
+            runs.seed,
+            confidence,
+            is_noisy=any(domain.seeds) or _repeats_differ(runs.x[order], samples.values),
+        )
+        judges = np.flatnonzero(weights)
+        own = replace(fit, left_out=fit.left_out[judges])
+        findings = estimate_given(Method(basis=_Prepared(own)), context, samples[judges])[1]
+    doubts = _about_failures(runs, domain, points)
+    if misfits and (is_loose := emulator.unexplained > _CLOSE_FIT).any():
+        figures = {"found": misfits[0].kind, "unexplained": emulator.unexplained.max()}
+        doubts.append(Doubt("runs_not_a_sample", flagged(is_loose), figures))
+    about_values = [] if misfits else list(findings.doubts())
+    return replace(
+        emulator,
+        mean=findings.estimate if is_sample else None,
+        doubts=tuple(doubts),
+        mean_doubts=tuple(about_values),
+        variance_doubts=tuple(about_values),
+    )
+
+
+def _basis(planner: Planner, context: WorkingContext, cost: float) -> Any:
+    method = planner.plan(context.keyed("planner").frozen(), Run((), None, context.budget, cost, None)).method
+    if method.stratifier is not None:
+        raise IncompatibleError("A study makes one fit over the whole domain. Leave out the stratifier.")
+    return method.basis
+
+
+def _roles(
+    runs: Runs, is_usable: Array, domain: Domain, points: Array, rng: np.random.Generator
+) -> tuple[Array, Array, list[Doubt]]:
+    """The rows to fit, in order; their weights as judges of the fit; and why those are no sample, if not.
+
+    The study's own net judges. Runs of an unknown law do too if they look like draws from the inputs' laws,
+    or if there are too few others. A run that was chosen by looking at a fit judges only if none else can.
+    """
+    is_net = np.array([batch.law["name"] == NET["name"] for batch in runs.batches])[runs.batch]
+    net, others, chosen = (
+        np.flatnonzero(is_usable & mask)
+        for mask in (is_net & ~runs.is_adaptive, ~is_net & ~runs.is_adaptive, runs.is_adaptive)
+    )
+    if not len(net) + len(others):
+        others, chosen = chosen, others
+    others = rng.permutation(others)  # The rows of a table may be sorted, and folds are runs of rows.
+    order = np.concatenate([net, others, chosen])
+    weights = np.where(np.arange(len(order)) < len(net) + len(others), runs.weights[order], 0)
+    drawn = None if (runs.weights[others] == 1).all() else runs.weights[others]
+    misfits = check_samples(domain, runs.x[others], points[others], drawn)
+    # So few runs would pass any test.
+    if len(net) >= _ENOUGH_TO_JUDGE and (misfits or len(others) < _ENOUGH_TO_JUDGE):
+        weights[len(net) :], misfits = 0, []
+    return order, weights, misfits
+
+
+def _about_failures(runs: Runs, domain: Domain, points: Array) -> list[Doubt]:
+    drawn = ~runs.is_adaptive
+    good, bad = points[runs.is_done & drawn], points[runs.has_failed & drawn]
+    if (region := where_clustered(domain, good, bad)) is None:
+        return []
+    return [
+        Doubt(
+            "clustered_failures",
+            figures={"failed": len(bad), "points": len(bad) + len(good), "region": region},
+        )
+    ]
+
+
+def _repeats_differ(x: Array, values: Array) -> bool:
+    """Whether two runs at the same inputs gave different values."""
+    _, first, which = np.unique(x, axis=0, return_index=True, return_inverse=True)
+    return bool((values != values[first[which.ravel()]]).any())
+
+
+@dataclass(frozen=True)
+class _Prepared:
+    """A basis whose fit has been made already."""
+
+    fit: Fitted
+    normal_axes: ClassVar[bool] = True
+    estimator: ClassVar[str] = "left_out"
+
+    def prepare(self, context: Context) -> Fitted:
+        return self.fit
