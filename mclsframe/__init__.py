@@ -49,10 +49,13 @@ from ._runs import Checkpoint
 
 if TYPE_CHECKING:
     from ._external import Campaign, Command, Table, UMBridge, read_checkpoint
+    from ._questions.answer import Answer
+    from ._questions.questions import Questions
     from ._run.integrate import integrate
     from ._run.integrate_samples import integrate_samples
     from ._run.levels import Level, LevelsResult, integrate_levels
     from ._run.tails import probability, quantile, tail_mean
+    from ._study.study import Study
 
 # These modules load on first use, so that no program waits for the entry points that it does not call.
 _LATER = {
@@ -61,10 +64,14 @@ _LATER = {
     "_run.integrate_samples": ("integrate_samples",),
     "_run.levels": ("Level", "LevelsResult", "integrate_levels"),
     "_run.tails": ("probability", "quantile", "tail_mean"),
+    "_questions.answer": ("Answer",),
+    "_questions.questions": ("Questions",),
+    "_study.study": ("Study",),
     "problems": ("compare",),
 }
 
 __all__ = [
+    "Answer",
     "Approximant",
     "Array",
     "Basis",
@@ -114,6 +121,7 @@ __all__ = [
     "Plan",
     "Planner",
     "PluginError",
+    "Questions",
     "Registration",
     "Result",
     "Round",
@@ -127,6 +135,7 @@ __all__ = [
     "Solver",
     "Space",
     "Stratifier",
+    "Study",
     "Surrogate",
     "Table",
     "UMBridge",
