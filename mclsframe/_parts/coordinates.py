@@ -70,6 +70,19 @@ class Steps:
         return self.values, np.diff(self.edges, prepend=0, append=1)
 
 
+class Unordered(Steps):
+    """A discrete axis whose values are categories."""
+
+    def indicators(self, u: Array) -> Array:
+        """(K, N) whether each point is in each category, centred, and scaled to a total variance of 1."""
+        shares = self.law()[1][:, None]
+        is_in = np.arange(len(shares))[:, None] == np.searchsorted(self.edges, u)
+        return np.asarray((is_in - shares) / np.sqrt(np.sum(shares * (1 - shares))))
+
+
+_IGNORED = Steps(np.zeros(1), np.empty(0))
+
+
 @dataclass(frozen=True, eq=False)
 class Coordinates:
     """Standardised coordinates in which a model is likely to be smooth. Get them from `Coordinates.of`.
@@ -77,6 +90,9 @@ class Coordinates:
     Each has mean 0 and variance 1. A normal axis keeps its standard normal coordinate. A bounded axis gets
     the user's own x, or log x if its law is spread over more than a factor of ten, in place of the quantile.
     Where the axes depend on each other, or are more than 256, the reference coordinates are only scaled.
+
+    A `Seed` becomes 0, so that no fit can depend on it. A `Choice` of 3 to 256 categories becomes one centred
+    indicator for each, so that no fit depends on their order.
     """
 
     normal: Array
@@ -88,44 +104,63 @@ class Coordinates:
     def of(cls, context: Context) -> "Coordinates":
         """Return those of a context's problem."""
         normal = np.array(context.space.normal)
-        if normal.all() or not context.domain.independent or context.dim > _MOST_TABULATED:
-            return cls(normal, {})
 
         def to_user(u: Array) -> Array:
             cube = np.broadcast_to(np.reshape(u, (len(u), -1)), (len(u), context.dim))
             return context.to_user(np.where(normal, 0.0, np.clip(cube, 1e-16, 1 - 1e-16)))[0]
 
-        coarse = to_user(np.array([0.01, 0.3, 0.5, 0.99]))
-        with np.errstate(all="ignore"):
-            shares = (coarse[1:3] - coarse[0]) / (coarse[3] - coarse[0])
-        is_straight = (np.abs(shares - np.array([[0.29], [0.49]]) / 0.98) < 1e-6).all(axis=0)
-        if (normal | is_straight).all():
-            return cls(normal, {})
-        u = _cumulative(np.linspace(-1, 1, 2 * _SEGMENTS + 1))
-        x, discrete = to_user(u), np.array(context.domain.discrete) & ~normal
-        axes = {j: _curve(u, x[:, j]) for j in np.flatnonzero(~(normal | is_straight | discrete)).tolist()}
-        if discrete.any():
-            axes |= _steps(np.flatnonzero(discrete).tolist(), to_user)
-        return cls(normal, {j: axis for j, axis in axes.items() if axis is not None})
+        domain, axes = context.domain, dict[int, Axis]()
+        discrete = np.array(domain.discrete) & ~normal & ~np.array(domain.seeds)
+        is_choice = np.array([names is not None for names in domain.categories])
+        if domain.independent and context.dim <= _MOST_TABULATED:
+            axes |= _curves(~normal & ~np.array(domain.discrete), to_user)
+        else:
+            discrete &= is_choice  # which never depends on another axis
+        for j, steps in _steps(np.flatnonzero(discrete).tolist(), to_user).items():
+            # Two categories have no order either way.
+            axes[j] = Unordered(steps.values, steps.edges) if is_choice[j] and len(steps.edges) > 1 else steps
+        return cls(normal, axes | dict.fromkeys(np.flatnonzero(domain.seeds).tolist(), _IGNORED))
+
+    @property
+    def unordered(self) -> dict[int, Unordered]:
+        """The axes that have indicators in place of one coordinate."""
+        return {j: axis for j, axis in self.axes.items() if isinstance(axis, Unordered)}
 
     def __call__(self, points: Array) -> Array:
-        """Return the (N, d) coordinates of reference points. If every axis is normal, that is no copy."""
+        """Return the coordinates of (N, d) reference points. If every axis is normal, that is no copy.
+
+        An unordered axis has its first indicator in its own column, and the others after the d columns.
+        """
+        t = self._ordered(points)
+        for j, axis in self.unordered.items():
+            t[:, j], *others = axis.indicators(points[:, j])
+            t = np.column_stack([t, *others])
+        return t
+
+    def _ordered(self, points: Array) -> Array:
         t = points if self.normal.all() else np.where(self.normal, points, (points - 0.5) * 12**0.5)
         for j, axis in self.axes.items():
             t[:, j] = axis(points[:, j])
         return t
 
     def polynomials(self, points: Array, degree: int) -> Array:
-        """Return (d, degree, N) values of each axis's orthonormal polynomials of degree 1 up, to 24."""
-        t = np.ascontiguousarray(self(points).T)
+        """Return (d, degree, N) values of each axis's orthonormal polynomials of degree 1 up, to 24.
+
+        An unordered axis has its indicators instead, for which the second dimension grows if it must.
+        """
+        t = np.ascontiguousarray(self._ordered(points).T)
         centres, links = (each[:, :, None] for each in self._recurrences)
-        values = np.empty((len(t), degree, len(points)))
+        width = max([degree, *(len(axis.values) for axis in self.unordered.values())])
+        values = np.zeros((len(t), width, len(points)))
         before, last = np.zeros(1), np.ones(1)
-        for n in range(degree):
+        for n in range(min(width, self.HIGHEST_DEGREE)):
             with np.errstate(divide="ignore"):
                 factor = np.where(links[:, n + 1] > 0, 1 / links[:, n + 1], 0)
             values[:, n] = ((t - centres[:, n]) * last - links[:, n] * before) * factor
             before, last = last, values[:, n]
+        for j, axis in self.unordered.items():
+            values[j] = 0
+            values[j, : len(axis.values)] = axis.indicators(points[:, j])
         return values
 
     @cached_property
@@ -159,6 +194,21 @@ def _standardised(values: Array, nodes: Array, weights: Array) -> Array:
     return np.asarray((values - mean) / np.sqrt(weights @ (nodes - mean) ** 2))
 
 
+def _curves(is_bounded: Array, to_user: Callable[[Array], Array]) -> dict[int, Axis]:
+    """The tables of those continuous, bounded axes on which x is not affine in u."""
+    if not is_bounded.any():
+        return {}
+    coarse = to_user(np.array([0.01, 0.3, 0.5, 0.99]))
+    with np.errstate(all="ignore"):
+        shares = (coarse[1:3] - coarse[0]) / (coarse[3] - coarse[0])
+    is_straight = (np.abs(shares - np.array([[0.29], [0.49]]) / 0.98) < 1e-6).all(axis=0)
+    if not (curved := np.flatnonzero(is_bounded & ~is_straight).tolist()):
+        return {}
+    u = _cumulative(np.linspace(-1, 1, 2 * _SEGMENTS + 1))
+    x = to_user(u)
+    return {j: axis for j in curved if (axis := _curve(u, x[:, j])) is not None}
+
+
 def _curve(u: Array, x: Array) -> Axis | None:
     """The table of x, or of log x, from its values at the knots and halfway between; None if it is poor."""
     with np.errstate(all="ignore"):
@@ -172,11 +222,13 @@ def _curve(u: Array, x: Array) -> Axis | None:
     return Curve(_standardised(x[::2], *Curve(x[::2]).law()))
 
 
-def _steps(axes: list[int], to_user: Callable[[Array], Array]) -> dict[int, Axis]:
+def _steps(axes: list[int], to_user: Callable[[Array], Array]) -> dict[int, Steps]:
     """Find the steps of all discrete axes together, by bisection between knots on either side of each.
 
     An axis whose steps are too many or too close for that is left out.
     """
+    if not axes:
+        return {}
     tail = 2.0 ** -np.arange(10, 53, 1 / 4)
     u = np.unique(np.concatenate([tail, np.linspace(0, 1, _SEGMENTS + 1), 1 - tail]))
     x = to_user(u)
@@ -189,7 +241,7 @@ def _steps(axes: list[int], to_user: Callable[[Array], Array]) -> dict[int, Axis
         middle = (low + high) / 2
         is_below = to_user(middle) == below
         low, high = np.where(is_below, middle, low), np.where(is_below, high, middle)
-    found: dict[int, Axis] = {}
+    found: dict[int, Steps] = {}
     above = to_user(high)
     for j, rows in starts.items():
         values, edges = x[np.append(0, rows + 1), j], low[: len(rows), j]

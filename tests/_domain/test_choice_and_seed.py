@@ -43,6 +43,20 @@ def test_a_bad_choice_is_refused(categories, message):
         Choice(categories)
 
 
+def test_the_kernel_fit_to_given_runs_does_not_depend_on_the_order_of_the_names():
+    rng = np.random.default_rng(0)
+    frame = {"kind": rng.choice(list(SHARES), 60, p=list(SHARES.values())), "t": rng.random(60)}
+    y = np.exp([RATES[name] for name in frame["kind"]] * frame["t"]) + rng.normal(0, 0.01, 60)
+    method = {"basis": {"name": "kernel", "log": False}}
+    first, second = (
+        mclsframe.integrate_samples(frame, y, by_category(order)[1], method=method, rng=0).approximant
+        for order in ("abcde", "caedb")
+    )
+    rows = [[0.5, name] for name in SHARES]
+    np.testing.assert_allclose(first(rows), second(rows), rtol=1e-6)
+    np.testing.assert_allclose(first(rows), np.exp(0.5 * np.array(list(RATES.values()))), atol=0.03)
+
+
 @pytest.mark.parametrize("order", ["abcde", "caedb"])
 def test_the_default_method_learns_each_category(order):
     result = mclsframe.integrate(*by_category(order), max_evals=128, rng=0)
@@ -79,6 +93,13 @@ def test_each_run_has_its_own_seed_and_the_bar_holds_the_noise(method, budget):
     assert len(set(seeds)) == len(seeds) and all(seed.is_integer() and 0 < seed < 2**31 for seed in seeds)
     assert abs(result.estimate - np.expm1(1)) < 4 * result.standard_error
     assert result.standard_error > 0.7 * NOISE / np.sqrt(budget)
+
+
+@pytest.mark.parametrize("basis", ["kernel", "network", "adaptive_polynomial", "polynomial"])
+def test_fits_ignore_the_seed_even_if_f_follows_it(basis):
+    f = lambda x: x[:, 0] + x[:, 1] / 2**31
+    result = mclsframe.integrate(f, [stats.uniform(), Seed()], method={"basis": basis}, max_evals=64, rng=0)
+    assert np.ptp(result.approximant([[0.5, 1], [0.5, 2**30], [0.5, 2**31 - 1]])) < 1e-12
 
 
 def test_a_long_net_repeats_no_seed():

@@ -1,5 +1,6 @@
 """Growing a set of polynomials towards a residual."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -108,8 +109,11 @@ class Expansion:
         return np.vstack([self.products(points[at : at + size]) @ self.coefficients for at in blocks])
 
 
-def grow(start: Products, data: Data, most: int) -> tuple[Expansion, float]:
-    """Add and drop terms in batches while held-out points gain. Return the best fit and its error there."""
+def grow(start: Products, data: Data, most: int, ignored: Sequence[bool] = ()) -> tuple[Expansion, float]:
+    """Add and drop terms in batches while held-out points gain. Return the best fit and its error there.
+
+    No term depends on an axis that is marked in `ignored`.
+    """
     training, held = data.split()
     root_weights = np.sqrt(training.weights)[:, None]
     targets, floor = training.values * root_weights, 2e-15 * rms(data.values)
@@ -133,6 +137,7 @@ def grow(start: Products, data: Data, most: int) -> tuple[Expansion, float]:
             return best, least
         count = min(max(size, 24), most - size)
         new = propose(products, training.points, residual * root_weights, training.weights, worth, count)
+        new = new[~new[:, np.flatnonzero(ignored)].any(axis=1)]
         products = Products(products.space, np.vstack([products.degrees, new]))
 
 

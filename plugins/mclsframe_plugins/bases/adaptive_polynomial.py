@@ -51,4 +51,5 @@ class AdaptivePolynomial:
             np.ones(len(samples)) if samples.weights is None else samples.weights / samples.weights.mean()
         )
         most = min(int(self.max_terms), len(samples) // _POINTS_PER_TERM, max(context.budget // 10, 1))
-        return _greedy.grow(start, _greedy.Data(samples.points, values, weights), most)[0].products
+        data = _greedy.Data(samples.points, values, weights)
+        return _greedy.grow(start, data, most, context.domain.seeds)[0].products

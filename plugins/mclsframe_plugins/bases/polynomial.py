@@ -3,9 +3,12 @@
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
+import numpy as np
+
 from mclsframe import Context, IncompatibleError, InputError, validate
 
 from . import _index_sets
+from ._greedy import constant
 from ._products import Products
 
 _MOST_TERMS = 20_000
@@ -60,8 +63,11 @@ class Polynomial:
                     f"dimension {context.dim:,}. Give it a row for each term and a column for each axis."
                 )
             return Products(context.space, self.index_set)
-        dim, norm = context.dim, _index_sets.NORMS[self.index_set]
-        degree = self._affordable(context, norm) if self.degree is None else int(self.degree)
+        axes = np.flatnonzero(np.logical_not(context.domain.seeds))
+        dim, norm = len(axes), _index_sets.NORMS[self.index_set]
+        if not dim:
+            return constant(context.space)
+        degree = self._affordable(context, dim, norm) if self.degree is None else int(self.degree)
         terms = _index_sets.size(dim, degree, norm)
         if terms > _MOST_TERMS:
             count = f"{terms:,}" if terms <= 10**12 else "over 10¹²"
@@ -70,10 +76,13 @@ class Polynomial:
                 f'{_MOST_TERMS:,}. Lower the degree, or use index_set "hyperbolic" or the basis '
                 '"adaptive_polynomial".'
             )
-        return Products(context.space, _index_sets.indices(dim, degree, norm))
+        own = _index_sets.indices(dim, degree, norm)
+        degrees = np.zeros((len(own), context.dim), own.dtype)
+        degrees[:, axes] = own
+        return Products(context.space, degrees)
 
-    def _affordable(self, context: Context, norm: float) -> int:
+    def _affordable(self, context: Context, dim: int, norm: float) -> int:
         allowed, degree = min(context.budget // _POINTS_PER_TERM, self.max_terms), 0
-        while degree < self.max_degree and _index_sets.size(context.dim, degree + 1, norm) <= allowed:
+        while degree < self.max_degree and _index_sets.size(dim, degree + 1, norm) <= allowed:
             degree += 1
         return degree

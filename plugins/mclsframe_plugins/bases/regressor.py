@@ -32,7 +32,7 @@ class Regressor:
     Parameters
     ----------
     model : object
-        It has ``fit(X, y)`` and ``predict(X)``, for (N, d) standardised inputs and one standardised output.
+        It has ``fit(X, y)`` and ``predict(X)``, for inputs in `Coordinates` and one standardised output.
         It is copied for each fold and output, and is never changed. If `fit` has a parameter
         ``sample_weight``, that gets the samples' weights. A ``random_state`` of None is set from the run's
         seed.

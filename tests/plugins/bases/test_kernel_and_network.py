@@ -67,12 +67,14 @@ def differences(function, at, step):
     )
 
 
-def test_the_gradients_are_right():
+@pytest.mark.parametrize("unordered", [(), (1,)])
+def test_the_gradients_are_right(unordered):
     context = testing.make_context(SQUARE)
     points = context.rng.random((30, 2))
     arguments = Coordinates.of(context).polynomials(points, 6), np.sin(3 * points), np.empty((2, 30, 30))
     start = _spectrum.Spectrum.first(2).parameters + context.rng.normal(0, 0.3, 6)
-    for objective in (lambda at: _spectrum._misfit(at, *arguments), _spectrum._prior):
+    misfit = lambda at: _spectrum._misfit(_spectrum.Spectrum(at, unordered), *arguments)
+    for objective in (misfit, _spectrum._prior):
         slopes = differences(lambda at, objective=objective: objective(at)[0], start, 1e-5)
         np.testing.assert_allclose(objective(start)[1], slopes, atol=1e-5)
     layers, inputs = Layers(2, 4), np.vstack([np.ones(30), points.T])

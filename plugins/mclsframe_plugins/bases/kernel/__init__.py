@@ -64,7 +64,7 @@ class Kernel(Learner):
         dim = context.dim
         degree = Coordinates.HIGHEST_DEGREE if dim <= _FEW_AXES else _DEGREE
         most = min(_TUNED_POINTS, np.sqrt(_TUNED_ENTRIES / dim)) * self.effort ** (1 / 3)
-        spectrum, count = Spectrum.first(dim), min(len(samples), int(most))
+        spectrum, count = Spectrum.first(dim, tuple(coordinates.unordered)), min(len(samples), int(most))
         # Half the points find the way at a sixth of the cost.
         stages = (
             [(count // 2, _TUNING_STEPS), (count, _TUNING_STEPS // 2)]

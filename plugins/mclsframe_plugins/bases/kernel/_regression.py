@@ -86,7 +86,7 @@ def regress(coordinates: Coordinates, spectrum: Spectrum, degree: int, samples: 
     from scipy.linalg import lapack
 
     polynomials = coordinates.polynomials(samples.points, degree)
-    centres = _with_constant(polynomials * spectrum.weights(degree)[:, :, None])
+    centres = _with_constant(polynomials * spectrum.weights(polynomials.shape[1])[:, :, None])
     kernel = np.vstack(list(_kernel_rows(polynomials, centres)))
     diagonal, nugget = kernel.diagonal().copy(), spectrum.nugget
     while True:

@@ -3,9 +3,10 @@
 The kernel is Πⱼ (1 + Σₙ λⱼₙ φⱼₙ(xⱼ) φⱼₙ(x′ⱼ)) with λⱼₙ = γⱼ ρⱼⁿ⁻¹ n^(−α): γⱼ is how much axis j matters, ρⱼ
 how rough f is along it, and α bends every axis's decay towards a kink's or an entire function's. The mean
 of f and the kernel's overall size are not parameters, since the likelihood has them in closed form.
+On an axis without order, the φⱼₙ are the categories' indicators, and all have the weight γⱼ.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,14 +21,18 @@ _FIRST_NUGGET, _LEAST_NUGGET = 1e-4, 1e-13
 
 @dataclass(frozen=True, eq=False)
 class Spectrum:
-    """log γ and logit ρ for each axis, then α, then the log of the noise as a share of the diagonal."""
+    """log γ and logit ρ for each axis, then α, then the log of the noise as a share of the diagonal.
+
+    The weights do not decay on the axes in `unordered`.
+    """
 
     parameters: Array
+    unordered: tuple[int, ...] = ()
 
     @classmethod
-    def first(cls, dim: int) -> "Spectrum":
+    def first(cls, dim: int, unordered: tuple[int, ...] = ()) -> "Spectrum":
         per_axis = np.repeat([np.log(0.5 / dim), _DECAY[0]], dim)
-        return cls(np.append(per_axis, [_BEND[0], np.log(_FIRST_NUGGET)]))
+        return cls(np.append(per_axis, [_BEND[0], np.log(_FIRST_NUGGET)]), unordered)
 
     @property
     def nugget(self) -> float:
@@ -36,6 +41,8 @@ class Spectrum:
     def weights(self, degree: int) -> Array:
         """The (d, degree) λ."""
         (weights, decays), n = self.parameters[:-2].reshape(2, -1, 1), np.arange(degree)
+        n = np.tile(n, (len(weights), 1))
+        n[list(self.unordered)] = 0
         return np.asarray(np.exp(weights - np.logaddexp(0, -decays) * n - self.parameters[-2] * np.log1p(n)))
 
 
@@ -52,7 +59,7 @@ def tune(start: Spectrum, polynomials: Array, values: Array, steps: int) -> Spec
     def objective(scaled: Array) -> tuple[float, Array]:
         parameters = scaled * units
         (misfit, slope), (penalty, pull) = (
-            _misfit(parameters, polynomials, values, factors),
+            _misfit(replace(start, parameters=parameters), polynomials, values, factors),
             _prior(parameters),
         )
         return misfit + penalty, (slope + pull) * units
@@ -62,7 +69,7 @@ def tune(start: Spectrum, polynomials: Array, values: Array, steps: int) -> Spec
         objective, start.parameters / units, jac=True, method="L-BFGS-B", bounds=limits / units[:, None],
         options=options,
     )  # fmt: skip
-    return Spectrum(found.x * units)
+    return replace(start, parameters=found.x * units)
 
 
 def _prior(parameters: Array) -> tuple[float, Array]:
@@ -77,12 +84,12 @@ def _prior(parameters: Array) -> tuple[float, Array]:
     return total / 2, np.concatenate([*slopes, [bend / _BEND[1], 0]])
 
 
-def _misfit(parameters: Array, polynomials: Array, values: Array, factors: Array) -> tuple[float, Array]:
+def _misfit(spectrum: Spectrum, polynomials: Array, values: Array, factors: Array) -> tuple[float, Array]:
     """Minus the log restricted likelihood, and its gradient. `factors` is room for each axis's matrix."""
     from scipy.linalg import lapack
     from scipy.special import expit
 
-    (dim, degree, count), spectrum = polynomials.shape, Spectrum(parameters)
+    (dim, degree, count), parameters = polynomials.shape, spectrum.parameters
     weights, diagonal = spectrum.weights(degree), np.diag_indices(count)
     np.matmul((polynomials * weights[:, :, None]).transpose(0, 2, 1), polynomials, out=factors)
     factors += 1
@@ -105,6 +112,8 @@ def _misfit(parameters: Array, polynomials: Array, values: Array, factors: Array
     by_nugget = by_entry[diagonal] @ noise
     np.divide(by_entry * kernel, factors, out=factors)
     by_weight, n = np.einsum("jkn,jkn->jk", polynomials @ factors, polynomials) * weights, np.arange(degree)
+    by_axis = by_weight.sum(axis=1)
+    by_weight[list(spectrum.unordered)] = 0
     by_decay = by_weight @ n * expit(-parameters[dim : 2 * dim])
-    slope = np.concatenate([by_weight.sum(axis=1), by_decay, [-(by_weight @ np.log1p(n)).sum(), by_nugget]])
+    slope = np.concatenate([by_axis, by_decay, [-(by_weight @ np.log1p(n)).sum(), by_nugget]])
     return (float(misfit), slope) if np.isfinite(slope).all() else (1e10, np.zeros(len(parameters)))

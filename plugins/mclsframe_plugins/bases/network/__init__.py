@@ -71,7 +71,7 @@ class Network(Learner):
         fresh = as_inputs(coordinates, context.space.from_cube(context.rng.random((2048, context.dim))))
         usual = next(folds for most, folds in _FOLDS if count <= most)
         folds = len(samples.folds(max(round(usual * min(self.effort, 1) ** 0.25), 2)))
-        schedule = self._schedule(context.dim, count, folds, outputs)
+        schedule = self._schedule(len(inputs) - 1, count, folds, outputs)
         mixtures, left_out = [], np.empty((count, outputs))
         for j, values in enumerate(samples.values.T):
             trained = [
@@ -122,7 +122,7 @@ class Network(Learner):
         logged = Logarithm.of(scaled, column) if self.log else None
         if logged is None or len(values) <= _BOTH_SCALES:
             return [(None, values), *([logged] if logged else [])]
-        trial, cut = Schedule(Layers.with_about(context.dim, _WEIGHTS / 3), _STEPS), _BOTH_SCALES * 2 // 3
+        trial, cut = Schedule(Layers.with_about(len(inputs) - 1, _WEIGHTS / 3), _STEPS), _BOTH_SCALES * 2 // 3
 
         def misfit(scale: tuple[Logarithm | None, Array]) -> float:
             link, targets = scale

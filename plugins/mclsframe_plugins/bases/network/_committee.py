@@ -141,6 +141,7 @@ class Outputs:
 
 
 def as_inputs(coordinates: Coordinates, points: Array) -> Array:
-    inputs = np.ones((1 + points.shape[1], len(points)))
-    inputs[1:] = coordinates(points).T
+    t = coordinates(points)
+    inputs = np.ones((1 + t.shape[1], len(points)))
+    inputs[1:] = t.T
     return inputs

@@ -60,8 +60,16 @@ class Axes:
         if self.table is None:
             is_normal = self.coordinates.normal
             inside = np.clip(points, 2.0**-53, 1 - 2.0**-53)
-            t = self.coordinates(points) if self.domain.volume else np.where(is_normal, points, ndtri(inside))
-            return t, self.domain.forward(points)[0]
+            t, x = self.coordinates(points), self.domain.forward(points)[0]
+            # The value of a Seed or a Choice says nothing of f, so those keep the fit's coordinates.
+            is_kept = np.logical_or(
+                self.domain.seeds, [names is not None for names in self.domain.categories]
+            )
+            own = t[:, : self.domain.dim]
+            if not self.domain.volume:
+                scores = np.where(is_kept, own, np.where(is_normal, points, ndtri(inside)))
+                t = np.hstack([scores, t[:, self.domain.dim :]])
+            return t, np.hstack([x[:, ~is_kept], own[:, is_kept], t[:, self.domain.dim :]])
         t = self.coordinates(points)
         if not len(self.curved):
             return t, t[:, :0]
