@@ -8,10 +8,12 @@ import mclsframe_plugins
 
 CORE, PLUGINS = (Path(package.__file__).parent for package in (mclsframe, mclsframe_plugins))
 STANDARD = {"_replace", "_asdict", "_exit"}  # public in the standard library, whatever they look like
+# SciPy has no public way to read these parts of its laws. `Domain.to_data` checks each law that it writes.
+SCIPY = {"_density", "_dist", "_g", "_histogram", "_original_parameters"}
 
 
 def foreign_private_names(tree):
-    own, used = set(STANDARD), set()
+    own, used = STANDARD | SCIPY, set()
     for node in ast.walk(tree):
         if isinstance(node, ast.FunctionDef):
             own.add(node.name)
