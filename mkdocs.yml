@@ -54,6 +54,7 @@ nav:
   - Home: index.md
   - Tutorial: quickstart.md
   - Guides:
+      - Ask many questions: study.md
       - Set up the problem:
           - Describe the inputs: domains.md
           - Set a budget or a tolerance: budgets.md

@@ -1,9 +1,35 @@
-"""The paper's three six-dimensional integrals, by plain Monte Carlo, MCLS, MCLSA and the default method."""
+"""A study of a beam, with several answers from 64 runs; then the paper's three integrals by four methods."""
 
 import numpy as np
 from scipy import stats
 
 import mclsframe
+
+BEAM_INPUTS = {  # in N, mm and MPa
+    "load": stats.gumbel_r(1000, 150),
+    "length": stats.uniform(1950, 100),
+    "depth": stats.triang(0.5, 90, 20),
+    "modulus": stats.lognorm(0.1, scale=70_000),
+}
+
+
+def beam(x):
+    """The deflection at the tip of a cantilever that is 40 mm wide, and the stress at its root."""
+    load, length, depth, modulus = x.T
+    moment, section = load * length, 40 * depth**2
+    return np.column_stack([4 * moment * length**2 / (modulus * section * depth), 6 * moment / section])
+
+
+study = mclsframe.Study(beam, BEAM_INPUTS, outputs=["deflection", "stress"], rng=0)
+study.run(64)
+print(study)
+print("\nHow many beams deflect by at most 18 mm, at a stress of at most 48 MPa?")
+limits = {"deflection": (None, 18), "stress": (None, 48)}
+print(study.within(limits))
+print("\nAnd if the depth were held to 100 +/- 1 mm?")
+print(study.under({"depth": (99, 101)}).within(limits))
+print("\nWhich inputs matter?")
+print(study["deflection"].sensitivity())
 
 SPOT, STRIKE, RATE, VOLATILITY, CORRELATION = 10.0, 10.0, 0.05, 0.2, 0.1
 EVALUATIONS = 20_000
