@@ -12,13 +12,12 @@ from mclsframe._runs import Evaluator
 class NamedDomain(Domain):
     """All of space, under the fingerprint that the stored fixtures have."""
 
-    def __init__(self, dim, label="cube", names=None):
+    def __init__(self, dim, names=None):
         axis = (-np.inf, np.inf)
         super().__init__(dict.fromkeys(names, axis) if names else [axis] * dim)
-        self.label = label
 
     def _fingerprint(self):
-        return f"{self.label}-{self.dim}"
+        return f"cube-{self.dim}"
 
 
 def points(n, dim=2):

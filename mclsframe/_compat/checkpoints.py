@@ -7,7 +7,7 @@ often the call had asked for that point before.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -41,6 +41,11 @@ def earlier_records(read: Callable[[str], Iterable[_Record]], version: int) -> d
     asked = [record for each in numbering.values() for record in each.asked]
     # A value overrides a failure, whichever was stored first.
     return {"calls": _calls(runs.values(), inputs), "asked": asked, "told": failed + values}
+
+
+def began_in_first_release(calls: Sequence[_Record]) -> bool:
+    """Whether these calls began under the first release, whose default method chose other points."""
+    return bool(calls) and calls[0][1] == 1
 
 
 def _calls(runs: Iterable[_Record], inputs: list[_Record]) -> list[_Record]:

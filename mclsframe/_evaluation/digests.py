@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from .contents import attributes, contents, name_of, sparse_contents
+from .contents import Inspector, sparse_contents
 
 # Known by their kind alone: a generator's state differs from run to run.
 _GENERATORS = (np.random.Generator, np.random.RandomState, np.random.BitGenerator, random.Random)
@@ -24,24 +24,25 @@ class OpaqueError(Exception):
     """An object does not show what it holds."""
 
 
-def digest(value: object, *, strict: bool = False, released: bool = False) -> str:
-    """Digest a value's contents, or with `released` what the first release saw of them.
-
-    An opaque object counts by its class, or if `strict` raises OpaqueError.
-    """
-    return _Digester(strict, released).digest(value).hex()
+def digest(value: object, *, strict: bool = False) -> str:
+    """Digest a value's contents. An opaque object counts by its class, or if `strict` raises OpaqueError."""
+    return Digester(strict).digest(value).hex()
 
 
 def functions_in(value: object) -> list[FunctionType]:
     """The Python functions anywhere inside a value. Its digest knows them by name alone."""
-    digester = _Digester(strict=False, released=False)
+    digester = Digester()
     digester.digest(value)
     return digester.functions
 
 
-class _Digester:
-    def __init__(self, strict: bool, released: bool) -> None:
-        self._strict, self._released = strict, released
+class Digester:
+    """Digests values in every bit, and lists the Python functions that it meets."""
+
+    inspector = Inspector()
+
+    def __init__(self, strict: bool = False) -> None:
+        self._strict = strict
         self.functions: list[FunctionType] = []
         # By id, each with its object, which must stay alive for the id to be its own.
         self._known: dict[int, tuple[object, bytes]] = {}
@@ -68,13 +69,16 @@ class _Digester:
         if type(value) in (np.ndarray, np.memmap):
             data = self.digest(value.tolist()) if value.dtype.hasobject else value.tobytes()
             return [b"array", f"{value.dtype}{value.shape}".encode(), data]
-        if self._released:
-            return self._plain_parts(value)
+        return self._object_parts(value)
+
+    def _object_parts(self, value: Any) -> list[bytes]:
         if (entries := sparse_contents(value)) is not None:
             return [b"sparse", self.digest(entries)]
         parts = self._plain_parts(value)
         # A subclass of a container may hold more than its items.
-        if isinstance(value, list | tuple | set | frozenset | dict) and (more := attributes(value)):
+        if isinstance(value, list | tuple | set | frozenset | dict) and (
+            more := self.inspector.attributes(value)
+        ):
             parts.append(self.digest(more))
         return parts
 
@@ -91,10 +95,10 @@ class _Digester:
             return [b"code", value.co_code, self.digest((value.co_consts, value.co_names))]
         if isinstance(value, type | FunctionType | BuiltinFunctionType | ModuleType | np.ufunc):
             self.functions += [value] if isinstance(value, FunctionType) else []
-            return [b"name", name_of(value, self._released).encode()]
+            return [b"name", self.inspector.name_of(value).encode()]
         if isinstance(value, _GENERATORS):
             return [b"generator"]
-        return [b"object", self.digest(contents(value, self._released))]
+        return [b"object", self.digest(self.inspector.contents(value))]
 
 
 def _hash(*parts: bytes) -> bytes:

@@ -4,13 +4,13 @@ import dis
 import functools
 import inspect
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
-from .contents import attributes
-from .digests import digest, functions_in
+from .contents import Inspector
+from .digests import functions_in
 from .integrand import Integrand
 from .simulator import Simulator
 
@@ -24,30 +24,44 @@ def default_key(f: Any) -> str:
     return str(getattr(f, "__name__", type(f).__name__))
 
 
-def describe_code(integrand: Integrand, released: bool = False) -> dict[str, str]:
+def describe_code(
+    integrand: Integrand, digest_all: Callable[[list[object]], str], digest: Callable[[object], str]
+) -> dict[str, str]:
     """Digests of f's code, and of the functions and values it names, under labels fit for a message.
 
     The search stops at installed libraries and knows nothing of files. It can miss a change, so it serves
-    only to warn.
+    only to warn. A label of a Python f may have several values, which go to `digest_all`.
     """
-    if isinstance(f := integrand.f, Simulator):
-        return {label: digest(value) for label, value in f.ingredients().items()}
-    found: dict[str, list[str]] = {"vectorized": [digest(integrand.vectorized)]}
-    for label, value in ingredients(integrand, released):
-        found.setdefault(label, []).append(digest(value, released=released))
-    return {label: digest(digests) for label, digests in found.items()}
+    if isinstance(integrand.f, Simulator):
+        return {label: digest(value) for label, value in integrand.f.ingredients().items()}
+    return {
+        label: digest_all(values) for label, values in labelled(integrand, ingredients(integrand)).items()
+    }
 
 
-def ingredients(integrand: Integrand, released: bool = False) -> Iterator[tuple[str, object]]:
+def labelled(integrand: Integrand, pairs: Iterable[tuple[str, object]]) -> dict[str, list[object]]:
+    """The way that f is called, and these values, by label."""
+    found: dict[str, list[object]] = {"vectorized": [integrand.vectorized]}
+    for label, value in pairs:
+        found.setdefault(label, []).append(value)
+    return found
+
+
+def ingredients(integrand: Integrand) -> Iterator[tuple[str, object]]:
     """Yield, with labels, the code and the values that f and the functions in its args name."""
+    inside = [each for each in functions_in(integrand.args) if _is_users(each.__module__)]
+    return ingredients_of((integrand.f, *filter(callable, integrand.args), *inside), Inspector())
+
+
+def ingredients_of(roots: Iterable[object], inspector: Inspector) -> Iterator[tuple[str, object]]:
+    """Yield, with labels, the code and the values that these functions or objects name."""
     seen: dict[int, object] = {}
-    inside = [] if released else [each for each in functions_in(integrand.args) if _is_users(each.__module__)]
-    for root in (integrand.f, *filter(callable, integrand.args), *inside):
+    for root in roots:
         with suppress(Exception):  # An object that resists inspection is no reason to stop a run.
-            yield from _ingredients(root, seen, released)
+            yield from _ingredients(root, seen, inspector)
 
 
-def _ingredients(f: Any, seen: dict[int, object], released: bool) -> Iterator[tuple[str, object]]:
+def _ingredients(f: Any, seen: dict[int, object], inspector: Inspector) -> Iterator[tuple[str, object]]:
     """Yield, with labels, what decides the values of a function, class or object."""
     if id(f) in seen:
         return
@@ -71,12 +85,12 @@ def _ingredients(f: Any, seen: dict[int, object], released: bool) -> Iterator[tu
                 elif not name.startswith("_") and not inspect.isdatadescriptor(member):
                     named[name] = member
     else:
-        inner, named = [type(f)], attributes(f, released)
+        inner, named = [type(f)], inspector.attributes(f)
     for value in inner:
-        yield from _ingredients(value, seen, released)
+        yield from _ingredients(value, seen, inspector)
     for name, value in named.items():
         if isinstance(value, functools.partial) or _is_users(getattr(value, "__module__", "builtins")):
-            yield from _ingredients(value, seen, released)
+            yield from _ingredients(value, seen, inspector)
             if callable(value):
                 continue
         yield name, value

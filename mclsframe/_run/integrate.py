@@ -12,6 +12,7 @@ from .._base.errors import InputError, InputTypeError
 from .._base.seeds import Seed, as_seed
 from .._base.threads import single_blas
 from .._base.vocabulary import vocabulary
+from .._compat.checkpoints import began_in_first_release
 from .._domain import Domain
 from .._parts.contracts import probe
 from .._parts.method import Method
@@ -188,7 +189,7 @@ def _advice(evaluator: Evaluator, goal: Goal, unused: int) -> list[Doubt]:
         advice.append(
             Doubt("cost_understated", (), {"seconds": seconds, "planned": goal.cost}, unreliable=False)
         )
-    if unused and store is not None and store.calls[0].version == 1:
+    if unused and store is not None and began_in_first_release(store.calls):
         advice.append(
             Doubt("unused_values", (), {"unused": unused, "path": str(store.path)}, unreliable=False)
         )

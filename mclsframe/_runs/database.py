@@ -54,11 +54,7 @@ class Database(Reader):
 
     def count(self, kind: type[Record]) -> int:
         """How many records of one kind there are, the pending ones included."""
-        count = len(self._earlier.get(TABLES[kind], [])) + sum(type(each) is kind for each in self._pending)
-        if self._version == FORMAT_VERSION:
-            with self._refusals("read"):
-                count += self._connection.execute(f"SELECT count(*) FROM {TABLES[kind]}").fetchone()[0]
-        return count
+        return super().count(kind) + sum(type(record) is kind for record in self._pending)
 
     def next_call(self) -> int:
         """A number that no call in the file has."""

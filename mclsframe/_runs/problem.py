@@ -2,18 +2,20 @@
 
 import json
 from collections.abc import Sequence
-from functools import cached_property
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from .._base.errors import CheckpointError
+from .._base.errors import CheckpointError, InputError
 from .._base.vocabulary import vocabulary
+from .._compat.digests import earlier_args, earlier_code
 from .._domain import Domain, fingerprint
-from .._evaluation.digests import OpaqueError, digest
+from .._evaluation.digests import OpaqueError
 from .._evaluation.identity import describe_code
 from .._evaluation.integrand import Integrand
 from .._evaluation.simulator import Elsewhere, Simulator
-from .records import Call
+from .records import FORMAT_VERSION, Call
+from .signatures import agree, signature
 
 
 class Problem:
@@ -44,21 +46,21 @@ class Problem:
         self.fingerprint = stored_fingerprint or ("" if domain is None else fingerprint(domain))
         self._integrand = Integrand(f, tuple(args), bool(vectorized))
         self._has_own_key, self._prefix = has_own_key, prefix
-        self._code = describe_code(self._integrand) if self.has_f else {}
+        self._codes = {FORMAT_VERSION: self._code_now()}  # by the version of the format
         self._opaque: OpaqueError | None = None
         try:
-            self.args = "" if f is None else digest(self._integrand.args, strict=not has_own_key)
+            self.args = "" if f is None else signature(self._integrand.args, strict=not has_own_key)
         except OpaqueError as error:
-            self.args, self._opaque = digest(self._integrand.args), error
+            self.args, self._opaque = signature(self._integrand.args), error
 
     def args_now(self) -> str:
-        """The digest of the args, which using them may have changed."""
-        return self.args and digest(self._integrand.args)
+        """The signature of the args, which using them may have changed."""
+        return self.args and signature(self._integrand.args)
 
     def lasting_code(self) -> str:
         """f's code, without what has changed since its first call: that is working state, like a counter."""
-        now = describe_code(self._integrand) if self.has_f else {}
-        return json.dumps({label: value for label, value in self._code.items() if now.get(label) == value})
+        before, now = self._codes[FORMAT_VERSION], self._code_now()
+        return json.dumps({label: value for label, value in before.items() if now.get(label) == value})
 
     def refuse_another(self, path: Path, calls: list[Call]) -> None:
         """Raise if a file with these calls belongs to another problem."""
@@ -69,7 +71,7 @@ class Problem:
             return
         keys, names = sorted({call.key for call in calls}), json.dumps(self.domain.names)
         uses_names = isinstance(self._integrand.f, Simulator | None)
-        if calls[0].domain != self.fingerprint:
+        if not self._has_same_domain(self.domain, calls):
             difference = "its domain differs. Choose another file"
         elif uses_names and any(call.names not in ("null", names) for call in calls):
             difference = "its inputs have other names, or another order. Choose another file"
@@ -96,19 +98,32 @@ class Problem:
         """What differs between f in that call and f now; or, if there is no f, f in the latest call."""
         if isinstance(self._integrand.f, Elsewhere):
             return []
-        if not self.has_f:
-            code = json.loads(latest.code) or json.loads(call.code)
-        else:
-            code = self._released_code if call.version == 1 else self._code
-        return [label for label, value in json.loads(call.code).items() if code.get(label) != value]
+        if self.has_f and call.version not in self._codes:
+            self._codes[call.version] = earlier_code(call.version, self._integrand)
+        code = self._codes[call.version] if self.has_f else json.loads(latest.code) or json.loads(call.code)
+        return [
+            label for label, value in json.loads(call.code).items() if not agree(code.get(label, ""), value)
+        ]
+
+    def _code_now(self) -> dict[str, str]:
+        return describe_code(self._integrand, signature, signature) if self.has_f else {}
+
+    def _has_same_domain(self, domain: Domain, calls: list[Call]) -> bool:
+        """A fingerprint depends on the last bits of the laws' parameters, so the laws are compared too."""
+        if self.fingerprint in {call.domain for call in calls}:
+            return True
+        with suppress(InputError):  # These laws cannot be written as data.
+            own = signature(json.loads(json.dumps(domain.to_data())))
+            return any(agree(signature(json.loads(text)), own) for text in {call.inputs for call in calls})
+        return False
 
     def _has_same_args(self, calls: list[Call]) -> bool:
         if not self.args or not calls:
             return True
-        if calls[-1].version == 1:
-            return calls[0].args == digest(self._integrand.args, released=True)
-        return self.args in {call.args for call in calls}
-
-    @cached_property
-    def _released_code(self) -> dict[str, str]:
-        return describe_code(self._integrand, released=True)
+        # Version 1 saw less of the args, so it counts only until a later one has seen them.
+        calls = [call for call in calls if call.version > 1] or calls[:1]
+        earlier = {call.version for call in calls} - {FORMAT_VERSION}
+        own = {FORMAT_VERSION: self.args} | {
+            each: earlier_args(each, self._integrand.args) for each in earlier
+        }
+        return any(agree(call.args, own[call.version]) for call in calls)

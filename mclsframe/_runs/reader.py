@@ -43,6 +43,14 @@ class Reader:
         if self._version == FORMAT_VERSION:
             yield from (make(*row) for row in self._rows(TABLES[kind], max(start - len(earlier), 0)))
 
+    def count(self, kind: type[Record]) -> int:
+        """How many records of one kind the file has."""
+        count = len(self._earlier.get(TABLES[kind], []))
+        if self._version == FORMAT_VERSION:
+            with self._refusals("read"):
+                count += self._connection.execute(f"SELECT count(*) FROM {TABLES[kind]}").fetchone()[0]
+        return count
+
     @cached_property
     def _earlier(self) -> dict[str, list[tuple[Any, ...]]]:
         """The records in the tables of earlier versions, which an upgraded file still has."""

@@ -116,10 +116,11 @@ class StoredRuns(Runs):
         if self._is_locked:
             yield
             return
+        was_open = False
         try:
             with self._file.held() as database:
                 self.read(database)
-                self._is_locked = True
+                self._is_locked = was_open = True
                 try:
                     yield
                 except CheckpointError:
@@ -129,7 +130,7 @@ class StoredRuns(Runs):
                     self._finish(database)
         except CheckpointError:
             # Memory may now hold rows that the file lacks, and whose numbers another process may give out.
-            if self._own_call is not None:
+            if was_open:
                 self._clear()
                 with suppress(CheckpointError):
                     self.refresh()
@@ -144,6 +145,11 @@ class StoredRuns(Runs):
 
     def read(self, reader: Reader) -> None:
         """Take in the records that are new, or refuse them if they belong to another problem."""
+        if any(reader.count(kind) < count for kind, count in self._read_so_far.items()):
+            raise CheckpointError(
+                f"The checkpoint {self.path} has been deleted or replaced since it was opened. Put it back, "
+                "or open it again."
+            )
         calls, asked, told = (
             list(reader.read(kind, self._read_so_far[kind])) for kind in (Call, Asked, Told)
         )
@@ -193,7 +199,12 @@ class StoredRuns(Runs):
         def is_trusted(each: Told) -> bool:
             return bool(each.layout_proven) or calls[each.call].code in sound
 
-        told = [t for t in told if is_trusted(t) or not (changes[t.call] or (t.outputs and sound))]
+        def is_believed(each: Told) -> bool:
+            if each.outputs:
+                return is_trusted(each) or not (changes[each.call] or sound)
+            return is_trusted(each) or not (changes[each.call] and self.problem.has_f)
+
+        told = list(filter(is_believed, told))
         values = [each for each in told if each.outputs]
         outputs = self.outputs or (max(reversed(values), key=is_trusted).kind if values else None)
         if self.problem.has_f:

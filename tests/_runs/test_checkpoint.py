@@ -22,7 +22,7 @@ from scipy import sparse, stats
 from scipy.interpolate import LinearNDInterpolator
 from scipy.sparse.linalg import spsolve
 
-from evaluating import Counted, NamedDomain, evaluate, evaluator, points
+from evaluating import Counted, evaluate, evaluator, points
 from mclsframe import CheckpointError, Domain, IntegrandError, IntegrationWarning, integrate, read_checkpoint
 from mclsframe._evaluation.digests import digest
 from mclsframe._runs import Checkpoint
@@ -181,7 +181,7 @@ def test_args_that_hide_their_contents_need_a_key(path):
 def test_another_problem_is_refused(path):
     f = define("def f(x, k=1): return k * x")
     evaluate(f, points(100), checkpoint=path)
-    assert_refused(path, "its domain differs", f, domain=NamedDomain(2, "ball"))
+    assert_refused(path, "its domain differs", f, domain=Domain([(0, 1)] * 2))
     assert_refused(path, "its args differ", f, args=(2,))
     assert_refused(path, "holds 'f', not 'sin'")
     for body, match in [("x[:, 0]", r"shape \(2,\) there, shape \(\) now"), ("1j * x", "complex now")]:

@@ -168,3 +168,12 @@ def test_a_large_request_is_kept_only_if_there_is_room():
             np.testing.assert_array_equal(f(points(n), room=room), np.sin(points(n)))
             assert len(f.runs) == kept
     np.testing.assert_array_equal(f.runs.values, np.sin(f.runs.x))
+
+
+def test_a_file_that_was_replaced_is_refused_and_memory_keeps_the_runs(path):
+    runs = open_runs(path, DOMAIN)
+    rows = runs.ask(points(3), NET)
+    path.unlink()
+    with pytest.raises(CheckpointError, match="deleted or replaced"):
+        runs.tell(rows, [1, 2, 3])
+    assert len(runs) == 3
