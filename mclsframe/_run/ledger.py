@@ -14,13 +14,14 @@ from .._runs import CHOSEN, Origin, Source
 
 _MOST_COMPARED = 2048  # of the latest points, in search of the nearest
 _MOST_NOTED = 2**14  # points in a request; a part is unlikely to ask again for one of a larger request
+_MANY = 1024  # rows
 _MOST_LOGGED = 2**23  # numbers in the log; requests that would exceed it are left out
 
 
 class Request(NamedTuple):
     """Rows of the source's runs that were asked for together. `start` evaluations came before."""
 
-    rows: Array
+    rows: Array | slice
     start: int
     is_chosen: bool
 
@@ -145,7 +146,7 @@ class Ledger:
             values = self.source(x, origin, np.inf if is_needed else room)
         if x.size + values.size <= room:
             self._logged += x.size + values.size
-            self.log.append(Request(self._latest_rows, start, origin is CHOSEN))
+            self.log.append(Request(_compact(self._latest_rows), start, origin is CHOSEN))
         if not has_failed(values).all():
             self._columns = values.shape[1]
         return values
@@ -167,6 +168,11 @@ class Ledger:
 def has_failed(values: Array) -> Array:
     """Which of the (N, m) rows belong to failed evaluations."""
     return np.asarray(np.isnan(values[:, :1]).any(axis=1))
+
+
+def _compact(rows: Array) -> Array | slice:
+    """Many consecutive rows as a slice, which takes no memory."""
+    return slice(rows[0], rows[-1] + 1) if len(rows) > _MANY and (np.diff(rows) == 1).all() else rows
 
 
 def _keys(x: Array) -> list[Any]:

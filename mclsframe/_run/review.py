@@ -43,8 +43,9 @@ class _Others:
         """Those that have values."""
         if not requests:
             return cls(domain, np.empty((0, domain.dim)), np.empty((0, columns)), np.empty(0, dtype=bool))
-        rows = np.concatenate([each.rows for each in requests])
-        is_scattered = np.repeat([not each.is_chosen for each in requests], [len(r.rows) for r in requests])
+        parts = [np.r_[each.rows] for each in requests]
+        rows = np.concatenate(parts)
+        is_scattered = np.repeat([not each.is_chosen for each in requests], list(map(len, parts)))
         is_done = source.runs.is_done[rows]
         return cls(
             domain, source.runs.x[rows[is_done]], source.values_at(rows[is_done]), is_scattered[is_done]
