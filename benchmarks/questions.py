@@ -185,7 +185,10 @@ def score(model, known, evals, seeds, by):
             inside = (low - floor <= value) & (value <= high + floor)
             bar = max(np.median(np.sqrt(np.mean((high - low) ** 2, axis=1))) / 3.92, floor)
             scores[q] = scores[q]._replace(
-                cover=inside.mean(), honest=(inside | flagged).mean(), flagged=flagged.mean(), width=bar / error
+                cover=inside.mean(),
+                honest=(inside | flagged).mean(),
+                flagged=flagged.mean(),
+                width=bar / error,
             )
     return scores
 
@@ -246,12 +249,16 @@ def print_growth(outputs=200, runs=2000):
     ):
         small, large = cost(count), cost(10 * count)
         print_row(what, [f"{count:,}", f"{10 * count:,}", "growth"])
-        for label, *figures in zip(("  seconds", "  peak megabytes"), small, large, large / small, strict=True):
+        for label, *figures in zip(
+            ("  seconds", "  peak megabytes"), small, large, large / small, strict=True
+        ):
             print_row(label, figures)
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     parser.add_argument("--evals", type=int, nargs="+", default=[64, 256, 1024])
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--models", choices=("simulators", "other"), default="simulators")
@@ -259,7 +266,11 @@ def main():
     parser.add_argument("--by", choices=METHODS, default="study")
     parser.add_argument("--times", action="store_true", help="measure a study's time and memory instead")
     options = parser.parse_args()
-    models = other_models.models() if options.models == "other" else map(problems.get, problems.names("simulators"))
+    models = (
+        other_models.models()
+        if options.models == "other"
+        else map(problems.get, problems.names("simulators"))
+    )
     if not (models := [model for model in models if options.only in model.name]):
         parser.error(f"No model's name contains {options.only!r}.")
     known = references(models)

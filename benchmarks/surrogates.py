@@ -1,4 +1,4 @@
-"""Other libraries' surrogates. Each takes the inputs' laws and some runs, and returns a function of points."""
+"""Other libraries' surrogates. Each takes the inputs' laws and some runs, and returns a function."""
 
 import numpy as np
 from scipy import special, stats

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -12,7 +12,12 @@ from .._base.doubts import Doubt
 from .._base.text import printable
 from .._base.types import Array, Value
 from .._results.digits import show
+from .notebook import as_html
 from .outputs import find_output, label_output
+from .plots import Chosen, Subject, draw_answer
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _ROWS_SHOWN = 24
 
@@ -114,11 +119,45 @@ class Answer:
             table.append([label, show(estimate, error), show(error, error), interval])
         return table
 
+    def plot(self, *, output: Chosen = None, figure: Figure | None = None) -> Figure:
+        """Draw the figures: as a line in its band along numbers, and otherwise as points with bars.
+
+        Parameters
+        ----------
+        output : str, int or a list of them, optional
+            By default the first four get a plot each; or all share one, if each has a single figure.
+        figure : matplotlib.figure.Figure, optional
+            An empty one to draw in. By default pyplot makes one.
+        """
+        count = self._n_outputs
+        figures = np.array(
+            [self._by_output(each).reshape(count, -1) for each in (self.estimate, *self.interval)]
+        )
+        doubted = [set(each.outputs) for each in self.doubts if each.unreliable]
+        flags = [
+            any(count == 1 or not each or label_output(k, self.names) in each for each in doubted)
+            for k in range(count)
+        ]
+        name, arguments = self.question.name, self.question.arguments
+        subject = Subject(
+            self.quantity, name, arguments, figures, self.labels, self.names, flags, self.confidence
+        )
+        return draw_answer(subject, output, figure)
+
     def __repr__(self) -> str:
+        return "\n".join([self._title, *aligned(self.rows(_ROWS_SHOWN)), *self._notes])
+
+    def _repr_html_(self) -> str:
+        return as_html([self._title], self.rows(_ROWS_SHOWN), self._notes)
+
+    @property
+    def _title(self) -> str:
+        return f"{self.quantity[:1].upper()}{self.quantity[1:]}, from {self.n_evals:,} runs ({self.status})"
+
+    @property
+    def _notes(self) -> list[str]:
         hidden = np.size(self.estimate) - _ROWS_SHOWN
-        title = f"{self.quantity[:1].upper()}{self.quantity[1:]}, from {self.n_evals:,} runs ({self.status})"
-        more = [f"  ... and {hidden:,} more"] * (hidden > 0)
-        return "\n".join([title, *aligned(self.rows(_ROWS_SHOWN)), *more, *self.warnings])
+        return [*[f"  ... and {hidden:,} more"] * (hidden > 0), *map(printable, self.warnings)]
 
     @property
     def _n_outputs(self) -> int:

@@ -17,11 +17,28 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _PANELS = ("convergence", "approximant", "sensitivity")
-_OUTPUTS_SHOWN = 4
+OUTPUTS_SHOWN = 4
 
 
 def require_matplotlib() -> None:
     require("matplotlib", "Plots", "plot")
+
+
+def sized_figure(figure: Figure | None, width: float, height: float) -> Figure:
+    """The given figure, or else a new one of pyplot's, with this size in inches."""
+    if figure is None:
+        from matplotlib import pyplot
+
+        figure = pyplot.figure()
+    figure.set_size_inches(width, height)
+    figure.set_layout_engine("constrained")
+    return figure
+
+
+def as_label(name: object) -> str:
+    """A name on one short line."""
+    label = "".join(c if c.isprintable() else " " for c in str(name))
+    return label if len(label) <= 40 else f"{label[:39]}…"
 
 
 def draw(
@@ -52,12 +69,7 @@ def draw(
             if panels:
                 raise
             chosen.remove(panel)
-    if figure is None:
-        from matplotlib import pyplot
-
-        figure = pyplot.figure()
-    figure.set_size_inches(4.8 * len(chosen), 5.4 * len(parts))
-    figure.set_layout_engine("constrained")
+    figure = sized_figure(figure, 4.8 * len(chosen), 5.4 * len(parts))
     for row, part in zip(figure.subfigures(len(parts), 1, squeeze=False)[:, 0], parts, strict=True):
         if part.label:
             row.suptitle(part.label, fontweight="bold", parse_math=False, usetex=False)
@@ -81,15 +93,14 @@ def _labels(name: str, given: Sequence[str] | None, count: int) -> list[str] | N
         return None
     if isinstance(given, str) or len(given) != count:
         raise InputError(f"{name} must be a list of {count} labels, not {given!r}.")
-    labels = ["".join(c if c.isprintable() else " " for c in str(label)) for label in given]
-    return [label if len(label) <= 40 else f"{label[:39]}…" for label in labels]
+    return [as_label(label) for label in given]
 
 
 def _parts(result: Subject, output: int | None, names: Sequence[str] | None) -> list[Part]:
     shape, size = np.shape(result.history[-1].estimate), np.size(result.history[-1].estimate)
     labels = _labels("output_names", names, size)
     shown = (
-        range(min(size, _OUTPUTS_SHOWN))
+        range(min(size, OUTPUTS_SHOWN))
         if output is None
         else [validate.integer("output", output, 0, size - 1)]
     )
