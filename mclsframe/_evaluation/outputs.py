@@ -12,8 +12,8 @@ from .._base.errors import InputError, IntegrandError
 from .._base.limits import MAX_OUTPUTS, MAX_VALUES
 from .._base.types import Array
 
-# Checks and checkpoints take any infinity for a failure, so a logarithm's −∞ passes them as this number. It
-# is not the least double itself, which some programs write for a failure.
+# The checks on f's values take any infinity for a failure, so a logarithm's −∞ passes them as this
+# number. It is not the least double itself, which some programs write for a failure.
 _FLOOR = float(np.nextafter(np.finfo(float).min, 0))
 
 

@@ -25,7 +25,7 @@ from .._evaluation.simulator import Elsewhere, Simulator, Wanted
 from .._evaluation.workers import engine_for
 from .checkpoint import Checkpoint, usable_path
 from .lookup import Lookup
-from .runs import Outcome, Runs
+from .runs import Evaluated, Runs
 from .source import UNKNOWN_ORIGIN, Origin, Source
 
 if TYPE_CHECKING:
@@ -93,14 +93,15 @@ class Evaluator(Source):
         self._progress = progress_for(progress, limit)
         self._layout = Layout(dim, integrand.vectorized, integrand.is_external)
         is_lasting = self._checkpoint is not None or runs is not None
-        is_timed = self._engine.is_parallel or is_lasting or policy.expects_failures
+        has_file = self._checkpoint is not None or self.stored is not None
+        is_timed = self._engine.is_parallel or has_file or policy.expects_failures
         if is_timed:
             # A function of one point is sent one at a time, so that each has the whole time limit.
             longest = integrand.timeout and integrand.timeout * integrand.vectorized
             self._cutter: Cutter = TimedCutter(dim, longest)
         else:
             self._cutter = (WatchedCutter if self._progress else Cutter)(dim)
-        self._is_plain = integrand.vectorized and not is_timed
+        self._is_plain = integrand.vectorized and not (is_timed or is_lasting)
         self._caller = Caller(integrand, self._engine, self._cutter, self._layout)
         self._caller.salvages = is_lasting
         self._stores_at_once = is_lasting or policy.fills or integrand.is_external
@@ -284,7 +285,7 @@ class Evaluator(Source):
             with closing(self._parts(runs.x[wanted])) as parts:
                 for rows, columns, cause, seconds in parts:
                     is_proven = self._layout.proven and columns is not None
-                    runs.record(self.outputs, Outcome(wanted[rows], columns, cause, seconds, is_proven))
+                    runs.record(self.outputs, Evaluated(wanted[rows], columns, cause, seconds, is_proven))
                     self._has_value |= columns is not None
                     if columns is None:
                         failed.update(wanted[rows].tolist())

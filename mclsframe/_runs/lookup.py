@@ -44,8 +44,9 @@ class Lookup:
         rows = np.array([self._take(name) for name in _names(x)], dtype=int)
         missing = np.flatnonzero(rows < 0)
         if len(missing) and self._n_free:
-            for k, near in self._neighbours(x[missing]):
-                rows[missing[k]] = self._take_nearest(x[missing[k]], near)
+            with np.errstate(all="ignore"):  # A distance that overflows is rightly taken for too far.
+                for k, near in self._neighbours(x[missing]):
+                    rows[missing[k]] = self._take_nearest(x[missing[k]], near)
         return rows
 
     def _take(self, name: bytes) -> int:

@@ -32,7 +32,7 @@ class Batch(NamedTuple):
     weights: Array | None
 
 
-class Outcome(NamedTuple):
+class Evaluated(NamedTuple):
     """What came of some rows: their values as (N, columns), or None and the cause of their failure.
 
     `seconds` is the time spent in f, which is 0 for runs made elsewhere. `is_proven` is False for the first
@@ -159,16 +159,16 @@ class Runs:
             rows = self._checked(rows, replace)
             outputs, columns = self.as_columns(as_values(values, "y"), len(rows))
             good = (columns < np.inf).all(axis=1)
-            outcomes = Outcome(rows[~good], None, TOLD_AS_FAILED), Outcome(rows[good], columns[good])
+            outcomes = Evaluated(rows[~good], None, TOLD_AS_FAILED), Evaluated(rows[good], columns[good])
             self.record(outputs, *(outcome for outcome in outcomes if len(outcome.rows)))
 
     def fail(self, rows: ArrayLike, cause: str = TOLD_AS_FAILED, replace: bool = False) -> None:
         """Store that these runs failed, and why. A row that has a value loses it only with `replace`."""
         with self.locked():
             if len(rows := self._checked(rows, replace)):
-                self.record(None, Outcome(rows, None, cause))
+                self.record(None, Evaluated(rows, None, cause))
 
-    def record(self, outputs: Outputs | None, *outcomes: Outcome) -> None:
+    def record(self, outputs: Outputs | None, *outcomes: Evaluated) -> None:
         """Store outcomes that have been checked already, over any earlier ones at their rows."""
         for outcome in outcomes:
             self._add_outcome(outputs, outcome)
@@ -217,7 +217,7 @@ class Runs:
         self.batches.append(Batch(range(start, stop), law, bool(adaptive), weights))
         self._count = stop
 
-    def _add_outcome(self, outputs: Outputs | None, outcome: Outcome) -> None:
+    def _add_outcome(self, outputs: Outputs | None, outcome: Evaluated) -> None:
         rows, columns = outcome.rows, outcome.columns
         if columns is None:
             self._values[rows], self._states[rows] = np.nan, _FAILED

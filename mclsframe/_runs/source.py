@@ -7,7 +7,7 @@ import numpy as np
 
 from .._base.types import Array
 from .._evaluation.outputs import Outputs
-from .runs import UNKNOWN, Law, Outcome, Runs
+from .runs import UNKNOWN, Evaluated, Law, Runs
 
 _ALWAYS_KEPT = 2**18  # numbers in the first points and values, which are kept whether or not anyone asks
 
@@ -75,7 +75,7 @@ class Source(ABC):
             return
         self.latest_rows = rows = self.runs.ask(x, *origin)
         if self.fills and (failed := np.isnan(values[:, 0])).any():
-            self.runs.record(None, Outcome(rows[failed], None, "It has no value."))
+            self.runs.record(None, Evaluated(rows[failed], None, "It has no value."))
             rows, values = rows[~failed], values[~failed]
         if len(rows):
-            self.runs.record(outputs, Outcome(rows, values))
+            self.runs.record(outputs, Evaluated(rows, values))

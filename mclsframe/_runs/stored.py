@@ -23,7 +23,7 @@ from .database import Database, SharedFile
 from .problem import Problem
 from .reader import Reader, Snapshot
 from .records import FLOAT, FORMAT_VERSION, ROW, TABLES, Asked, Call, Record, Told, as_blob, last_stated
-from .runs import Law, Outcome, Runs
+from .runs import Evaluated, Law, Runs
 
 # How long to wait for the file, as the jobs of an array may all hand back their results at once.
 PATIENCE_SECONDS = 60.0
@@ -88,7 +88,7 @@ class StoredRuns(Runs):
             seconds[rows] = total / len(rows)
         return seconds
 
-    def record(self, outputs: Outputs | None, *outcomes: Outcome) -> None:
+    def record(self, outputs: Outputs | None, *outcomes: Evaluated) -> None:
         with self.locked():
             if outcomes:
                 call, is_from_f = self._call(), all(outcome.seconds for outcome in outcomes)
@@ -169,7 +169,7 @@ class StoredRuns(Runs):
         told = self._believed([each for each in told if each.call in by_number], by_number)
         for each in told:
             columns = np.frombuffer(each.outputs, FLOAT).reshape(len(each.rows), -1) if each.outputs else None
-            self._add_outcome(each.kind, Outcome(each.rows, columns, each.cause))
+            self._add_outcome(each.kind, Evaluated(each.rows, columns, each.cause))
             self._timings.append((each.rows, each.seconds))
             if columns is not None:
                 self.last_timing = (len(columns), each.seconds)
@@ -304,7 +304,7 @@ def _default_key(path: Path, calls: list[Call], f: object) -> str:
     return keys[0] if keys else _KEY_WITHOUT_F
 
 
-def _told(call: int, outputs: Outputs | None, outcome: Outcome) -> Told:
+def _told(call: int, outputs: Outputs | None, outcome: Evaluated) -> Told:
     rows, columns, cause, seconds, is_proven = outcome
     shape, is_complex = (outputs.shape, outputs.is_complex) if outputs and columns is not None else (None, 0)
     return Told(
