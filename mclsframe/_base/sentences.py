@@ -154,10 +154,22 @@ _ABOUT_A_STUDY = {
         "input {input} is around {value:.6g} there, and the runs have it from {low:.6g} to {high:.6g}. Make "
         "runs under laws that reach there."
     ),
+    "clustered_pending": (
+        "{pending:,} of {points:,} points have been asked for and not told, and they cluster: {region}. The "
+        "fit has only guessed at f there. Tell their values; study.pending lists them."
+    ),
+    "failure_marker/study": (
+        "The value is {markers} in {marked:,} of {points:,} runs, which is far from every other value, and "
+        "seems to mark a failed run. It was taken for a value. Tell those runs as NaN, with replace=True."
+    ),
+    "outside_domain/study": (
+        "{outside:,} of {points:,} rows lie where the inputs' laws cannot go, first row {row}: {place}. They "
+        "are kept, but not fitted. If that is not meant, check the inputs, and the order of the columns."
+    ),
     "runs_not_a_sample": (
         "The runs are not draws from the inputs' laws (the check {found!r} failed), and the fit leaves "
-        "{unexplained:.0%} of the variance, so its errors need not cancel. Make at least 32 runs with run, "
-        "or with ask and tell."
+        "{unexplained:.0%} of the variance, so its errors need not cancel. Make at least 32 more runs with "
+        "run, or with ask and tell."
     ),
 }
 

@@ -24,6 +24,7 @@ _BAD = re.compile(
     r"(?:not|non|no|un)[ _-]?(?:conver\w+|ok|success\w*|finished))(?![a-z])",
     re.IGNORECASE,
 )
+_UNFINISHED = re.compile(r"running|pending|queued|waiting|submitted|in progress", re.IGNORECASE)
 _TRUTH = {"yes": 1, "y": 1, "t": 1, "no": 0, "n": 0, "f": 0}
 _MOST_CODES = 12  # A column with more distinct numbers is a quantity.
 
@@ -36,6 +37,11 @@ def is_status_name(name: str) -> bool:
 def says_failed(entry: str) -> bool:
     """Whether a cell has a word such as FAILED or timeout."""
     return _BAD.search(_plain(entry)) is not None
+
+
+def says_unfinished(entry: str) -> bool:
+    """Whether a status is one such as RUNNING, so that the run has neither a value nor a failure yet."""
+    return _UNFINISHED.fullmatch(_plain(entry)) is not None
 
 
 def bad_entries(name: str, entries: Sequence[str], is_text: bool) -> set[str] | None:

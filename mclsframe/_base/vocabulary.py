@@ -36,6 +36,7 @@ class Vocabulary:
     not_vectorized: str = "vectorized=False"
     log: str = "log=True"
     mclsa: str = 'method="mclsa"'
+    asker: str = "campaign"
     ask: str = "ask()"
     ask_again: str = "Checkpoint(path, retry_failed=True) makes ask() return"
     failures: str = "diagnostics.failures"

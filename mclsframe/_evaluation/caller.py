@@ -104,7 +104,7 @@ class Caller:
 
     def _accept(self, outcome: Outcome) -> Array:
         """Check and time one batch, and return it as columns."""
-        columns = self._layout.columns(outcome.values, outcome.done)
+        columns = self._layout.columns(outcome.values, outcome.done, outcome.names)
         if not self.evaluated:
             self._cutter.bound(columns.shape[1])
         self._cutter.record(outcome.done, outcome.seconds)

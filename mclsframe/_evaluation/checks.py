@@ -10,6 +10,7 @@ from .._base.types import Array
 from .._base.vocabulary import vocabulary
 from .failures import NotFiniteError, offer
 from .integrand import Outcome, changed_shape, show_point
+from .named import Names, in_order
 from .outputs import Outputs
 
 _TRANSPOSED = "If it expects shape (d, N), write x[:, 0] for x[0], or pass `lambda x: f(x.T)`."
@@ -26,6 +27,7 @@ class Layout:
 
     def __init__(self, dim: int, vectorized: bool, is_external: bool = False) -> None:
         self.outputs: Outputs | None = None
+        self.names: Names = None
         self.confirmed = not vectorized
         self._dim = dim
         self._vectorized, self._is_external = vectorized, is_external
@@ -54,8 +56,10 @@ class Layout:
                     yield held.pop()
         yield from held
 
-    def columns(self, values: Array, n: int) -> Array:
-        """Check the values at `n` points, and return them as (n, columns)."""
+    def columns(self, values: Array, n: int, names: Names = None) -> Array:
+        """Check the values at `n` points, and return them as (n, columns). Named outputs go by name."""
+        if names is not None:
+            values = self._by_name(values, names, n)
         if n == 1 and self._vectorized:
             values = self._unsqueezed(values)
         if values.shape[:1] != (n,):
@@ -89,6 +93,15 @@ class Layout:
         """Refuse a run that rests only on single numbers, which a function of one point also returns."""
         if self._took_bare_number and not self.confirmed:
             raise self._wrong_layout((), 1)
+
+    def _by_name(self, values: Array, names: tuple[str, ...], n: int) -> Array:
+        # Until there are values, f's names replace other ones, so that a mistake in those loses no run.
+        if self.names is None or (self.outputs is None and set(names) != set(self.names)):
+            self.names = names
+        values = in_order(values, names, self.names)
+        if self.outputs is not None and values.shape == (n, self.outputs.size):
+            return values.reshape(n, *self.outputs.shape)
+        return values
 
     def _unsqueezed(self, values: Array) -> Array:
         """Put back the axes that a function such as SciPy's multivariate `pdf` drops for a single point."""

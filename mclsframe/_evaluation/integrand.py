@@ -13,6 +13,7 @@ from .._base.errors import InputError, InputTypeError, IntegrandError
 from .._base.notes import EvaluationNote
 from .._base.types import Array
 from .failures import NotFiniteError, Policy, SetupError
+from .named import Names, in_order, split_names
 from .outputs import as_values, floored
 from .simulator import Simulator, input_names
 
@@ -26,7 +27,7 @@ class Outcome(NamedTuple):
     """What came of a batch: the values at its first `done` points, and the error that ended it, if any.
 
     `suspects` counts the points after those, one of which made f fail. It is 0 for an error that is no
-    point's fault, such as Ctrl-C.
+    point's fault, such as Ctrl-C. `names` are those that f gave to the last axis of the values.
     """
 
     done: int
@@ -34,6 +35,7 @@ class Outcome(NamedTuple):
     seconds: float
     error: BaseException | None = None
     suspects: int = 0
+    names: Names = None
 
     @classmethod
     def empty(cls, error: BaseException | None = None, suspects: int = 0, seconds: float = 0) -> "Outcome":
@@ -103,20 +105,22 @@ class Integrand:
         try:
             raw = self.f(x.copy(), *self.args)
             suspects = 0
-            values = self._taken(raw)
+            values, names = self._taken(raw)
         except (Exception, SystemExit) as error:
             where = f"on an array of shape {x.shape}, whose first point is {show_point(x[0], self.names)}"
             error.add_note(EvaluationNote(f"mclsframe was evaluating f {where}."))
             return Outcome.empty(error, suspects, perf_counter() - start)
-        return Outcome(len(x), values, perf_counter() - start)
+        return Outcome(len(x), values, perf_counter() - start, names=names)
 
-    def _taken(self, raw: object) -> Array:
+    def _taken(self, raw: object) -> tuple[Array, Names]:
+        raw, names = split_names(raw, self.vectorized)
         values = as_values(raw, _VALUE)
-        return floored(values) if self.is_log else values.copy()
+        return floored(values) if self.is_log else values.copy(), names
 
     def _one_by_one(self, x: Array) -> Outcome:
         values: list[Array] = []
         failure: BaseException | None = None
+        names: Names = None
         suspects = 0
         start = perf_counter()
         try:
@@ -124,7 +128,9 @@ class Integrand:
                 suspects = 1
                 raw = self.f(point.copy(), *self.args)
                 suspects = 0
-                value = self._taken(raw)
+                value, own_names = self._taken(raw)
+                if own_names and names:
+                    value = in_order(value, own_names, names)
                 # A bare NaN often stands for a failure of several outputs, so its shape says nothing.
                 if self.policy.fills and not np.isfinite(value).all():
                     suspects = 1
@@ -132,6 +138,7 @@ class Integrand:
                 if values and value.shape != values[0].shape:
                     raise changed_shape(values[0].shape, value.shape)
                 values.append(value)
+                names = names or own_names
                 if perf_counter() - start > _LOOP_SECONDS:
                     break
         except SetupError as error:
@@ -141,7 +148,7 @@ class Integrand:
             where = f"at the point {show_point(point, self.names)}"
             error.add_note(EvaluationNote(f"mclsframe was evaluating f {where}."))
             failure, suspects = error, suspects if isinstance(error, Exception | SystemExit) else 0
-        return Outcome(len(values), np.array(values), perf_counter() - start, failure, suspects)
+        return Outcome(len(values), np.array(values), perf_counter() - start, failure, suspects, names)
 
 
 def returned(value: Array) -> str:

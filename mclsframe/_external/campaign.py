@@ -19,7 +19,6 @@ from .._base.threads import ignoring
 from .._base.types import Array
 from .._base.vocabulary import vocabulary
 from .._domain import Domain
-from .._evaluation.outputs import as_values
 from .._evaluation.simulator import Elsewhere, Wanted, input_names
 from .._results.result import Result
 from .._run.given_rows import reported_failures
@@ -30,6 +29,7 @@ from .._runs.checkpoint import usable_path
 from .._runs.runs import NOTHING_STORED
 from .matching import rows_by_id, rows_by_inputs
 from .table import Table, free_name
+from .told_values import told_values
 
 _ABOUT_CALLS = ("args", "vectorized", "workers", "timeout", "retries")
 
@@ -170,7 +170,7 @@ class Campaign:
             assert x is not None
             urgency = 2 * ~is_done - has_failed  # Open points first, then failed ones.
             rows = rows_by_inputs(x, runs.x, urgency, self._domain.names)
-        outputs, columns = runs.as_columns(_values(y, self.log), len(rows))
+        outputs, columns = runs.as_columns(told_values(y, self.log), len(rows))
         fails: Array = np.any(~(columns < np.inf if self.log else np.isfinite(columns)), axis=1)
         for failed in reported_failures(statuses, list(frames.column_names(y) or ()), columns).values():
             fails |= failed
@@ -182,16 +182,3 @@ class Campaign:
                 f"tell the rest again; {vocabulary().ask} gives the points that are still open."
             )
         runs.tell(rows, outputs.restore(np.where(fails[:, None], np.nan, columns)))
-
-
-def _values(y: Any, log: bool) -> Array:
-    """Told values as an array, in which a single blank has become a row of NaN."""
-    if isinstance(y, list | tuple) or getattr(y, "dtype", None) == np.dtype(object):
-        shape = next((np.shape(value) for value in y if np.ndim(value)), ())
-        y = [np.full(shape, np.nan) if _is_blank(value, log) else value for value in y]
-    return as_values(y, "y")
-
-
-def _is_blank(value: object, log: bool) -> bool:
-    is_zero = log and isinstance(value, float) and value == -np.inf
-    return value is None or (isinstance(value, float) and not np.isfinite(value) and not is_zero)

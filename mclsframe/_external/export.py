@@ -68,7 +68,7 @@ def read_checkpoint(checkpoint: str | os.PathLike[str] | Checkpoint) -> Table:
 
 def _columns(runs: Runs, rows: Array, names: tuple[str, ...], seconds: Array, key: str) -> dict[str, Array]:
     """The table of these rows."""
-    outputs = _output_names(runs.outputs, runs.output_names) if runs.outputs else []
+    outputs = output_labels(runs.outputs, runs.output_names) if runs.outputs else []
     columns = dict(zip(names, runs.x[rows].T, strict=False))
     texts = [runs.causes.get(row, "") for row in rows.tolist()], [key] * len(rows)
     others = [*runs.values[rows].T[: len(outputs)], seconds[rows], *np.array(texts, dtype=object)]
@@ -88,7 +88,8 @@ def _joined(parts: list[dict[str, Array]], names: tuple[str, ...]) -> Table:
     return table
 
 
-def _output_names(outputs: Outputs, given: tuple[str, ...] | None) -> list[str]:
+def output_labels(outputs: Outputs, given: tuple[str, ...] | None) -> list[str]:
+    """The name of each column of values: the given ones if they are as many, or else y or y0, y1, ..."""
     names = ["y" + "_".join(map(str, index)) for index in np.ndindex(outputs.shape)]
     names = list(given) if given and len(given) == len(names) else names
     return [f"{name}_{part}" for part in ("real", "imag") for name in names] if outputs.is_complex else names

@@ -10,6 +10,7 @@ import numpy as np
 from .._base.doubts import Doubt
 from .._base.threads import single_blas, thread_map
 from .._base.types import Array
+from .._base.vocabulary import Vocabulary, vocabulary
 from .._domain import Domain
 from .._parts.estimating import Estimate
 from .._parts.fits.fitted import Fitted
@@ -44,6 +45,8 @@ class Emulator:
         The fit's own integral, if the runs are a sample of the inputs' laws.
     doubts, mean_doubts, variance_doubts : tuple of Doubt
         Those about every answer, about means, and about variances. They give their outputs by index.
+    words : Vocabulary
+        Those in use when it was made. The doubts about its answers name their cures in them.
     """
 
     domain: Domain
@@ -61,6 +64,7 @@ class Emulator:
     doubts: tuple[Doubt, ...] = ()
     mean_doubts: tuple[Doubt, ...] = ()
     variance_doubts: tuple[Doubt, ...] = ()
+    words: Vocabulary = field(default_factory=vocabulary, repr=False)
     cache: dict[Any, Any] = field(default_factory=dict, repr=False)
 
     @property

@@ -44,6 +44,9 @@ class Questions:
         changed = f", with other laws for {', '.join(map(repr, self._changes))}" * bool(self._changes)
         return f"Questions({output}{changed})"
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_last": None}  # It holds a large sample, which can be drawn again.
+
     def __getitem__(self, output: str | int) -> Questions:
         """The same questions about one output, chosen by its name or its number."""
         view = self._view()

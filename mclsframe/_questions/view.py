@@ -86,7 +86,7 @@ class View:
 
         def shaped(values: Array) -> Any:
             if outputs_last:
-                return as_value(np.moveaxis(values, 0, -1).reshape(*values.shape[1:], *shape))
+                return as_value(np.moveaxis(values, 0, -1).reshape((*values.shape[1:], *shape)))
             return as_value(values if is_joint else values.reshape((*shape, *values.shape[1:])))
 
         estimate, error = figures
@@ -115,7 +115,7 @@ class View:
                 continue
             is_named = emulator.names is not None or emulator.n_outputs > 1
             labels = tuple(label_output(output, emulator.names) for output in concerned if is_named)
-            found.append(replace(doubt, outputs=labels))
+            found.append(replace(doubt, outputs=labels, vocabulary=emulator.words))
             warn(str(found[-1]))
         return tuple(found)
 

@@ -97,7 +97,7 @@ def event(domain: Domain, below: ArrayLike | None, above: ArrayLike | None) -> E
             "With both thresholds the event is above < f < below, so above must be the smaller. For f "
             "outside a range, take the probability between its ends from 1."
         )
-    return Event(low, high, _volume(domain))
+    return Event(low, high, uniform_volume(domain))
 
 
 def at_level(kind: type[Quantile], domain: Domain, q: ArrayLike, name: str = "q") -> Quantile:
@@ -105,7 +105,7 @@ def at_level(kind: type[Quantile], domain: Domain, q: ArrayLike, name: str = "q"
     levels = _numbers(name, q)
     for each in levels.ravel().tolist():
         validate.number(name, each, 0, 1, strict=True)
-    return kind(levels, _volume(domain))
+    return kind(levels, uniform_volume(domain))
 
 
 # Campaigns and problem files ask for these by keyword.
@@ -149,7 +149,8 @@ def _numbers(name: str, given: ArrayLike) -> Array:
     return found.astype(float)
 
 
-def _volume(domain: Domain) -> float:
+def uniform_volume(domain: Domain) -> float:
+    """The volume of the (low, high) pairs, if each can stand for a uniform distribution."""
     if not domain.volume:
         raise InputError(
             "Probabilities and quantiles need a distribution on every axis. A finite (low, high) pair stands "

@@ -118,6 +118,7 @@ class Evaluator(Source):
                 self.runs = self._stored_runs(self._checkpoint)
                 resources.enter_context(self.runs.locked())
                 self._lookup = Lookup(self.runs.x.copy(), self._domain.contains)
+            self._layout.names = self.runs.output_names
             if self.runs.outputs is not None:
                 self._resume(self.runs.outputs)
             self._resources = resources.pop_all()
@@ -249,6 +250,8 @@ class Evaluator(Source):
             parts = self._caller.parts(x)
         try:
             for part in parts:
+                if self._layout.names != self.runs.output_names:
+                    self.runs.save(self._layout.names)
                 is_floored = self._integrand.is_log and part.columns is not None
                 yield part._replace(columns=unfloored(cast(Array, part.columns))) if is_floored else part
                 self._advance(1 if part.columns is None else len(part.columns))

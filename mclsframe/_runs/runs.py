@@ -63,13 +63,15 @@ class Runs:
     batches : list of Batch
     causes : dict
         For each row that has failed, why.
+    revision : int
+        It grows whenever a value or a failure is stored.
     """
 
     def __init__(self, domain: Domain | None, seed: np.random.SeedSequence | None = None) -> None:
         self.dim, self.names = (0, None) if domain is None else (domain.dim, domain.names)
         self.seed = seed or np.random.SeedSequence()
         self.output_names: tuple[str, ...] | None = None
-        self._domain = domain
+        self._domain, self.revision = domain, 0
         self._clear()
 
     def _clear(self) -> None:
@@ -219,6 +221,7 @@ class Runs:
 
     def _add_outcome(self, outputs: Outputs | None, outcome: Evaluated) -> None:
         rows, columns = outcome.rows, outcome.columns
+        self.revision += 1
         if columns is None:
             self._values[rows], self._states[rows] = np.nan, _FAILED
             self.causes.update(dict.fromkeys(rows.tolist(), outcome.cause))

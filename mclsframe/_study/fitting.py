@@ -8,6 +8,7 @@ import numpy as np
 
 from .._base.doubts import Doubt, flagged
 from .._base.errors import BudgetError, EvaluationUnavailableError, IncompatibleError, MCLSError
+from .._base.sentences import SENTENCES
 from .._base.threads import single_blas
 from .._base.types import Array
 from .._domain import Domain
@@ -20,9 +21,10 @@ from .._parts.protocols import Context
 from .._parts.registry import registrations
 from .._parts.samples import Samples
 from .._questions.emulator import Emulator
+from .._run.failed_runs import doubt_about_failures, doubt_about_markers
 from .._run.given_samples import estimate_given
 from .._run.working_context import WorkingContext, root_context
-from .._runs.runs import Runs
+from .._runs.runs import UNKNOWN, Runs
 
 NET, GIVEN = {"name": "net"}, {"name": "given"}
 """The laws of a study's own points, and of runs that were made for another reason."""
@@ -143,16 +145,20 @@ def _roles(
 
 
 def _about_failures(runs: Runs, domain: Domain, points: Array) -> list[Doubt]:
-    drawn = ~runs.is_adaptive
-    good, bad = points[runs.is_done & drawn], points[runs.has_failed & drawn]
-    if (region := where_clustered(domain, good, bad)) is None:
-        return []
-    return [
-        Doubt(
-            "clustered_failures",
-            figures={"failed": len(bad), "points": len(bad) + len(good), "region": region},
-        )
-    ]
+    """Doubts about the runs that have no value, and about values that seem to mark a failure."""
+    # The points of an earlier release may have been chosen, but most of them are scattered.
+    is_scattered = np.array([not batch.is_adaptive or batch.law == UNKNOWN for batch in runs.batches])
+    is_inside = domain.contains(runs.x)
+    drawn = is_scattered[runs.batch] & is_inside
+    doubts = [doubt_about_failures(domain, runs, [np.flatnonzero(drawn & ~runs.is_pending)])]
+    if marker := doubt_about_markers(runs.values[runs.is_done & is_inside]):
+        doubts.append(replace(marker, template=SENTENCES["failure_marker/study"]))
+    # Slow runs come back last, and those are often the ones in some region.
+    told, pending = points[drawn & ~runs.is_pending], points[drawn & runs.is_pending]
+    if region := where_clustered(domain, told, pending):
+        figures = {"pending": len(pending), "points": len(pending) + len(told), "region": region}
+        doubts.append(Doubt("clustered_pending", figures=figures))
+    return [doubt for doubt in doubts if doubt is not None]
 
 
 def _repeats_differ(x: Array, values: Array) -> bool:

@@ -1,0 +1,65 @@
+"""Where a study's next points go: along one net, whoever asks for them and in whatever batches."""
+
+from typing import Any
+
+import numpy as np
+
+from .._base.types import Array
+from .._domain import DistinctSeeds, Domain
+from .._parts.records import Draw
+from .._run.working_context import root_context
+from .._runs import Origin, Runs
+from .._runs.runs import Batch
+from .fitting import NET
+
+# The net is always made in blocks of this size, since the rounding of a row can depend on its batch.
+_BLOCK = 256
+
+
+class Design:
+    """Adds pending points to the runs. Its state only saves time: all of it follows from the runs."""
+
+    def __init__(self, runs: Runs, domain: Domain) -> None:
+        self._runs, self._domain = runs, domain
+        self._blocks: list[Array] = []
+        self._draw: Draw | None = None
+        self._forget_batches()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Design, (self._runs, self._domain)
+
+    def extend(self, count: int) -> Array:
+        """Ask for the net's next `count` points, and return their rows."""
+        with self._runs.locked():
+            self._read_new_batches()
+            return self.ask(self.net(self._position, count), Origin(NET, is_adaptive=False))
+
+    def ask(self, x: Array, origin: Origin) -> Array:
+        """Ask for these (N, d) points, each with a seed that no other run has, and return their rows."""
+        with self._runs.locked():
+            self._read_new_batches()
+            rows = self._runs.ask(self._distinct_seeds(x), *origin)
+            self._read_new_batches(has_seen_seeds=True)
+            return rows
+
+    def net(self, start: int, count: int) -> Array:
+        """The `count` points of the net from `start` on, in the user's units."""
+        first, stop = start // _BLOCK, (start + count) // _BLOCK + 1
+        while len(self._blocks) < stop:
+            context = root_context(self._domain, _BLOCK, self._runs.seed, None).keyed("study")
+            self._draw = context.draw("net", context.prepare("constant"), _BLOCK, self._draw)
+            self._blocks.append(self._domain.forward(self._draw.points)[0])
+        return np.concatenate(self._blocks[first:stop])[start % _BLOCK :][:count]
+
+    def _forget_batches(self) -> None:
+        self._batches: list[Batch] = self._runs.batches
+        self._n_read, self._position, self._distinct_seeds = 0, 0, DistinctSeeds(self._domain.seeds)
+
+    def _read_new_batches(self, has_seen_seeds: bool = False) -> None:
+        if self._batches is not self._runs.batches:  # The runs were read afresh after a write had failed.
+            self._forget_batches()
+        for batch in self._batches[self._n_read :]:
+            self._position += len(batch.rows) * (batch.law == NET)
+            if not has_seen_seeds:
+                self._distinct_seeds(self._runs.x[batch.rows.start : batch.rows.stop])
+        self._n_read = len(self._batches)
