@@ -122,7 +122,8 @@ def test_a_file_of_the_first_release_becomes_a_study(path):
     assert len(np.unique(after, axis=0)) == len(after) == 60 and (after[:48] == before).all()
 
 
-def test_a_file_of_the_second_release_keeps_its_failures(path):
+def test_a_file_of_the_second_release_keeps_its_failures(path, monkeypatch):
+    monkeypatch.setattr(mclsframe.Domain, "_fingerprint", lambda self: "cube-2")  # as the fixture has it
     shutil.copy(FIXTURES / "checkpoint-v2.db", path)
     study = study_of(None, {"load": (0, 1), "width": (0, 1)}, checkpoint=path)
     assert sorted(study.runs["failure"]) == ["", "", "", "RuntimeError: no mesh", "f returned nan."]
