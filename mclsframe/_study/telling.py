@@ -9,7 +9,7 @@ from .._base.types import Array
 from .._domain import Domain, show_point
 from .._external.matching import group_equal, rows_by_id, unrounded
 from .._runs import Runs
-from .._runs.runs import NOTHING_STORED, TOLD_AS_FAILED, Outcome
+from .._runs.runs import NOTHING_STORED, TOLD_AS_FAILED, Evaluated
 from .fitting import GIVEN
 from .reading import Told
 
@@ -81,7 +81,7 @@ def _store(runs: Runs, told: Told, rows: Array, values: Array) -> None:
     if told.names is not None and told.names != runs.output_names:
         runs.save(told.names)
     failed = np.isnan(values[:, 0])
-    outcomes = Outcome(rows[failed], None, TOLD_AS_FAILED), Outcome(rows[~failed], values[~failed])
+    outcomes = Evaluated(rows[failed], None, TOLD_AS_FAILED), Evaluated(rows[~failed], values[~failed])
     runs.record(told.outputs, *(outcome for outcome in outcomes if len(outcome.rows)))
 
 

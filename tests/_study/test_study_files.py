@@ -3,7 +3,6 @@
 import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,9 +10,8 @@ from scipy import stats
 
 import mclsframe
 from mclsframe import Campaign, Checkpoint, CheckpointError, Choice, InputError, Seed, Study
+from paths import FIXTURES
 from studying import INPUTS, QUICK, Counted, model, named, points_of, study_of
-
-FIXTURES = Path(__file__).parents[1] / "fixtures"
 
 
 @pytest.fixture
