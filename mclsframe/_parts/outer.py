@@ -3,6 +3,7 @@
 from typing import Protocol, Self
 
 from .._base.types import Array
+from .samples import Samples
 
 
 class Outer(Protocol):
@@ -21,6 +22,14 @@ class Outer(Protocol):
         """Whether h depends on the answer, as a quantile's does, so that only ``context.inner`` may call f.
 
         If the plan has no samples, the answer is read from the order statistics of its method's points.
+        """
+
+    @property
+    def initial_design(self) -> Samples | None:
+        """Values of f itself that were paid for before this run, as ``context.inner`` would return them.
+
+        `Study.refine` gives the study's runs, oldest first. They may have been chosen by looking at a fit, so
+        a planner may train on them, but must not estimate from them.
         """
 
     def __call__(self, values: Array, /) -> Array:

@@ -12,6 +12,7 @@ from .._base.errors import IntegrandError
 from .._base.types import Array
 from .._base.vocabulary import vocabulary
 from .._evaluation.outputs import Outputs, as_values
+from .._parts.samples import Samples
 from .._results.result import Quantity
 
 _LARGEST_EXPONENT = 600  # which keeps clear of overflow, even times a weight
@@ -28,6 +29,7 @@ class OuterFunction(ABC):
     _: KW_ONLY
     inner: Outputs | None = None
     outputs: Outputs | None = None
+    initial_design: Samples | None = None
 
     log: ClassVar[bool] = False
     is_provisional: ClassVar[bool] = False
@@ -142,6 +144,14 @@ class Event(OuterFunction):
     def apply(self, y: Array) -> Array:
         y = y.reshape(y.shape + (1,) * self.above.ndim)
         return np.asarray(((self.above < y) & (y < self.below)) / self.volume)
+
+
+@dataclass(frozen=True, eq=False)
+class JointEvent(Event):
+    """The indicator that each of the flat outputs lies between its own two thresholds, over the volume."""
+
+    def apply(self, y: Array) -> Array:
+        return np.asarray(((self.above < y) & (y < self.below)).all(axis=1) / self.volume)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,16 +1,13 @@
 """`probability`, `quantile` and `tail_mean`: `integrate`, each with an outer function of its own."""
 
-import reprlib
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from .._base import validate
-from .._base.errors import InputError, InputTypeError
-from .._base.types import Array
+from .._base.errors import InputError
 from .._domain import Domain
+from .._questions.arguments import as_levels, as_thresholds
 from .._results.result import Result
 from .integrate import integrate
 from .outers import Event, OuterFunction, Quantile, TailMean
@@ -82,30 +79,12 @@ def tail_mean(f: Callable[..., Any], domain: Any, q: ArrayLike, **options: Any) 
 
 def event(domain: Domain, below: ArrayLike | None, above: ArrayLike | None) -> Event:
     """The outer function of `probability`."""
-    if below is None and above is None:
-        raise InputError("A probability needs a threshold. Give below= or above=, as in below=0.")
-    low = _numbers("above", -np.inf if above is None else above)
-    high = _numbers("below", np.inf if below is None else below)
-    try:
-        low, high = np.broadcast_arrays(low, high)
-    except ValueError:
-        raise InputError(
-            f"above has shape {low.shape} and below has {high.shape}. Give as many of each, or one of either."
-        ) from None
-    if below is not None and above is not None and (low >= high).any():
-        raise InputError(
-            "With both thresholds the event is above < f < below, so above must be the smaller. For f "
-            "outside a range, take the probability between its ends from 1."
-        )
-    return Event(low, high, uniform_volume(domain))
+    return Event(*as_thresholds(below, above), uniform_volume(domain))
 
 
 def at_level(kind: type[Quantile], domain: Domain, q: ArrayLike, name: str = "q") -> Quantile:
     """The outer function of `quantile` or `tail_mean`. `name` is what the user calls q."""
-    levels = _numbers(name, q)
-    for each in levels.ravel().tolist():
-        validate.number(name, each, 0, 1, strict=True)
-    return kind(levels, uniform_volume(domain))
+    return kind(as_levels(name, q), uniform_volume(domain))
 
 
 # Campaigns and problem files ask for these by keyword.
@@ -137,20 +116,7 @@ def _own(name: str, options: dict[str, Any]) -> dict[str, Any]:
     return options
 
 
-def _numbers(name: str, given: ArrayLike) -> Array:
-    try:
-        found = np.asarray(given)
-    except ValueError:
-        found = np.asarray(None)
-    if found.dtype.kind not in "iuf":
-        raise InputTypeError(f"{name} must be a number, or an array of them, not {reprlib.repr(given)}.")
-    if not found.size or np.isnan(found).any():
-        raise InputError(f"{name} must hold at least one number, and no NaN; got {reprlib.repr(given)}.")
-    return found.astype(float)
-
-
 def uniform_volume(domain: Domain) -> float:
-    """The volume of the (low, high) pairs, if each can stand for a uniform distribution."""
     if not domain.volume:
         raise InputError(
             "Probabilities and quantiles need a distribution on every axis. A finite (low, high) pair stands "

@@ -63,7 +63,7 @@ class Tails:
             count = min(int(_LEARNING * context.remaining), _MOST_LEARNING)
         else:
             search, count = run.plan.state, min(int(_RELEARNING * context.remaining), _MOST_RELEARNING)
-        for size in _batches(count, is_first=run.plan is None):
+        for size in _batches(count, is_first=run.plan is None and not search.has_enough):
             search.learn(context, size)
         return conclude(context, search, run)
 

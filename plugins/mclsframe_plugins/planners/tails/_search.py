@@ -21,6 +21,7 @@ from ._tangents import Tangents
 from ._targets import BROAD, rarity, to_focus_on, to_learn_from
 
 _MOST_LEARNED, _FEWEST_LEARNED = 768, 4  # points in a fit
+_INITIAL_PART = 128  # a quarter of the most points that are taken from an initial design
 _POOL = 4096  # cheap points for each step towards the region
 _MOST_STEPS, _PROGRESS = 30, 1.2  # Steps go on while each reaches that much further than the last.
 # The spread of the wide points. An event β standard deviations out is 1.6 of theirs out, so 5% meet it.
@@ -60,9 +61,14 @@ class Search:
 
     @classmethod
     def start(cls, context: Context, basis: Basis | None, extra: Sequence[Basis]) -> "Search":
-        fitter = Fitter(basis, extra, cast(Outer, context.outer).log)
-        axes = Axes.of(context)
-        return cls(axes, fitter, Ascents(axes) if fitter.log else Tangents(axes), np.empty((0, context.dim)))
+        """A search that knows only the initial design, if there is one."""
+        outer, axes = cast(Outer, context.outer), Axes.of(context)
+        leads = Ascents(axes) if outer.log else Tangents(axes)
+        search = cls(axes, Fitter(basis, extra, outer.log), leads, np.empty((0, context.dim)))
+        if (design := outer.initial_design) is not None and len(design):
+            design = design[_most_useful(design.values)]
+            search.add(axes.normal(design.points), design.values, None, context.rng)
+        return search
 
     @property
     def broad(self) -> Mixture:
@@ -185,3 +191,17 @@ class Search:
             return self._peaks.depths
         edge = np.quantile((typical**2).sum(axis=1), 0.98)
         return np.asarray(np.maximum((self.z**2).sum(axis=1) - edge, 0) / 2)
+
+
+def _most_useful(values: Array) -> Array:
+    """The rows of an initial design to learn from, which leave room in a fit for new points.
+
+    Of too many, keep the first, which cover the domain; the latest, which an earlier search may have chosen;
+    and those with the most extreme values.
+    """
+    rows = np.arange(len(values))
+    if len(rows) <= 4 * _INITIAL_PART:
+        return rows
+    middle = rows[_INITIAL_PART : -2 * _INITIAL_PART]
+    extremity = np.abs(values[middle].argsort(axis=0).argsort(axis=0) - len(middle) / 2).max(axis=1)
+    return np.setdiff1d(rows, middle[np.argsort(extremity)[:-_INITIAL_PART]])

@@ -1,0 +1,122 @@
+"""New runs for an answer about a tail of f, chosen by the planner that `probability` uses.
+
+The planner starts from the study's runs. It fits f near the event, and corrects the fit's answer by importance
+sampling with runs that the fit has not seen.
+"""
+
+from collections.abc import Callable
+from dataclasses import asdict, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base.doubts import Doubt
+from .._base.threads import single_blas
+from .._base.types import Array
+from .._domain import Domain
+from .._evaluation.outputs import Outputs
+from .._parts.method_spec import as_planner
+from .._parts.samples import Samples
+from .._questions.answer import Answer, Question
+from .._questions.arguments import as_thresholds
+from .._questions.rarity import TAIL
+from .._run.composition import Composition
+from .._run.goal import make_goal
+from .._run.outers import Event, JointEvent, OuterFunction, Quantile, TailMean
+from .._run.probabilities import ProbabilityGoal
+from .._run.quantiles import QuantileGoal
+from .._runs import CHOSEN, Origin, Runs, Source
+
+_ROUND_TRIP = 1e-7  # of an input's range, by which a run may move when it is mapped to other laws and back
+
+
+class Found(NamedTuple):
+    """The planner's figures, flat and with the output first, and its doubts, which refer to those."""
+
+    estimate: Array
+    error: Array
+    half_width: Array
+    doubts: tuple[Doubt, ...]
+
+
+def is_about_a_tail(answer: Answer) -> bool:
+    """Whether some figure of the answer depends on a rare event."""
+    name, arguments = answer.question.name, answer.question.arguments
+    if name == "tail_mean":
+        return bool(np.max(arguments["q"]) > 1 - TAIL)
+    if name not in ("probability", "cdf", "within", "quantile"):
+        return False
+    shares = np.asarray(arguments["q"] if name == "quantile" else answer.estimate)
+    return bool(np.minimum(shares, 1 - shares).min() < TAIL)
+
+
+def search_tail(
+    question: Question,
+    domain: Domain,
+    x: Array,
+    values: Array,
+    evaluate: Callable[[Array], Array],
+    *,
+    max_evals: int,
+    confidence: float,
+    seed: np.random.SeedSequence,
+) -> Found:
+    """Answer the question under the laws of `domain`, starting from the runs (x, values).
+
+    Those values, and the ones that `evaluate` returns, have a column for each output that the question is
+    about. A failed run has a row of NaN.
+    """
+    source = _Columns(evaluate, Outputs(values.shape[1:], False), Runs(domain, seed))
+    outer = _outer_function(question, domain.volume or 1).shaped(source.outputs, values)
+    design = _initial_design(domain, x, values, np.random.default_rng(seed))
+    composition = Composition(source, replace(outer, initial_design=design), domain)
+    limits = asdict(make_goal(domain.dim, max_evals, None, None, confidence, None))
+    is_quantile = isinstance(outer, Quantile)
+    goal = QuantileGoal(**limits, composition=composition) if is_quantile else ProbabilityGoal(**limits)
+    with single_blas():
+        state, verdict = composition.drive(as_planner("tails"), goal)
+    estimate, doubts = state.findings.estimate, goal.reworded(verdict, state.findings).doubts
+    return Found(estimate.value, estimate.standard_error, estimate.half_width(confidence), doubts)
+
+
+def _outer_function(question: Question, volume: float) -> OuterFunction:
+    """An `Event` is open at both ends, so an end that belongs to it moves out to the next float."""
+    arguments = question.arguments
+    match question.name:
+        case "probability":
+            return Event(*as_thresholds(arguments["below"], arguments["above"]), volume)
+        case "cdf":
+            return Event(*as_thresholds(np.nextafter(arguments["t"], np.inf), None), volume)
+        case "within":
+            low, high = np.transpose(list(arguments["limits"].values()))
+            return JointEvent(np.nextafter(low, -np.inf), np.nextafter(high, np.inf), volume)
+        case name:
+            return (Quantile if name == "quantile" else TailMean)(arguments["q"], volume)
+
+
+def _initial_design(domain: Domain, x: Array, values: Array, rng: np.random.Generator) -> Samples:
+    """The runs that the domain's laws could have given, each point once, in its reference coordinates."""
+    rows = np.sort(np.unique(x, axis=0, return_index=True)[1])
+    points = domain.inverse(x[rows], rng)
+    points = np.where(domain.space.normal, points, np.clip(points, 2.0**-53, 1 - 2.0**-53))
+    moves = np.abs(domain.forward(points)[0] - x[rows])
+    is_kept = (moves <= _ROUND_TRIP * np.maximum(np.ptp(x, axis=0), 1e-6 * np.abs(x[0]))).all(axis=1)
+    return Samples(points[is_kept], values[rows[is_kept]])
+
+
+class _Columns(Source):
+    """Some outputs of f, as the loop's integrand. `runs` holds only those, and only the new runs."""
+
+    def __init__(self, evaluate: Callable[[Array], Array], outputs: Outputs, runs: Runs) -> None:
+        super().__init__(runs, fills=True)  # If failures are not to be filled, `evaluate` raises.
+        self._evaluate, self._outputs = evaluate, outputs
+
+    @property
+    def outputs(self) -> Outputs:
+        return self._outputs
+
+    def __call__(self, x: Array, origin: Origin = CHOSEN, room: float = np.inf) -> Array:
+        values = self._evaluate(x)
+        self.count += len(x)
+        self._keep(x, values, origin, room, self._outputs)
+        return values
