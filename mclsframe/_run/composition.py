@@ -12,7 +12,7 @@ from .._domain import Domain, show_point
 from .._evaluation.outputs import Outputs
 from .._parts.method import Method, Plan, Planner, Run
 from .._parts.protocols import Context
-from .._runs import Evaluator, Origin, Source
+from .._runs import Origin, Source
 from .._runs.source import UNKNOWN_ORIGIN
 from .driver import State, drive
 from .failed_runs import doubt_about_failures
@@ -45,7 +45,7 @@ class Composition(Source):
         What the last round read a quantile from, if it had a fixed method.
     """
 
-    def __init__(self, evaluator: Evaluator, outer: OuterFunction, domain: Domain) -> None:
+    def __init__(self, evaluator: Source, outer: OuterFunction, domain: Domain) -> None:
         super().__init__(evaluator.runs, evaluator.fills)
         self.outer, self.rounds = outer, list[OuterFunction]()
         self.ordered: OrderStatistics | None = None

@@ -17,7 +17,7 @@ from .._domain import Domain
 from .._evaluation.outputs import Outputs
 from .._parts.method_spec import as_planner
 from .._parts.samples import Samples
-from .._questions.answer import Answer, Question
+from .._questions.answer import Answer, Question, as_value
 from .._questions.arguments import as_thresholds
 from .._questions.rarity import TAIL
 from .._run.composition import Composition
@@ -28,6 +28,7 @@ from .._run.quantiles import QuantileGoal
 from .._runs import CHOSEN, Origin, Runs, Source
 
 _ROUND_TRIP = 1e-7  # of an input's range, by which a run may move when it is mapped to other laws and back
+_ABOUT_THE_DESIGN = ("rare_event", "outside_runs", "runs_not_a_sample")  # doubts that new runs remove
 
 
 class Found(NamedTuple):
@@ -77,6 +78,46 @@ def search_tail(
         state, verdict = composition.drive(as_planner("tails"), goal)
     estimate, doubts = state.findings.estimate, goal.reworded(verdict, state.findings).doubts
     return Found(estimate.value, estimate.standard_error, estimate.half_width(confidence), doubts)
+
+
+def merged(fitted: Answer, found: Found, labels: list[int | str]) -> Answer:
+    """The planner's figures, or the fit's where those are narrower, agree with them, and are no less trusted.
+
+    `labels` are those of the answer's outputs in a doubt. They are empty if doubts do not name an output.
+    """
+    shape, count = np.shape(fitted.estimate), len(found.estimate)
+    owners = np.arange(count) * max(len(labels), 1) // count  # each figure's place in `labels`
+
+    def figures_of(doubt: Doubt) -> Array:
+        places = [labels.index(each) for each in doubt.outputs if each in labels]
+        return np.isin(owners, places) if places else np.ones(count, dtype=bool)
+
+    estimate, half = found.estimate, found.half_width
+    ends = estimate - half, estimate + half
+    if fitted.question.name not in ("quantile", "tail_mean"):
+        estimate = np.clip(estimate, 0, 1)
+        ends = np.clip(estimate - half, 0, 1), np.clip(estimate + half, 0, 1)
+    about_design = [each for each in fitted.doubts if each.kind in _ABOUT_THE_DESIGN]
+    is_fit_doubted = np.any([np.zeros(count, dtype=bool), *map(figures_of, about_design)], axis=0)
+    is_doubted = np.isin(np.arange(count), [k for each in found.doubts for k in each.outputs or range(count)])
+    low, high = map(np.ravel, fitted.interval)
+    takes_fit = (np.ravel(fitted.standard_error) < found.error) & (is_doubted | ~is_fit_doubted)
+    takes_fit &= (low <= ends[1]) & (ends[0] <= high)
+
+    doubts = [each for each in fitted.doubts if each not in about_design or takes_fit[figures_of(each)].any()]
+    for doubt in found.doubts:
+        # A doubt about no figure in particular, such as a region that was not explored, holds for the fit too.
+        figures = [int(k) for k in doubt.outputs if not takes_fit[int(k)]]
+        if (figures or not doubt.outputs) and doubt.kind not in {each.kind for each in doubts}:
+            named = dict.fromkeys(labels[owners[k]] for k in figures if labels)
+            doubts.append(replace(doubt, outputs=tuple(named)))
+    estimate, error, low, high = (
+        as_value(np.where(takes_fit, np.ravel(own), planned).reshape(shape))
+        for own, planned in zip(
+            (fitted.estimate, fitted.standard_error, low, high), (estimate, found.error, *ends), strict=True
+        )
+    )
+    return replace(fitted, estimate=estimate, standard_error=error, interval=(low, high), doubts=tuple(doubts))
 
 
 def _outer_function(question: Question, volume: float) -> OuterFunction:

@@ -18,6 +18,7 @@ _MOST_AXES, _FEWEST_EVALS = 128, 16
 _LEARNING, _MOST_LEARNING = 0.64, 704  # of the first round's evaluations: the share and the count for the fit
 _RELEARNING, _MOST_RELEARNING = 0.4, 256  # the same in later rounds, which inherit the correcting points
 _MOST_BATCHES, _SMALLEST_BATCH = 8, 32  # The first batch counts twice.
+_SMALLEST_AFTER_DESIGN = 12
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,7 @@ class Tails:
             count = min(int(_LEARNING * context.remaining), _MOST_LEARNING)
         else:
             search, count = run.plan.state, min(int(_RELEARNING * context.remaining), _MOST_RELEARNING)
-        for size in _batches(count, is_first=run.plan is None and not search.has_enough):
+        for size in _batches(count, is_first=run.plan is None, has_design=search.has_enough):
             search.learn(context, size)
         return conclude(context, search, run)
 
@@ -78,8 +79,13 @@ class Tails:
             )
 
 
-def _batches(count: int, is_first: bool) -> list[int]:
-    """Sizes that add up to `count`, each large enough to keep workers busy if the count allows."""
-    parts = max(min(count // _SMALLEST_BATCH, _MOST_BATCHES if is_first else _MOST_BATCHES // 2), 1)
+def _batches(count: int, is_first: bool, has_design: bool) -> list[int]:
+    """Sizes that add up to `count`, each large enough to keep workers busy if the count allows.
+
+    An initial design seldom reaches as far out as the planner's own opening batch. The first fits to it aim
+    poorly, so its batches are smaller, and there are more fits.
+    """
+    smallest = _SMALLEST_AFTER_DESIGN if is_first and has_design else _SMALLEST_BATCH
+    parts = max(min(count // smallest, _MOST_BATCHES if is_first else _MOST_BATCHES // 2), 1)
     sizes = [(count + k) // parts for k in range(parts)]
-    return [sizes[0] + sizes[1], *sizes[2:]] if is_first and parts > 3 else sizes
+    return [sizes[0] + sizes[1], *sizes[2:]] if not has_design and is_first and parts > 3 else sizes

@@ -1,0 +1,274 @@
+"""Spending new runs on one answer.
+
+An answer about a rare event gets the runs that `rare_events` chooses. A prediction gets runs at its points,
+and an answer under other laws gets draws from those. Any other answer gets more of the study's net.
+"""
+
+import reprlib
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .._base.errors import (
+    BudgetError,
+    IncompatibleError,
+    InputError,
+    InputTypeError,
+    IntegrationWarning,
+    warn,
+)
+from .._base.types import Array
+from .._base.vocabulary import speaking
+from .._questions.answer import Answer, Question, as_value
+from .._questions.outputs import label_output
+from .._questions.questions import Questions, Source
+from .._results.sensitivity import Sensitivity
+from .._run.working_context import root_context
+from .._runs import Origin, Runs
+from .rare_events import is_about_a_tail, merged, search_tail
+
+_SLIGHT_NOISE = 1e-4  # of an output's spread, between two runs at one point
+_CLOSE_FIT = 1e-4  # an unexplained share of the variance that leaves no room for noise that matters
+_MOST_OUTSIDE = 0.01  # the share of the draws from other laws that may lie where the study's cannot go
+
+
+@dataclass(frozen=True)
+class _Refined(Question):
+    """The question of an answer that the study's fit alone does not reproduce, with that study's seed."""
+
+    seed: str = ""
+
+
+@dataclass(eq=False)
+class Refinement:
+    """One call of `Study.refine`.
+
+    Attributes
+    ----------
+    evaluate : callable
+        Calls f at (N, d) points of some origin, stores the runs, and returns their rows.
+    extend : callable
+        Makes so many more runs of the net.
+    left : int
+        The runs that may still be made.
+    """
+
+    source: Source
+    runs: Runs
+    evaluate: Callable[[Array, Origin], Array]
+    extend: Callable[[int], object]
+    left: int
+
+    def refine(self, given: Answer | Sensitivity) -> Answer | Sensitivity:
+        """Make the runs, and answer the question again."""
+        if isinstance(given, Sensitivity):
+            questions = self._questions_behind(given)
+            self.extend(self.left)
+            return questions.sensitivity()
+        if not isinstance(given, Answer):
+            raise InputTypeError(
+                "refine takes an answer of this study, as in study.refine(study.probability(above=45), "
+                f"max_evals=100), not {reprlib.repr(given)}."
+            )
+        current = self._ask_own(given)
+        answer = self._at_points(current) if current.question.name == "predict" else self._in_tail(current)
+        if answer is None:
+            if current.question.changes:
+                self._under_laws(current.question)
+            else:
+                self.extend(self.left)
+            answer = self._ask(current)
+        for text in answer.warnings:
+            warn(text)
+        return answer
+
+    def _ask(self, like: Answer, is_for_all: bool = False) -> Answer:
+        """That answer's question, asked of the runs as they are now, with no warning."""
+        question, arguments = like.question, dict(like.question.arguments)
+        if question.name == "predict" and not like.labels:  # One point was given alone.
+            arguments["x"] = arguments["x"][0]
+        # The limits of a yield give their outputs by the numbers that those have in the whole study.
+        output = None if is_for_all or question.name == "within" else question.output
+        with warnings.catch_warnings(action="ignore", category=IntegrationWarning):
+            found: Answer = getattr(Questions(self.source, question.changes, output), question.name)(
+                **arguments
+            )
+        return found
+
+    def _ask_own(self, given: Answer) -> Answer:
+        """Ask the question again, and refuse an answer that this study cannot have given."""
+        emulator, question = self.source.emulator(), given.question
+        if given.n_evals <= len(emulator.values) and (question.output or 0) < emulator.n_outputs:
+            try:
+                current = self._ask(given)
+            except InputError:  # It names an input or an output that this study does not have.
+                pass
+            else:
+                if self._is_own(given, current):
+                    return current
+        raise InputError(
+            "This answer is not from this study, or its runs have been corrected since. Ask this study the "
+            "question, and refine that answer."
+        )
+
+    def _is_own(self, given: Answer, current: Answer) -> bool:
+        """The same runs give the same answer. Of an answer from fewer runs, only the form can be checked."""
+        question = given.question
+        if np.shape(given.estimate) != np.shape(current.estimate):
+            return False
+        if isinstance(question, _Refined):
+            return question.seed == self._seed
+        if given.n_evals < current.n_evals or _agree(given.estimate, current.estimate):
+            return True
+        if question.output is None:
+            return question.name == "statistic"  # The user's function may be random.
+        return _agree(given.estimate, self._ask(given, is_for_all=True)[question.output].estimate)
+
+    def _questions_behind(self, given: Sensitivity) -> Questions:
+        """Indices do not hold their question. Their variance shows which outputs they are about."""
+        every = Questions(self.source, {}, None)
+        with warnings.catch_warnings(action="ignore", category=IntegrationWarning):
+            variances = np.square(every.std().estimate)
+        if given.names == self.source.inputs.names:
+            if _agree(given.variance, variances):
+                return every
+            for output, variance in enumerate(np.ravel(variances)):
+                if _agree(given.variance, variance):
+                    return every[output]
+        raise InputError(
+            "refine takes the indices that this study gives now, without groups or other laws. For any "
+            "others, make more runs with run, and ask for them again."
+        )
+
+    def _in_tail(self, current: Answer) -> Answer | None:
+        """The answer from a search for its event; None if the question or f does not suit that."""
+        question, emulator, runs = current.question, self.source.emulator(), self.runs
+        if not is_about_a_tail(current):
+            return None
+        outputs = self._outputs_of(question)
+        if emulator.unexplained[outputs].max() > _CLOSE_FIT and self._noise(outputs) > _SLIGHT_NOISE:
+            return None
+        domain, done, budget = self.source.inputs, runs.is_done, self.left
+
+        def evaluate(x: Array) -> Array:
+            rows = self._spend(x, question.name)
+            return np.asarray(runs.values[rows][:, outputs])
+
+        try:
+            with speaking(more_runs="Refine it again"):
+                found = search_tail(
+                    question,
+                    domain.replaced(question.changes) if question.changes else domain,
+                    runs.x[done],
+                    runs.values[done][:, outputs],
+                    evaluate,
+                    max_evals=budget,
+                    confidence=current.confidence,
+                    seed=self._new_seed(),
+                )
+        except (BudgetError, IncompatibleError):
+            if self.left < budget:
+                raise
+            return None  # The planner needs a larger budget, or fewer inputs.
+        labels = [label_output(k, emulator.names) for k in outputs]
+        is_named = question.name != "within" and (emulator.names is not None or emulator.n_outputs > 1)
+        return self._marked(merged(self._ask(current), found, labels if is_named else []))
+
+    def _at_points(self, current: Answer) -> Answer:
+        """Run f at the points with the widest bars. Without noise, those values are then the answer."""
+        question, runs = current.question, self.runs
+        x, outputs = question.arguments["x"], self._outputs_of(question)
+        widths = np.reshape(current.standard_error, (len(x), -1)) / self.source.emulator().scale[outputs]
+        is_exact = self._noise(outputs) == 0
+        wanted = x[np.argsort(-widths.max(axis=1), kind="stable")]
+        wanted = wanted[np.sort(np.unique(wanted, axis=0, return_index=True)[1])]
+        self._spend(wanted[self._rows_at(wanted) < 0][: self.left], question.name)
+        if not is_exact:
+            self.extend(self.left)  # Only the net can show the size of the noise better.
+            return self._ask(current)
+        answer, rows = self._ask(current), self._rows_at(x)
+        values = runs.values[rows][:, outputs].reshape(np.shape(answer.estimate))
+        is_run = np.repeat(rows >= 0, len(outputs)).reshape(values.shape)
+        estimate, low, high = (
+            as_value(np.where(is_run, values, each)) for each in (answer.estimate, *answer.interval)
+        )
+        error, doubts = np.where(is_run, 0, answer.standard_error), () if is_run.all() else answer.doubts
+        return self._marked(
+            replace(
+                answer, estimate=estimate, standard_error=as_value(error), interval=(low, high), doubts=doubts
+            )
+        )
+
+    def _under_laws(self, question: Question) -> None:
+        """Run f at a net of the question's laws. Those runs are no sample of the study's own laws."""
+        inputs = self.source.inputs
+        context = root_context(domain := inputs.replaced(question.changes), 0, self._new_seed(), None)
+        x = domain.forward(context.draw("net", context.prepare("constant"), max(self.left, 256)).points)[0]
+        if (outside := 1 - (is_inside := inputs.contains(x)).mean()) > _MOST_OUTSIDE:
+            raise InputError(
+                f"{outside:.0%} of the inputs under these laws lie where the study's own laws cannot go, and "
+                "its fit cannot use runs there. Make a study with laws that reach there, and add these runs."
+            )
+        x = x[is_inside][: self.left]
+        is_noisy = self.source.emulator().is_noisy
+        self._spend(x if is_noisy else x[np.sort(np.unique(x, axis=0, return_index=True)[1])], question.name)
+
+    def _noise(self, outputs: list[int]) -> float:
+        """The largest difference between runs at one point, over the output's spread; infinite if unknown.
+
+        If no point has been run twice, one run is spent on that.
+        """
+        runs, scale = self.runs, self.source.emulator().scale[outputs]
+        if any(self.source.inputs.seeds):
+            return np.inf
+        if not len(self._repeated()) and self.left > 1:
+            done = np.flatnonzero(runs.is_done)
+            values = runs.values[done, outputs[0]]
+            # A value well away from the median is unlikely to be a floor or a cap, which would hide the noise.
+            row = done[np.argsort(np.abs(values - np.median(values)))[len(done) * 4 // 5]]
+            self._spend(runs.x[[row]], "noise")
+        if not len(rows := self._repeated()):
+            return np.inf
+        gaps = np.abs(runs.values[rows] - runs.values[self._rows_at(runs.x[rows])])[:, outputs]
+        return float((gaps / scale).max())
+
+    def _repeated(self) -> Array:
+        """The rows with a value whose point has a value in a later row too."""
+        done = np.flatnonzero(self.runs.is_done)
+        return done[self._rows_at(self.runs.x[done]) != done]
+
+    def _rows_at(self, x: Array) -> Array:
+        """For each point, the last row that has a value there, or −1."""
+        done = np.flatnonzero(self.runs.is_done)
+        rows = dict(zip(map(tuple, self.runs.x[done].tolist()), done.tolist(), strict=True))
+        return np.array([rows.get(point, -1) for point in map(tuple, x.tolist())], dtype=int)
+
+    def _spend(self, x: Array, purpose: str) -> Array:
+        assert len(x) <= self.left
+        self.left -= len(x)
+        origin = Origin({"name": "refine", "for": purpose}, is_adaptive=True)
+        return self.evaluate(x, origin) if len(x) else np.empty(0, dtype=int)
+
+    def _outputs_of(self, question: Question) -> list[int]:
+        if question.name == "within":
+            return list(question.arguments["limits"])
+        return list(range(self.runs.values.shape[1])) if question.output is None else [question.output]
+
+    def _new_seed(self) -> np.random.SeedSequence:
+        """One that depends on the number of runs, so that a second call draws other points."""
+        seed = self.runs.seed
+        return np.random.SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, len(self.runs)))
+
+    @property
+    def _seed(self) -> str:
+        return str((self.runs.seed.entropy, self.runs.seed.spawn_key))
+
+    def _marked(self, answer: Answer) -> Answer:
+        return replace(answer, question=_Refined(**vars(answer.question), seed=self._seed))
+
+
+def _agree(one: Any, other: Any) -> bool:
+    return np.shape(one) == np.shape(other) and np.allclose(one, other, rtol=1e-9, atol=0)
