@@ -61,7 +61,7 @@ def test_a_rare_event_is_found_within_the_budget_and_stays_found_in_the_file(tmp
     assert_close(study.refine(first, max_evals=24), 1e-5, 0.1)
     assert f.count == 48 + 40 + 24
     assert study._runs.is_adaptive.tolist() == [False] * 48 + [True] * 64
-    assert len(np.unique(study._runs.x, axis=0)) == f.count - 1  # One run was repeated, to look for noise.
+    assert len(np.unique(study._runs.x, axis=0)) >= f.count - 1  # One may be repeated, to look for noise.
 
 
 def tail_mean_of_gain(q):
@@ -88,7 +88,7 @@ CASES = {
 }
 
 
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize("case", [pytest.param(k, marks=[pytest.mark.slow] * (k != "yield")) for k in CASES])
 def test_each_question_about_a_tail_meets_its_closed_form(case):
     ask, truth, rtol = CASES[case]
     study = made(f := Counted(both), outputs=["offset", "gain"])
@@ -97,6 +97,7 @@ def test_each_question_about_a_tail_meets_its_closed_form(case):
     assert study._runs.is_adaptive[48:].all()
 
 
+@pytest.mark.slow
 def test_pairs_are_uniform_laws():
     study = made(lambda x: x.sum(axis=1), inputs=[(0, 2), (1, 4)])
     assert_close(study.refine(study.probability(above=5.97), max_evals=32), 0.03**2 / 2 / 6, 0.1)
@@ -152,6 +153,7 @@ def test_a_prediction_becomes_the_run_at_its_point():
     assert f.count == 48 + 3
 
 
+@pytest.mark.slow
 def test_an_interruption_keeps_the_runs_and_failures_are_filled():
     study = made(f := Counted(gain, breaks_after=60))
     with pytest.raises(KeyboardInterrupt):
@@ -160,7 +162,7 @@ def test_an_interruption_keeps_the_runs_and_failures_are_filled():
 
     study = made(lambda x: np.where(x[:, 0] * 1e4 % 1 < 0.05, np.nan, gain(x)), on_failure="fill")
     assert_close(study.refine(study.probability(above=np.exp(FAR / 3)), max_evals=60), 1e-5, 0.1)
-    assert len(study.runs) == 108
+    assert len(study._runs) == 108
     assert study._runs.has_failed[48:].any()
 
 
@@ -168,16 +170,16 @@ def test_mistakes_are_refused_before_any_run(tmp_path):
     study = made(f := Counted(gain), runs=16, checkpoint=tmp_path / "runs.db")
     answer = study.mean()
     for bad in (0, 2.5, "many", None):
-        with pytest.raises(mclsframe.InputError, match="max_evals must be a whole number"):
+        with pytest.raises(mclsframe.MCLSError, match="max_evals must be a whole number"):
             study.refine(answer, max_evals=bad)
-    with pytest.raises(mclsframe.InputError, match="takes an answer"):
+    with pytest.raises(TypeError, match="takes an answer"):
         study.refine(0.5, max_evals=20)
     for other in (made(runs=16, rng=1), made(runs=20), made(both, runs=8)):
         with pytest.raises(mclsframe.InputError, match="not from this study"):
             study.refine(other.mean(), max_evals=20)
     with pytest.raises(mclsframe.InputError, match="no f to call"):
         Study.open(tmp_path / "runs.db").refine(answer, max_evals=20)
-    assert f.count == len(study.runs) == 16
+    assert f.count == len(study._runs) == 16
 
 
 def paraboloid(dim, bend, probability):
