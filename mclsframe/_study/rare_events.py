@@ -1,7 +1,7 @@
 """New runs for an answer about a tail of f, chosen by the planner that `probability` uses.
 
-The planner starts from the study's runs. It fits f near the event, and corrects the fit's answer by importance
-sampling with runs that the fit has not seen.
+The planner starts from the study's runs. It fits f near the event, and corrects the fit's answer by
+importance sampling with runs that the fit has not seen.
 """
 
 from collections.abc import Callable
@@ -109,7 +109,7 @@ def merged(fitted: Answer, found: Found, labels: list[int | str]) -> Answer:
 
     doubts = [each for each in fitted.doubts if each not in about_design or takes_fit[figures_of(each)].any()]
     for doubt in found.doubts:
-        # A doubt about no figure in particular, such as a region that was not explored, holds for the fit too.
+        # A doubt about no figure in particular, such as an unexplored region, holds for the fit too.
         figures = [int(k) for k in doubt.outputs if not takes_fit[int(k)]]
         if (figures or not doubt.outputs) and doubt.kind not in {each.kind for each in doubts}:
             named = dict.fromkeys(labels[owners[k]] for k in figures if labels)
@@ -120,7 +120,9 @@ def merged(fitted: Answer, found: Found, labels: list[int | str]) -> Answer:
             (fitted.estimate, fitted.standard_error, low, high), (estimate, found.error, *ends), strict=True
         )
     )
-    return replace(fitted, estimate=estimate, standard_error=error, interval=(low, high), doubts=tuple(doubts))
+    return replace(
+        fitted, estimate=estimate, standard_error=error, interval=(low, high), doubts=tuple(doubts)
+    )
 
 
 def _outer_function(question: Question, volume: float) -> OuterFunction:

@@ -227,7 +227,7 @@ class Refinement:
         if not len(self._repeated()) and self.left > 1:
             done = np.flatnonzero(runs.is_done)
             values = runs.values[done, outputs[0]]
-            # A value well away from the median is unlikely to be a floor or a cap, which would hide the noise.
+            # A value far from the median is unlikely to be a floor or a cap, which would hide the noise.
             row = done[np.argsort(np.abs(values - np.median(values)))[len(done) * 4 // 5]]
             self._spend(runs.x[[row]], "noise")
         if not len(rows := self._repeated()):
@@ -238,7 +238,7 @@ class Refinement:
     def _repeated(self) -> Array:
         """The rows with a value whose point has a value in a later row too."""
         done = np.flatnonzero(self.runs.is_done)
-        return done[self._rows_at(self.runs.x[done]) != done]
+        return np.asarray(done[self._rows_at(self.runs.x[done]) != done])
 
     def _rows_at(self, x: Array) -> Array:
         """For each point, the last row that has a value there, or −1."""

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Sequence
-from typing import Any, Self
+from typing import Any, Self, overload
 
 import numpy as np
 
@@ -13,7 +13,9 @@ from .._base.seeds import Seed
 from .._base.types import Array
 from .._domain import Domain
 from .._external.table import Table
+from .._questions.answer import Answer
 from .._questions.questions import Questions
+from .._results.sensitivity import Sensitivity
 from .._runs import Checkpoint, Origin
 from .._runs.checkpoint import usable_path
 from . import telling
@@ -21,6 +23,7 @@ from .design import Design
 from .names import as_names, check_count
 from .opening import begin, find_runs
 from .reading import read_told
+from .refine import Refinement
 from .running import Model, find_missing
 from .source import SharedFit
 from .tables import table_of_points, table_of_runs
@@ -219,6 +222,27 @@ class Study(Questions):
             told = read_told(self._runs, self._domain, x, y)
             telling.add(self._runs, self._domain, told)
         telling.warn_of_outside(self._domain, np.asarray(told.x))
+
+    @overload
+    def refine(self, answer: Answer, max_evals: int = ...) -> Answer: ...
+    @overload
+    def refine(self, answer: Sensitivity, max_evals: int = ...) -> Sensitivity: ...
+    @in_study_words
+    def refine(self, answer: Answer | Sensitivity, max_evals: int = 100) -> Answer | Sensitivity:
+        """Make up to `max_evals` new runs for one of this study's answers, and return the new answer.
+
+        A rare event gets a search that starts from the runs at hand. A prediction gets runs at its points, an
+        answer under other laws gets draws from those, and any other gets more of the net. The new runs serve
+        every later question.
+        """
+        count = validate.integer("max_evals", max_evals, 1, MAX_STORED // self._domain.dim)
+        self._model.require()
+        return Refinement(self._fit, self._runs, self._evaluate, self._run_more, count).refine(answer)
+
+    def _run_more(self, count: int) -> None:
+        runs = self._runs
+        is_made = runs.is_done | (runs.has_failed & (not self._repeats_failed))
+        self.run(int((is_made & self._domain.contains(runs.x)).sum()) + count)
 
     @in_study_words
     def _evaluate(self, x: Array, origin: Origin) -> Array:

@@ -206,7 +206,7 @@ def paraboloid(dim, bend, probability):
 
 @pytest.mark.slow
 def test_refining_is_as_good_as_one_search_with_the_whole_budget():
-    """The bounds: within three times that search's error, and a third of the others'; 80% of 95% bars hold."""
+    """Its error is within three times that search's, and a third of the others'; 80% of 95% bars hold."""
     errors, covered, others_covered = [], [], []
     for dim, bend, truth in [(4, 0.1, 1e-4), (6, -0.04, 1e-4), (5, 0.05, 1e-6), (8, 0.03, 1e-6)]:
         (f, threshold, moments), inputs = paraboloid(dim, bend, truth), [stats.norm()] * dim
