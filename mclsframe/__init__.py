@@ -23,6 +23,7 @@ from ._base.types import Array
 from ._compat import modules as _former_modules
 from ._domain import BrownianMotion, Choice, Domain, GaussianCopula, Seed
 from ._domain.space import Map, Space
+from ._estimation.tail_index import tail_index
 from ._parts.combination import Combination
 from ._parts.coordinates import Coordinates
 from ._parts.discovery import Registration, hookimpl
@@ -154,6 +155,7 @@ __all__ = [
     "register",
     "registrations",
     "resolve",
+    "tail_index",
     "tail_mean",
     "validate",
 ]

@@ -1,7 +1,6 @@
 """Signs in the samples that an error bar cannot be trusted."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import cast
 
 import numpy as np
@@ -11,11 +10,13 @@ from .._base.sizes import Sizes, median
 from .._base.types import Array
 from .._parts.estimating import Estimate
 from .domain_samples import DomainSamples
+from .tail_index import Tail
 
 _FOR_MEDIAN = 4096  # points
 _FEW = 10
 _FAINT, _MANY = 1e-7, 128  # of the plain error, which is enough for one miss among so many exact points
 _TAMED = 0.02  # of the plain error. A fit that leaves less has followed f's largest values.
+_HEAVY_TERMS, _HEAVY_VALUES = 0.7, 0.9  # tail indices. The variance ends at 1/2, and the mean at 1.
 
 
 def doubts_about_values(
@@ -55,9 +56,9 @@ def doubts_about_values(
     striking &= estimate.sampling_error > estimate.stated / 2
     if (found := striking & (residuals.carriers < few / 4)).any():
         yield doubt("isolated_misses", found, dominant=residuals.carriers)
-    exponent = survey.terms.exponent(0.7)
+    exponent = np.where((index := survey.terms.index()) > _HEAVY_TERMS, index, 0)
     if survey.unevenness:  # Weights can tame the terms of a sum that has no limit.
-        exponent = np.maximum(exponent, survey.values.exponent(0.9))
+        exponent = np.maximum(exponent, np.where((index := survey.values.index()) > _HEAVY_VALUES, index, 0))
     if (found := matters & (error > _TAMED * plain_error) & (exponent > 0)).any():
         yield doubt("heavy_tail", found, exponent=exponent)
 
@@ -72,7 +73,7 @@ class _Survey:
         Of the terms' distances from their median, less any that are only rounding.
     unevenness : float
         The norm of the shares less their median.
-    terms, values : _Tail
+    terms, values : Tail
         Of those distances, and of the values.
     """
 
@@ -83,7 +84,7 @@ class _Survey:
         none, is_uniform = np.empty((0, len(middle))), seen.is_uniform
         self.total, self.spread = np.zeros(len(middle)), Sizes.of(none)
         self.is_zero, self.unevenness = True, 0.0
-        self.terms, self.values = _Tail(len(seen), none, none), _Tail(len(seen), none, none)
+        self.terms, self.values = Tail(len(seen), len(middle)), Tail(len(seen), len(middle))
         for block in seen.blocks():
             shares = cast(Array, block.weights)[:, None]
             terms = block.values * shares
@@ -96,37 +97,3 @@ class _Survey:
             if not is_uniform:
                 self.unevenness = float(np.hypot(self.unevenness, np.linalg.norm(shares - share)))
                 self.values.add(np.abs(block.values), np.abs(shares))
-
-
-@dataclass(eq=False)
-class _Tail:
-    """The largest of `count` sizes in each column, about the root of that many, with their weights."""
-
-    count: int
-    sizes: Array
-    weights: Array
-
-    @property
-    def _many(self) -> int:
-        return max(int(np.sqrt(self.count)), 32)
-
-    def add(self, sizes: Array, weights: Array) -> None:
-        both = np.vstack([self.sizes, sizes])
-        weights = np.vstack([self.weights, np.broadcast_to(weights, sizes.shape)])
-        kept = min(self._many + 1, len(both))
-        rows = np.argpartition(both, -kept, axis=0)[-kept:]
-        self.sizes, self.weights = np.take_along_axis(both, rows, 0), np.take_along_axis(weights, rows, 0)
-
-    def exponent(self, least: float) -> Array:
-        """γ, if they follow a power law p^(−γ) with γ above `least`; otherwise 0.
-
-        The variance ends at γ = 1/2, and the mean at 1. γ is Hill's estimate. On a bounded peak it falls as
-        fewer values are used; under a power law it does not.
-        """
-        many, order = self._many, np.argsort(-self.sizes, axis=0)
-        if self.count < 4 * many:
-            return np.zeros(self.sizes.shape[1])
-        top, weights = np.take_along_axis(self.sizes, order, 0), np.take_along_axis(self.weights, order, 0)
-        logs, weights = np.log(np.maximum(top, 5e-324)), weights + 1e-300
-        broad, narrow = (np.average(logs[:k], 0, weights[:k]) - logs[k] for k in (many, max(many // 6, 12)))
-        return np.where((top[-1] > 0) & (broad > least) & (narrow > 0.55 * broad), broad, 0)

@@ -9,17 +9,16 @@ from typing import ClassVar
 
 import numpy as np
 
-from mclsframe import (
-    Array,
-    Estimate,
-    Evidence,
-    Fitted,
-)
+from mclsframe import Array, Estimate, Evidence, Fitted, tail_index
 
 from ._evenness import evenly
-from ._heavy_tail import beyond_the_largest
 
 _EPS = float(np.finfo(float).eps)
+_FEWEST_SAMPLES = 48
+_TAIL, _FEWEST_IN_TAIL = 0.5, 8  # the former times √N. A longer tail overstates the index of a light one.
+_HEAVY, _HEAVIEST = 0.45, 0.85  # tail indices γ. The variance ends at 1/2; the cap keeps γ / (1 − γ) finite.
+_LAST = 3  # samples, whose residuals stand for those beyond them
+_FURTHER = 2  # times those residuals, since the fit is further from its samples there
 
 
 @dataclass(frozen=True)
@@ -45,7 +44,7 @@ class LeftOut:
         else:
             deviations, dof = _by_group(moves, samples.labels)
         if not is_plain:
-            deviations = np.vstack([deviations, beyond_the_largest(samples.values, share, moves)])
+            deviations = np.vstack([deviations, _tail_error(samples.values, share, moves)])
         return Estimate(
             fit.integral,
             deviations,
@@ -62,6 +61,21 @@ def _by_group(moves: Array, labels: Array) -> tuple[Array, Array]:
     sums = np.column_stack([np.bincount(labels, column) for column in moves.T])
     dof = max(len(sums) - 1, 1)
     return sums * np.sqrt(len(sums) / dof), np.array(dof)
+
+
+def _tail_error(values: Array, share: Array, moves: Array) -> Array:
+    """(m,) the fit's standard error beyond the largest values. `moves` is `share` times the residuals.
+
+    The region that no sample has entered is about as likely as one sample's. Under a tail p^(−γ) it holds
+    γ / (1 − γ) times more of f's excess than the last sample does, and the fit can only guess there.
+    """
+    count = max(round(_TAIL * len(values) ** 0.5), _FEWEST_IN_TAIL)
+    index = np.minimum(tail_index(values, np.abs(share), count=count), _HEAVIEST)
+    if len(values) < _FEWEST_SAMPLES or not (index > _HEAVY).any():
+        return np.zeros(len(index))
+    rows = np.argpartition(np.abs(values / 2 - np.median(values / 2, axis=0)), -_LAST, axis=0)[-_LAST:]
+    last = np.hypot.reduce(np.take_along_axis(moves, rows, axis=0), axis=0) / _LAST**0.5
+    return np.where(index > _HEAVY, _FURTHER * index / (1 - index) * last, 0)
 
 
 def _degrees_of_freedom(moves: Array) -> Array:
