@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Sequence
-from typing import Any, Self, overload
+from typing import TYPE_CHECKING, Any, Self, overload
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from .._base.types import Array
 from .._domain import Domain
 from .._external.table import Table
 from .._questions.answer import Answer
+from .._questions.plots import Chosen
 from .._questions.questions import Questions
 from .._results.sensitivity import Sensitivity
 from .._runs import Checkpoint, Origin
@@ -22,12 +23,17 @@ from . import telling
 from .design import Design
 from .names import as_names, check_count
 from .opening import begin, find_runs
+from .plots import draw_study
 from .reading import read_told
 from .refine import Refinement
 from .running import Model, find_missing
 from .source import SharedFit
+from .summary import summarise
 from .tables import table_of_points, table_of_runs
 from .words import in_study_words
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class Study(Questions):
@@ -243,6 +249,31 @@ class Study(Questions):
         runs = self._runs
         is_made = runs.is_done | (runs.has_failed & (not self._repeats_failed))
         self.run(int((is_made & self._domain.contains(runs.x)).sum()) + count)
+
+    def plot(
+        self, *panels: str, output: Chosen = None, limits: Any = None, figure: "Figure | None" = None
+    ) -> "Figure":
+        """Draw a row of plots for each output, without calling f.
+
+        Parameters
+        ----------
+        *panels : {"distribution", "fit"}
+            The distribution function with its band; and the runs against their left-out predictions. By
+            default both.
+        output : str, int or a list of them, optional
+            By default the first four, of which those with limits come first.
+        limits : mapping or pair, optional
+            As for `within`. They are drawn with their yield.
+        figure : matplotlib.figure.Figure, optional
+            An empty one to draw in. By default pyplot makes one.
+        """
+        return draw_study(self, self._fit.emulator(), panels, output, limits, figure)
+
+    def __repr__(self) -> str:
+        return summarise(self._fit, self._runs).text()
+
+    def _repr_html_(self) -> str:
+        return summarise(self._fit, self._runs).html()
 
     @in_study_words
     def _evaluate(self, x: Array, origin: Origin) -> Array:

@@ -90,7 +90,10 @@ def test_the_fit_panel_shows_predictions_that_left_the_run_out():
     np.testing.assert_allclose(np.sort(x), np.sort(seen))
     np.testing.assert_allclose(lower.collections[0].get_offsets().data[:, 1], values - predicted)
     # A line that was fitted to all the runs would be closer to them.
-    assert np.square(values - predicted).sum() > np.square(values - np.polyval(np.polyfit(x, values, 1), x)).sum()
+    assert (
+        np.square(values - predicted).sum()
+        > np.square(values - np.polyval(np.polyfit(x, values, 1), x)).sum()
+    )
 
 
 def test_many_outputs_show_the_first_few_with_limited_ones_first():
