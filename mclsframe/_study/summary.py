@@ -19,7 +19,6 @@ from .._runs.runs import Runs
 
 _OUTPUTS_SHOWN = 6
 _LEVELS = (0.05, 0.95)
-_FINEST = 1e-13  # of a figure. Further digits would show its binary rounding, as in 1.8999999999999999.
 
 
 class Summary(NamedTuple):
@@ -58,7 +57,9 @@ def with_bar(answer: Answer, place: int = 0) -> str:
     """One figure of an answer, rounded to its bar, and the distance to the further end of its interval."""
     estimate, low, high = (np.ravel(each)[place] for each in (answer.estimate, *answer.interval))
     bar = max(high - estimate, estimate - low)
-    return f"{show(estimate, max(bar, _FINEST * abs(estimate)))} ± {bar:.2g}"
+    text = show(estimate, bar)
+    # With 17 digits, 1.9 would be shown as 1.8999999999999999.
+    return f"{min(text, repr(float(text)), key=len)} ± {bar:.2g}"
 
 
 def _figures(study: Source) -> tuple[list[list[str]], list[str]]:

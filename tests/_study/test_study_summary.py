@@ -40,6 +40,11 @@ def test_the_figures_are_right_and_rounded_to_their_bars():
     assert float(row[5]) < 1e-20
 
 
+def test_a_quantile_at_a_cap_is_shown_as_the_cap():
+    (_, row) = cells(made(lambda x: np.minimum(x[:, 0], 1.9), [(0, 4)]))
+    assert row[4].startswith("1.9 ±")
+
+
 def test_the_unexplained_share_is_that_of_the_fit():
     # The best line leaves 1/180 of the variance of x², which is 4/45.
     (_, row) = cells(made(lambda x: x[:, 0] ** 2, [(0, 1)], runs=128))
