@@ -73,7 +73,7 @@ def correct(samples: Samples, parts: Iterable[tuple[slice | Array, Model]], stat
     rounding = np.maximum(estimate.rounding, 4 * np.finfo(float).eps * magnitude)
     return replace(
         estimate,
-        stated=np.hypot(stated, estimate.stated),
+        stated=stated,
         rounding=rounding,
         surrogate=None,
         misfit=reduce(operator.add, sizes),

@@ -20,8 +20,7 @@ from .correction import FOLDS, correct, cross_fit
 from .design import Design
 from .fitting import Fitted, fit_design
 from .jackknife import Judged, judge
-from .jumps import one_points_worth
-from .learned_jumps import doubt_about_jumps
+from .jumps import jump_error
 
 
 @dataclass(eq=False)
@@ -106,10 +105,10 @@ def apply(estimator: Estimator, evidence: CellEvidence) -> Judged:
     elif found.residuals is not None:
         found = replace(found, misfit=_misfit(samples, surrogate, found.residuals))
     dof, stated, rounding = (np.full(len(found.value), x) for x in (found.dof, found.stated, found.rounding))
-    stated = np.maximum(stated, one_points_worth(samples, surrogate, found.misfit.largest))
     is_learned = found.terms > 1 and (evidence.has_learned or evidence.is_trained)
-    if is_learned and not getattr(estimator, "judges_jumps", False):
-        stated = np.maximum(stated, doubt_about_jumps(samples, surrogate, evidence.context.domain.discrete))
+    is_searched = is_learned and not getattr(estimator, "judges_jumps", False)
+    discrete = evidence.context.domain.discrete if is_searched else None
+    stated = np.maximum(stated, jump_error(found, samples, surrogate, discrete))
     return replace(found, dof=dof, stated=stated, rounding=rounding, surrogate=surrogate, residuals=None)
 
 

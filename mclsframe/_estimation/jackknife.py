@@ -115,20 +115,16 @@ def judge(fitted: Fitted, groups: Array | None, interval: str) -> Judged:
         bias = [_BIAS * (tally.moved - points.correction)] if rank > 1 else []
         deviations = np.vstack([*(each * np.sqrt((count - 1) / count) for each in tally.deviations), *bias])
     offset, scale = fitted.offset, fitted.scale
-    stated = surrogate.integral_error
-    if groups is None:
-        dof = np.minimum(count - rank, tally.moves.dof)
-    else:
-        # A jump can fall between the same two points in every scramble. They then agree, and are all off.
-        one_point = points.terms.largest
-        agree = (tally.moves.largest < 1e-11 * one_point) & (one_point > _EPS * points.magnitude)
-        stated = np.hypot(stated, np.where(agree, scale * one_point, 0))
-        dof = np.minimum(count - 1, points.terms.dof)
+    dof = (
+        np.minimum(count - rank, tally.moves.dof)
+        if groups is None
+        else np.minimum(count - 1, points.terms.dof)
+    )
     return Judged(
         offset + scale * (coefficients[0] + points.correction),
         deviations * (condition if is_kappa else 1) * scale,
         dof,
-        stated=stated,
+        stated=surrogate.integral_error,
         # Each value of f is rounded, and so is the sum; an ill-conditioned fit amplifies both.
         rounding=4 * _EPS * (np.abs(offset) / 2 + scale * points.magnitude),
         surrogate=surrogate,

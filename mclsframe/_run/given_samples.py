@@ -11,7 +11,7 @@ from .._estimation.design import One, make_design
 from .._estimation.domain_samples import DomainSamples, Source
 from .._estimation.evidence import CellEvidence, apply
 from .._estimation.jackknife import Judged
-from .._estimation.learned_jumps import doubt_about_jumps
+from .._estimation.jumps import jump_error
 from .._estimation.sample_size import require
 from .._parts.method import Method, Plan, Planner, Run, estimator_of
 from .._parts.protocols import Basis
@@ -55,7 +55,7 @@ def _by_folds(planner: Planner, context: WorkingContext, samples: Samples) -> tu
 
     judged = cross_fit(samples, train)
     plan, model = trained[0]
-    jumps = doubt_about_jumps(samples, model, context.domain.discrete)
+    jumps = jump_error(judged, samples, model, context.domain.discrete)
     judged = replace(judged, stated=np.maximum(judged.stated, jumps))
     whole = gather([judged], [None], _in_domain(samples), [True], context.space)
     terms = sum(len(piece.surrogate.functions.integrals) for piece in model.pieces)

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..._base.sizes import norm
 from ..._base.types import Array
+from ..._estimation.jumps import smallest_step
 from ..._parts.estimating import Estimate
 from .aim import widened
 from .term import Term
@@ -40,7 +41,8 @@ def allow_for_jumps(terms: Sequence[Term], are_alike: bool) -> list[Allowed]:
         sizes = np.abs(some.values - np.median(some.values, axis=0)) * shares / shares.mean()
         largest = sizes.max(axis=0)
         inherited = np.where(largest < _FAR_SMALLER * inherited, inherited, 0)
-        jump = np.maximum(_smallest_step(volume * base.first[0], own), inherited)
+        step = np.minimum(smallest_step(volume * base.first[0]), smallest_step(own))
+        jump = np.maximum(np.where(np.isfinite(step), step, 0), inherited)
         found.append(Allowed(widened(run.estimate, jump / len(sampled)), bool((largest <= 2 * jump).all())))
 
         squares = (sizes / np.where(largest > 0, largest, 1)) ** 2
@@ -48,13 +50,3 @@ def allow_for_jumps(terms: Sequence[Term], are_alike: bool) -> list[Allowed]:
         is_large = largest > _JUMP * norm(own - own.mean(axis=0)) / np.sqrt(len(own))
         inherited = np.maximum(inherited, largest * (is_spiky & is_large & are_alike))
     return found
-
-
-def _smallest_step(*samples: Array) -> Array:
-    """(m,) the least gap between distinct values within any of the samples; 0 if there is none."""
-    least = []
-    for values in samples:
-        gaps = np.diff(np.sort(values, axis=0), axis=0)
-        least.append(np.where(gaps > 0, gaps, np.inf).min(axis=0, initial=np.inf))
-    step = np.min(least, axis=0)
-    return np.where(np.isfinite(step), step, 0)
