@@ -8,10 +8,10 @@ import numpy as np
 
 from .errors import InputError, InputTypeError
 
-Seed: TypeAlias = "int | np.random.SeedSequence | np.random.Generator | None"
+SeedLike: TypeAlias = "int | np.random.SeedSequence | np.random.Generator | None"
 
 
-def as_seed(rng: Seed) -> np.random.SeedSequence:
+def as_seed(rng: SeedLike) -> np.random.SeedSequence:
     """A seed sequence for the run. A generator is advanced, so that the next run differs."""
     if isinstance(rng, np.random.SeedSequence):
         return rng

@@ -18,7 +18,7 @@ from .._parts.protocols import Basis, Context, Solver
 from .._parts.samples import Samples, slices
 from .correction import FOLDS, correct, cross_fit
 from .design import Design
-from .fitting import Fitted, fit_design
+from .fitting import Solution, fit_design
 from .jackknife import Judged, judge
 from .jumps import jump_error
 
@@ -29,7 +29,7 @@ class CellEvidence:
 
     Attributes
     ----------
-    fitted : Fitted or None
+    fitted : Solution or None
         The latest fit to all the points, which the solver may update. At first it is the last round's.
     learned : Functions or None
         What a planner has made of these very samples already.
@@ -45,7 +45,7 @@ class CellEvidence:
     basis: Basis
     design: Design
     solver: Solver
-    fitted: Fitted | None = None
+    fitted: Solution | None = None
     learned: Functions | None = None
     has_learned: bool = False
     is_trained: bool = False
@@ -80,7 +80,7 @@ class CellEvidence:
         return replace(judged, terms=self.design.terms, rank=self.design.terms)
 
     @cached_property
-    def _whole(self) -> Fitted:
+    def _whole(self) -> Solution:
         self.fitted = fit_design(self.design, self.pilot or self.samples, self.solver, self.fitted)
         return self.fitted
 

@@ -62,7 +62,7 @@ class LeastSquaresFit:
 
 
 @dataclass(frozen=True, eq=False)
-class Fitted:
+class Solution:
     """A fit with all that the error bar, and the next round's update, need."""
 
     surrogate: LeastSquaresFit
@@ -74,7 +74,7 @@ class Fitted:
     scale: Array
 
 
-def fit_design(design: Design, samples: Samples, solver: Solver, earlier: Fitted | None = None) -> Fitted:
+def fit_design(design: Design, samples: Samples, solver: Solver, earlier: Solution | None = None) -> Solution:
     """Solve for the coefficients. `earlier` is a fit to the leading samples, which the solver may update."""
     offset, scale = _standardise(samples.values)
     known_rows = known_columns = 0
@@ -87,7 +87,7 @@ def fit_design(design: Design, samples: Samples, solver: Solver, earlier: Fitted
     fit = solver.solve(rows, earlier.fit if earlier is not None and known_columns else None)
     check_fit(solver, fit, (rows.n_columns, rows.n_outputs))
     surrogate = LeastSquaresFit(design, fit.coefficients, offset, scale)
-    return Fitted(surrogate, rows, fit, design, samples.weights, offset, scale)
+    return Solution(surrogate, rows, fit, design, samples.weights, offset, scale)
 
 
 def fit_surrogate(functions: Functions, space: Space, samples: Samples, solver: Solver) -> Surrogate:

@@ -19,7 +19,7 @@ from .._base.types import Array
 from .._parts.estimating import Estimate
 from .._parts.rows import Rows, block_size, map_parts, row_products
 from .._parts.samples import slices
-from .fitting import Fitted
+from .fitting import Solution
 from .groups import members, run_starts
 from .sums import compact
 
@@ -97,7 +97,7 @@ class _Tally:
         )
 
 
-def judge(fitted: Fitted, groups: Array | None, interval: str) -> Judged:
+def judge(fitted: Solution, groups: Array | None, interval: str) -> Judged:
     rows, coefficients, surrogate = fitted.rows, fitted.fit.coefficients, fitted.surrogate
     root, condition = _root(fitted)
     rank, is_kappa = root.shape[1], interval == "kappa"
@@ -135,7 +135,7 @@ def judge(fitted: Fitted, groups: Array | None, interval: str) -> Judged:
     )
 
 
-def _root(fitted: Fitted) -> tuple[Array, float]:
+def _root(fitted: Solution) -> tuple[Array, float]:
     """The fit's root and condition number, worked out here if the solver gave none that serves."""
     root, condition, gram = fitted.fit.root, fitted.fit.condition_number, None
     if root is None or (root.shape[1] < len(root) and root[1:, 0].any()):

@@ -5,7 +5,7 @@ from dataclasses import replace
 from .._base.errors import BudgetError, EvaluationUnavailableError
 from .._estimation.design import Design, One, even_part, make_design
 from .._estimation.evidence import CellEvidence, apply
-from .._estimation.fitting import Fitted
+from .._estimation.fitting import Solution
 from .._estimation.jackknife import Judged
 from .._estimation.sample_size import require
 from .._parts.functions import Functions
@@ -42,7 +42,7 @@ class ActiveCell:
         self._pilot = GrowingSample(context.keyed("pilot"), method.sampler) if self._pilot_share else None
         self._functions: Functions | None = None
         self._design: Design | None = None
-        self._fitted: Fitted | None = None
+        self._fitted: Solution | None = None
         self._spent_on_basis = 0
         self.is_learned, self.is_steady, self.terms = fixed is not None, False, 0
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._base.doubts import Doubt
 from .._base.errors import InputError, InputTypeError
-from .._base.seeds import Seed, as_seed
+from .._base.seeds import SeedLike, as_seed
 from .._base.threads import single_blas
 from .._base.vocabulary import vocabulary
 from .._compat.checkpoints import began_in_first_release
@@ -41,7 +41,7 @@ def integrate(
     rtol: float | None = None,
     atol: float | None = None,
     confidence: float = 0.95,
-    rng: Seed = None,
+    rng: SeedLike = None,
     args: tuple[Any, ...] = (),
     vectorized: bool = True,
     cost: float | None = None,

@@ -9,7 +9,7 @@ import numpy as np
 from .._base import frames, validate
 from .._base.doubts import Doubt, distinct
 from .._base.errors import BudgetError, IncompatibleError, InputTypeError
-from .._base.seeds import Seed, as_seed
+from .._base.seeds import SeedLike, as_seed
 from .._base.sentences import SENTENCES
 from .._base.threads import single_blas
 from .._base.types import Array
@@ -39,7 +39,7 @@ def integrate_samples(
     density: Any = None,
     groups: Any = None,
     confidence: float = 0.95,
-    rng: Seed = None,
+    rng: SeedLike = None,
     on_failure: Literal["raise", "drop"] = "raise",
     markers: bool = True,
 ) -> Result:

@@ -9,7 +9,7 @@ import numpy as np
 from .._base import validate
 from .._base.errors import CheckpointError, InputTypeError
 from .._base.limits import MAX_STORED
-from .._base.seeds import Seed
+from .._base.seeds import SeedLike
 from .._base.types import Array
 from .._domain import Domain
 from .._external.table import Table
@@ -78,7 +78,7 @@ class Study(Questions):
         inputs: Any,
         outputs: Sequence[str] | None = None,
         checkpoint: str | os.PathLike[str] | Checkpoint | None = None,
-        rng: Seed = None,
+        rng: SeedLike = None,
         *,
         method: Any = "auto",
         confidence: float = 0.95,

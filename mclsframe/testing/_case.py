@@ -9,7 +9,7 @@ import numpy as np
 from scipy import stats
 
 from .._base.errors import MCLSError
-from .._base.seeds import Seed, as_seed
+from .._base.seeds import SeedLike, as_seed
 from .._base.types import Array
 from .._domain import Domain
 from .._domain.space import Space
@@ -50,7 +50,7 @@ class _Counted(Source):
 
 
 def make_context(
-    domain: Any, f: Callable[[Array], Any] | None = None, *, budget: int = BUDGET, rng: Seed = 0
+    domain: Any, f: Callable[[Array], Any] | None = None, *, budget: int = BUDGET, rng: SeedLike = 0
 ) -> Context:
     """Return a context for trying a part by hand, as in ``make_context([(0, 1)] * 2).prepare(basis)``.
 

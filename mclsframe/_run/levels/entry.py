@@ -11,7 +11,7 @@ from typing import Any
 
 from ..._base import validate
 from ..._base.errors import BudgetError, InputError, InputTypeError, IntegrationWarning
-from ..._base.seeds import Seed, as_seed
+from ..._base.seeds import SeedLike, as_seed
 from ..._base.vocabulary import speaking
 from ..._evaluation.progress import progress_for
 from ..._parts.method_spec import MethodSpec, as_planner
@@ -40,7 +40,7 @@ def integrate_levels(
     confidence: float = 0.95,
     max_levels: int = 16,
     seconds: float | None = None,
-    rng: Seed = None,
+    rng: SeedLike = None,
     args: tuple[Any, ...] = (),
     vectorized: bool = True,
     workers: Any = 1,
