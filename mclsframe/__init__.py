@@ -49,22 +49,26 @@ from ._results.sensitivity import Sensitivity
 from ._runs import Checkpoint
 
 if TYPE_CHECKING:
-    from ._external import Campaign, Command, Table, UMBridge, read_checkpoint
+    from ._entry.campaign import Campaign
+    from ._entry.integrate import integrate
+    from ._entry.integrate_levels import integrate_levels
+    from ._entry.integrate_samples import integrate_samples
+    from ._entry.tails import probability, quantile, tail_mean
+    from ._levels import Level, LevelsResult
+    from ._programs import Command, Table, UMBridge, read_checkpoint
     from ._questions.answer import Answer
     from ._questions.questions import Questions
-    from ._run.integrate import integrate
-    from ._run.integrate_samples import integrate_samples
-    from ._run.levels import Level, LevelsResult, integrate_levels
-    from ._run.tails import probability, quantile, tail_mean
     from ._study.study import Study
 
 # These modules load on first use, so that no program waits for the entry points that it does not call.
 _LATER = {
-    "_external": ("Campaign", "Command", "Table", "UMBridge", "read_checkpoint"),
-    "_run.integrate": ("integrate",),
-    "_run.integrate_samples": ("integrate_samples",),
-    "_run.levels": ("Level", "LevelsResult", "integrate_levels"),
-    "_run.tails": ("probability", "quantile", "tail_mean"),
+    "_entry.campaign": ("Campaign",),
+    "_programs": ("Command", "Table", "UMBridge", "read_checkpoint"),
+    "_entry.integrate": ("integrate",),
+    "_entry.integrate_samples": ("integrate_samples",),
+    "_entry.integrate_levels": ("integrate_levels",),
+    "_levels": ("Level", "LevelsResult"),
+    "_entry.tails": ("probability", "quantile", "tail_mean"),
     "_questions.answer": ("Answer",),
     "_questions.questions": ("Questions",),
     "_study.study": ("Study",),

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._base.errors import InputError
 from .._base.vocabulary import speaking
-from .._external import Table, read_checkpoint
+from .._programs import Table, read_checkpoint
 from .._runs import Checkpoint
 from .output import Report, tell, to_json
 from .problem import read_campaign

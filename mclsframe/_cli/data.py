@@ -15,10 +15,10 @@ from .._base.status import says_failed
 from .._base.types import Array
 from .._base.vocabulary import speaking
 from .._domain import Domain, given_names, with_names, wrap
+from .._entry.integrate_samples import integrate_samples
 from .._parts.method import Planner
 from .._parts.method_spec import as_planner
 from .._results.result import with_doubts
-from .._run.integrate_samples import integrate_samples
 from .._tables.layout import Options
 from .._tables.runs import Runs, read_runs
 from .._tables.spans import spans

@@ -7,7 +7,7 @@ from typing import Any
 from .._base.errors import InputError, InputTypeError
 from .._base.loading import load
 from .._base.text import respell_keys
-from .._external import Command, UMBridge
+from .._programs import Command, UMBridge
 
 _OF_A_PROGRAM = ("command", "templates", "files", "output", "fields", "folder")
 _OF_A_SERVER = ("umbridge", "name", "config", "concurrency")

@@ -8,7 +8,7 @@ from .._base.errors import InputError, InputTypeError, MCLSError
 from .._base.loading import load
 from .._base.text import respell_keys
 from .._domain.file import read_entries
-from .._run.levels import Level
+from .._levels import Level
 from .integrand import read_args, read_integrand
 
 LEVEL_KEYS = ("integrand", "domain", "cost", "coarsen", "args", "method")

@@ -12,12 +12,12 @@ from .._base.loading import load, local_path
 from .._base.text import read_toml, respell, respell_keys
 from .._domain import Domain
 from .._domain.file import read_entries
-from .._external import Campaign
+from .._entry.campaign import Campaign
+from .._entry.integrate import integrate
+from .._entry.integrate_levels import integrate_levels
+from .._entry.tails import QUESTIONS, asked
 from .._parts.method_spec import as_planner, respell_method
 from .._results.result import Result
-from .._run.integrate import integrate
-from .._run.levels import integrate_levels
-from .._run.tails import QUESTIONS, asked
 from .._runs import Checkpoint
 from .integrand import KINDS, read_args, read_integrand
 from .levels import LEVEL_KEYS, read_levels

@@ -12,7 +12,7 @@ from .._base.status import says_failed
 from .._base.types import Array
 from .._domain import Domain
 from .._evaluation.simulator import input_names
-from .._external.table import free_name
+from .._programs.table import free_name
 from .._tables.returned import read_returned
 from .._tables.status import is_status
 from .._tables.table import Table, read_table

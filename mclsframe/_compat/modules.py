@@ -9,22 +9,30 @@ from importlib import import_module
 from types import ModuleType
 from typing import Any
 
+_PROGRAMS = ("command", "export", "placeholders", "program", "table", "umbridge")
 # Each former module, and those that hold its names now.
 _MODULES = {
     "_approximant": ("_results.approximant", "_results.model"),
-    "_context": ("_run.working_context",),
+    "_context": ("_loop.working_context",),
     "_design": ("_estimation.design",),
     "_errors": ("_base.errors",),
     "_estimate": ("_parts.estimating",),
+    "_external.campaign": ("_entry.campaign",),
+    **{f"_external.{name}": (f"_programs.{name}",) for name in _PROGRAMS},
     "_fitting": ("_estimation.fitting",),
-    "_integrate": ("_run.integrate",),
-    "_integrate_samples": ("_run.integrate_samples",),
+    "_integrate": ("_entry.integrate",),
+    "_integrate_samples": ("_entry.integrate_samples",),
     "_maps": ("_domain.maps",),
     "_method": ("_parts.method",),
     "_outputs": ("_evaluation.outputs",),
     "_protocols": ("_parts.protocols", "_parts.method", "_parts.functions", "_parts.records"),
     "_registry": ("_parts.registry",),
     "_result": ("_results.result",),
+    **{f"_run.{name}": (f"_entry.{name}",) for name in ("integrate", "integrate_samples", "tails")},
+    **{f"_run.{name}": (f"_loop.{name}",) for name in ("pool", "report", "working_context")},
+    **{f"_run.levels.{name}": (f"_levels.{name}",) for name in ("approximant", "level", "result")},
+    "_run.levels.entry": ("_entry.integrate_levels",),
+    "_run.outers": ("_outer.outers",),
     "_samples": ("_parts.samples",),
     "_sensitivity": ("_results.sensitivity",),
     "_space": ("_domain.space",),

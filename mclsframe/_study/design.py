@@ -6,8 +6,8 @@ import numpy as np
 
 from .._base.types import Array
 from .._domain import DistinctSeeds, Domain
+from .._loop.working_context import root_context
 from .._parts.records import Draw
-from .._run.working_context import root_context
 from .._runs import Origin, Runs
 from .._runs.runs import Batch
 from .fitting import NET

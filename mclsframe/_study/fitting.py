@@ -14,6 +14,9 @@ from .._base.types import Array
 from .._domain import Domain
 from .._estimation.clustering import where_clustered
 from .._estimation.sample_checks import check_samples
+from .._loop.failed_runs import doubt_about_failures, doubt_about_markers
+from .._loop.given_samples import estimate_given
+from .._loop.working_context import WorkingContext, root_context
 from .._parts.fits.fitted import Fitted
 from .._parts.method import Method, Planner, Run
 from .._parts.method_spec import as_planner
@@ -21,9 +24,6 @@ from .._parts.protocols import Context
 from .._parts.registry import registrations
 from .._parts.samples import Samples
 from .._questions.emulator import Emulator
-from .._run.failed_runs import doubt_about_failures, doubt_about_markers
-from .._run.given_samples import estimate_given
-from .._run.working_context import WorkingContext, root_context
 from .._runs.runs import UNKNOWN, Runs
 
 NET, GIVEN = {"name": "net"}, {"name": "given"}

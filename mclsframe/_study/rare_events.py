@@ -15,16 +15,16 @@ from .._base.threads import single_blas
 from .._base.types import Array
 from .._domain import Domain
 from .._evaluation.outputs import Outputs
+from .._loop.goal import make_goal
+from .._outer.composition import Composition
+from .._outer.outers import Event, JointEvent, OuterFunction, Quantile, TailMean
+from .._outer.probabilities import ProbabilityGoal
+from .._outer.quantiles import QuantileGoal
 from .._parts.method_spec import as_planner
 from .._parts.samples import Samples
 from .._questions.answer import Answer, Question, as_value
 from .._questions.arguments import as_thresholds
 from .._questions.rarity import TAIL
-from .._run.composition import Composition
-from .._run.goal import make_goal
-from .._run.outers import Event, JointEvent, OuterFunction, Quantile, TailMean
-from .._run.probabilities import ProbabilityGoal
-from .._run.quantiles import QuantileGoal
 from .._runs import CHOSEN, Origin, Runs, Source
 
 _ROUND_TRIP = 1e-7  # of an input's range, by which a run may move when it is mapped to other laws and back

@@ -14,10 +14,10 @@ from .._domain import Domain, given_names, wrap
 from .._evaluation.named import Names
 from .._evaluation.outputs import Outputs
 from .._evaluation.simulator import input_names
-from .._external.told_values import told_values
-from .._run.given_rows import reported_failures
+from .._programs.told_values import told_values
 from .._runs import Runs
 from .._runs.runs import NOTHING_STORED
+from .._tables.given_rows import reported_failures
 from .names import check_count
 from .tables import id_column
 

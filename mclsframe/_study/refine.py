@@ -22,11 +22,11 @@ from .._base.errors import (
 )
 from .._base.types import Array
 from .._base.vocabulary import speaking
+from .._loop.working_context import root_context
 from .._questions.answer import Answer, Question, as_value
 from .._questions.outputs import label_output
 from .._questions.questions import Questions, Source
 from .._results.sensitivity import Sensitivity
-from .._run.working_context import root_context
 from .._runs import Origin, Runs
 from .rare_events import is_about_a_tail, merged, search_tail
 

@@ -12,7 +12,7 @@ from .._base.limits import MAX_STORED
 from .._base.seeds import SeedLike
 from .._base.types import Array
 from .._domain import Domain
-from .._external.table import Table
+from .._programs.table import Table
 from .._questions.answer import Answer
 from .._questions.plots import Chosen
 from .._questions.questions import Questions

@@ -5,8 +5,8 @@ import numpy as np
 from .._base.types import Array
 from .._domain import Domain
 from .._evaluation.simulator import input_names
-from .._external.export import output_labels
-from .._external.table import Table, free_name
+from .._programs.export import output_labels
+from .._programs.table import Table, free_name
 from .._runs import Runs
 
 

@@ -7,7 +7,7 @@ from .._base.names import listed
 from .._base.sentences import SENTENCES
 from .._base.types import Array
 from .._domain import Domain, show_point
-from .._external.matching import group_equal, rows_by_id, unrounded
+from .._programs.matching import group_equal, rows_by_id, unrounded
 from .._runs import Runs
 from .._runs.runs import NOTHING_STORED, TOLD_AS_FAILED, Evaluated
 from .fitting import GIVEN

@@ -16,11 +16,11 @@ import numpy as np
 
 from .._base import validate
 from .._base.errors import InputError, InputTypeError, IntegrationWarning, MCLSError
+from .._entry.integrate import integrate
 from .._evaluation.workers import MAX_WORKERS
 from .._parts.discovery import Registration
 from .._parts.method import Planner
 from .._parts.registry import register, registrations
-from .._run.integrate import integrate
 from ._problem import Problem
 
 _DELAY_SECONDS = 2.0  # before a bar that was not asked for appears

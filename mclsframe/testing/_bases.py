@@ -8,12 +8,12 @@ import numpy as np
 
 from .._base.types import Array
 from .._domain.space import Space
+from .._loop.working_context import WorkingContext
 from .._parts.contracts import probe
 from .._parts.functions import Functions
 from .._parts.protocols import Basis, Spec
 from .._parts.registry import resolve
 from .._parts.views import integral_errors, shortcuts_of
-from .._run.working_context import WorkingContext
 from ._case import BUDGET, Case, expect
 from ._quadrature import means
 

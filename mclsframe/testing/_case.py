@@ -14,10 +14,10 @@ from .._base.types import Array
 from .._domain import Domain
 from .._domain.space import Space
 from .._evaluation.outputs import Outputs, as_values
+from .._loop.ledger import Ledger
+from .._loop.working_context import WorkingContext, root_context
 from .._parts.protocols import Context
 from .._parts.samples import Samples
-from .._run.ledger import Ledger
-from .._run.working_context import WorkingContext, root_context
 from .._runs import Origin, Runs, Source
 from .._runs.source import UNKNOWN_ORIGIN
 from ._quadrature import means

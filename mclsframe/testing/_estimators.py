@@ -9,9 +9,9 @@ import numpy as np
 
 from .._base.errors import BudgetError, IncompatibleError, IntegrationWarning
 from .._base.types import Array
+from .._entry.integrate import integrate
 from .._parts.method import Method
 from .._results.result import Result
-from .._run.integrate import integrate
 from ._case import Case, expect
 from ._parts import QUADRATIC
 

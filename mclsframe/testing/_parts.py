@@ -8,9 +8,9 @@ import cloudpickle
 import numpy as np
 
 from .._base.errors import IntegrationWarning
+from .._entry.integrate import integrate
 from .._parts.method import Method
 from .._results.result import Result
-from .._run.integrate import integrate
 from ._case import BUDGET, Case, ConformanceError, expect
 
 QUADRATIC = {"name": "polynomial", "degree": 2}

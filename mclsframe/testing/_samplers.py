@@ -5,9 +5,9 @@ from functools import lru_cache
 import numpy as np
 
 from .._base.types import Array
+from .._loop.growing_sample import GrowingSample
 from .._parts.contracts import probe
 from .._parts.registry import resolve
-from .._run.growing_sample import GrowingSample
 from ._case import Case, expect
 from ._parts import QUADRATIC
 

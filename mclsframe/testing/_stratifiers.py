@@ -3,9 +3,9 @@
 import numpy as np
 
 from .._base.types import Array
+from .._loop.active_plan import cut
+from .._loop.working_context import WorkingContext
 from .._parts.method import Method
-from .._run.active_plan import cut
-from .._run.working_context import WorkingContext
 from ._case import BUDGET, Case, expect
 from ._parts import QUADRATIC
 

@@ -176,7 +176,7 @@ def test_a_run_goes_on_if_its_last_check_widens_the_bar_past_the_tolerance(monke
         monkeypatch.undo()
         return replace(findings, estimate=replace(findings.estimate, stated=np.ones(1))), None
 
-    monkeypatch.setattr("mclsframe._run.driver.review", widening_once)
+    monkeypatch.setattr("mclsframe._loop.driver.review", widening_once)
     result = integrate(lambda x: x[:, 0] ** 2, SQUARE, method="qmc", rtol=0.1, rng=0)
     assert result.status == "converged"
     assert result.history[0].standard_error >= 1 > 100 * result.standard_error

@@ -1,0 +1,1 @@
+"""`integrate` and its siblings. Each checks its arguments, and then calls a layer below."""
