@@ -55,6 +55,7 @@ nav:
   - Tutorial: quickstart.md
   - Guides:
       - Ask many questions: study.md
+      - Make a study's runs: study-runs.md
       - Set up the problem:
           - Describe the inputs: domains.md
           - Set a budget or a tolerance: budgets.md

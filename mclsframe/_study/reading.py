@@ -19,7 +19,7 @@ from .._runs import Runs
 from .._runs.runs import NOTHING_STORED
 from .._tables.given_rows import reported_failures
 from .names import check_count
-from .tables import id_column
+from .tables import FAILURE_COLUMN, id_column
 
 
 class Told(NamedTuple):
@@ -169,6 +169,8 @@ def _points(x: Any, domain: Domain, statuses: Mapping[int, frames.Status], has_i
 
 def _values(y: Any, known: Names, others: Sequence[str]) -> tuple[Names, Array, list[frames.Status]]:
     """The outputs' names, their values, and any statuses beside them. `others` name columns of x."""
+    if isinstance(y, np.ma.MaskedArray) and y.dtype.kind in "biuf":
+        y = np.ma.filled(y.astype(float), np.nan)
     columns = frames.column_names(y)
     if columns is None:
         return known, told_values(y if np.iterable(y) else [y]), []
@@ -180,7 +182,7 @@ def _values(y: Any, known: Names, others: Sequence[str]) -> tuple[Names, Array, 
     is_sheet = others[-1] in columns or all(find(name) for name in others[:-1])
     statuses = frames.statuses(y, known or ()) if known or is_sheet else {}
     if known is None:
-        without = {*statuses, *(k for name in others if is_sheet for k in find(name))}
+        without = {*statuses, *(k for name in (*others, FAILURE_COLUMN) if is_sheet for k in find(name))}
         names = tuple(name for k, name in enumerate(columns) if k not in without)
     else:
         names = known

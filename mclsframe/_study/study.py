@@ -143,8 +143,9 @@ class Study(Questions):
 
     @outputs.setter
     def outputs(self, outputs: Sequence[str]) -> None:
+        names = as_names(() if outputs is None else outputs)  # Names can be changed, but not removed.
         with self._runs.locked():
-            check_count(names := as_names(outputs or ()), self._runs.outputs, "Give a name for each output.")
+            check_count(names, self._runs.outputs, "Give a name for each output.")
             self._runs.save(names)
 
     @property

@@ -9,6 +9,8 @@ from .._programs.export import output_labels
 from .._programs.table import Table, free_name
 from .._runs import Runs
 
+FAILURE_COLUMN = "failure"
+
 
 def id_column(domain: Domain) -> str:
     """The name of the column that numbers the points from 1."""
@@ -33,7 +35,9 @@ def table_of_runs(runs: Runs, domain: Domain) -> Table:
     for label, column in zip(labels, values.T, strict=True):
         table[name := free_name(label, taken)] = column
         taken.add(name)
-    table[free_name("failure", taken)] = np.array([runs.causes.get(row, "") for row in rows.tolist()], object)
+    table[free_name(FAILURE_COLUMN, taken)] = np.array(
+        [runs.causes.get(row, "") for row in rows.tolist()], object
+    )
     table[id_column(domain)] = rows + 1
     return table
 

@@ -3,6 +3,7 @@
 import shutil
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -39,6 +40,17 @@ def test_a_crash_costs_no_run(path):
     assert f.count == 35 and len(study.runs["id"]) == 60
 
 
+def test_studies_that_ask_at_once_share_one_net(path):
+    def ask(_):
+        study = study_of(None, [(0, 1)] * 2, checkpoint=path, rng=None)
+        return np.concatenate([study.ask(2)[:, 0] for _ in range(8)])
+
+    with ThreadPoolExecutor(4) as pool:
+        first = np.concatenate(list(pool.map(ask, range(4))))
+    np.testing.assert_array_equal(np.sort(np.floor(first * 64)), np.arange(64))
+
+
+@pytest.mark.slow
 def test_processes_that_ask_at_once_share_one_net(path):
     code = (
         "import sys, mclsframe\n"
@@ -137,6 +149,18 @@ def test_an_open_campaign_becomes_a_study(path):
     study = study_of(f := Counted(), checkpoint=path)
     np.testing.assert_array_equal(study.pending, x[20:])
     assert study.run(80).mean().estimate == pytest.approx(2) and f.count == 60
+
+
+def test_a_campaign_that_the_second_release_left_open_keeps_its_ids(path):
+    """It was told its odd ids, and that the run with the id 2 failed."""
+    shutil.copy(FIXTURES / "campaigns-v2" / "net.db", path)
+    asked = np.loadtxt(FIXTURES / "campaigns-v2" / "net.csv", delimiter=",", skiprows=1)
+    inputs = {"load": stats.lognorm(0.3), "width": (1, 2)}
+    study = study_of(None, inputs, checkpoint=path)
+    np.testing.assert_array_equal(np.transpose(list(study.pending_table.values())), asked[3::2])
+    study = Study.open(path, f := Counted(lambda x: x[:, 0] / (1 + x[:, 1])), method=QUICK, confidence=0.999)
+    low, high = study.run(len(asked)).mean().interval
+    assert f.count == len(asked) // 2 and low < np.exp(0.045) * np.log(1.5) < high
 
 
 @pytest.mark.parametrize("method", ["mc", "mcls", {"sampler": {"name": "net", "widening": 0.5}}])

@@ -18,6 +18,7 @@ from mclsframe import (
     Seed,
     Study,
     Table,
+    integrate,
 )
 from studying import INPUTS, QUICK, Counted, model, named, points_of, study_of
 
@@ -158,7 +159,7 @@ def in_varying_order(x):
         (in_varying_order, {}),
         (in_varying_order, {"outputs": ["power", "gain"]}),
         (in_varying_order, {"vectorized": False}),
-        (in_varying_order, {"vectorized": False, "workers": 2}),
+        pytest.param(in_varying_order, {"vectorized": False, "workers": 2}, marks=pytest.mark.slow),
         (lambda x: pd.DataFrame(in_varying_order(x)), {}),
         (lambda x: pd.Series(in_varying_order(x)), {"vectorized": False}),
     ],
@@ -172,6 +173,11 @@ def test_outputs_that_f_names_go_by_name_in_every_batch(f, options):
     for name, values in named(points_of(study)).items():
         np.testing.assert_array_equal(study.runs[name], values)
     assert study["power"].mean().estimate == pytest.approx(-1)
+
+
+def test_integrate_takes_named_outputs_by_name_too():
+    result = integrate(in_varying_order, INPUTS, method="mcls", max_evals=128, rng=0, vectorized=False)
+    np.testing.assert_allclose(np.sort(result.estimate), np.array([-1, 2]) * 2 * 3**0.5)
 
 
 def test_an_output_that_goes_missing_is_refused():

@@ -184,6 +184,14 @@ def test_added_runs_answer_questions_and_can_be_corrected(study):
     np.testing.assert_array_equal(study.ask(4), study_of(None).ask(4))
 
 
+def test_the_runs_of_one_study_can_be_added_to_another(study):
+    first = study_of(named, rng=1).run(8)
+    first.tell(None, np.ma.masked_equal([[0, 1]], 0), replace=True, ids=[3])
+    study.add(first.runs, first.runs)
+    assert study.outputs == ("gain", "power") and np.flatnonzero(study.runs["failure"]).tolist() == [2]
+    np.testing.assert_array_equal(study.runs["power"], first.runs["power"])
+
+
 def test_add_keeps_the_repeats_of_a_noisy_run_and_serves_a_pending_point(study):
     x = study.ask(2)
     study.add(x[[0, 0]], [1, 2])
