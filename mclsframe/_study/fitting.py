@@ -28,6 +28,8 @@ from .._runs.runs import UNKNOWN, Runs
 
 NET, GIVEN = {"name": "net"}, {"name": "given"}
 """The laws of a study's own points, and of runs that were made for another reason."""
+REFINE = "refine"
+"""The name in the law of the runs that `Study.refine` chose."""
 
 FEWEST_RUNS = 4
 _ENOUGH_TO_JUDGE = 32  # draws from the inputs' laws, with which other runs need only train the fit
@@ -57,8 +59,25 @@ def check_method(planner: Planner, domain: Domain) -> None:
 
 
 def emulate(runs: Runs, domain: Domain, planner: Planner, cost: float, confidence: float) -> Emulator:
-    """Fit the runs that have values, and lie where the inputs' laws can go."""
-    done = np.flatnonzero(is_usable := runs.is_done & domain.contains(runs.x))
+    """Fit the runs that have values, and lie where the inputs' laws can go.
+
+    The mean comes from a fit without the runs that `refine` chose. They shrink the other runs' residuals more
+    than they shrink the error of the mean, so its bar would be too narrow with them.
+    """
+    is_usable = runs.is_done & domain.contains(runs.x)
+    emulator = _emulate(runs, is_usable, domain, planner, cost, confidence)
+    is_refined = np.array([batch.law["name"] == REFINE for batch in runs.batches])[runs.batch] & is_usable
+    if not is_refined.any() or (is_usable & ~is_refined).sum() < _ENOUGH_TO_JUDGE:
+        return emulator
+    return replace(
+        emulator, mean=_emulate(runs, is_usable & ~is_refined, domain, planner, cost, confidence).mean
+    )
+
+
+def _emulate(
+    runs: Runs, is_usable: Array, domain: Domain, planner: Planner, cost: float, confidence: float
+) -> Emulator:
+    done = np.flatnonzero(is_usable)
     if runs.outputs is None or len(done) < FEWEST_RUNS:
         raise BudgetError(
             f"The study has {len(done)} runs with a value, and a question needs at least {FEWEST_RUNS}. "

@@ -28,6 +28,7 @@ from .._questions.outputs import label_output
 from .._questions.questions import Questions, Source
 from .._results.sensitivity import Sensitivity
 from .._runs import Origin, Runs
+from .fitting import REFINE
 from .rare_events import is_about_a_tail, merged, search_tail
 
 _SLIGHT_NOISE = 1e-4  # of an output's spread, between two runs at one point
@@ -249,7 +250,7 @@ class Refinement:
     def _spend(self, x: Array, purpose: str) -> Array:
         assert len(x) <= self.left
         self.left -= len(x)
-        origin = Origin({"name": "refine", "for": purpose}, is_adaptive=True)
+        origin = Origin({"name": REFINE, "for": purpose}, is_adaptive=True)
         return self.evaluate(x, origin) if len(x) else np.empty(0, dtype=int)
 
     def _outputs_of(self, question: Question) -> list[int]:

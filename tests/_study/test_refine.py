@@ -49,7 +49,7 @@ def assert_close(answer, truth, rtol):
 
 def test_a_rare_event_is_found_within_the_budget_and_stays_found_in_the_file(tmp_path):
     study = made(f := Counted(gain), checkpoint=tmp_path / "runs.db")
-    before = study.probability(above=np.exp(FAR / 3))
+    before, mean = study.probability(above=np.exp(FAR / 3)), study.mean()
     assert before.status == "unreliable"
     first = study.refine(before, max_evals=40)
     assert_close(first, 1e-5, 0.1)
@@ -58,6 +58,7 @@ def test_a_rare_event_is_found_within_the_budget_and_stays_found_in_the_file(tmp
     study = Study.open(tmp_path / "runs.db", f, method="kernel")
     assert_close(study.probability(above=np.exp(FAR / 3)), 1e-5, 0.25)
     assert_close(study.mean(), np.exp(1 / 18), 0.01)
+    assert study.mean().interval == mean.interval
     assert_close(study.refine(first, max_evals=24), 1e-5, 0.1)
     assert f.count == 48 + 40 + 24
     assert study._runs.is_adaptive.tolist() == [False] * 48 + [True] * 64
