@@ -2,6 +2,8 @@
 
 import os
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from .vocabulary import vocabulary
 
@@ -64,6 +66,15 @@ class CheckpointError(MCLSError):
 
 class IntegrationWarning(UserWarning):
     """Base of every warning."""
+
+
+@contextmanager
+def located(place: object, kind: type[MCLSError] = MCLSError) -> Iterator[None]:
+    """Raise a refusal of this kind again as an `InputError` that starts with a place, such as a file."""
+    try:
+        yield
+    except kind as error:
+        raise InputError(f"{place}: {error}") from error.__cause__
 
 
 def warn(message: str) -> None:

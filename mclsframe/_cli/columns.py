@@ -12,7 +12,6 @@ from .._base.names import Finder, listed, match
 from .._domain import Domain, given_names
 from .._tables.index import whole_numbers
 from .._tables.runs import Roles
-from .._tables.status import is_status
 from .._tables.table import Table
 from .._tables.values import unreadable
 from .bounds import Bounds
@@ -60,19 +59,23 @@ def assign(table: Table, options: Namespace, axes: Domain | Bounds) -> tuple[Rol
 
 
 def find_all(table: Table, names: Sequence[str]) -> list[int]:
-    """The columns named, where commas part the names unless a column's own name has them."""
+    """The columns that are named or numbered."""
     found = []
-    for name in names:
-        for part in [name] if table.named(name) else name.split(","):
-            is_array = not table.named(part) and not table.layout.delimiter
-            found += (is_array and table.numbered(part)) or [table.find(part)]
+    for part in _split(table, names):
+        is_array = not table.named(part) and not table.layout.delimiter
+        found += (is_array and table.numbered(part)) or [table.find(part)]
     return found
+
+
+def _split(table: Table, names: Sequence[str]) -> list[str]:
+    """Commas part the names, unless a column's own name has them."""
+    return [part for name in names for part in ([name] if table.named(name) else name.split(","))]
 
 
 def _pairs(table: Table, given: Sequence[str], axes: Sequence[str]) -> tuple[dict[int, int], list[str]]:
     """The column of each axis that `--inputs AXIS=COLUMN` pairs, and the other names."""
     paired, others, find = {}, [], Finder(axes)
-    for part in (part for name in given for part in ([name] if table.named(name) else name.split(","))):
+    for part in _split(table, given):
         axis, equals, column = part.partition("=")
         if not equals or table.named(part) or not any(axes):
             others.append(part)
@@ -95,7 +98,7 @@ def _not_inputs(table: Table, columns: Sequence[int]) -> dict[int, str]:
     """What each column is that is plainly no input."""
     reasons = {}
     for column in columns:
-        if reason := "status" if is_status(table, column) else table.kind(column):
+        if reason := "status" if table.is_status(column) else table.kind(column):
             reasons[column] = reason
         elif table.has_header and not table.names[column]:
             raise InputError(f"Column {column + 1} has no name. Give --inputs, or --ignore {column + 1}.")
@@ -132,9 +135,8 @@ def _check_count(table: Table, inputs: list[int], left_out: list[str], axes: Dom
         raise InputError(f"No column is left as an input.{seen} Name the inputs with --inputs.")
     for column in inputs if axes.dim not in (None, len(inputs)) else ():
         if not any(map(is_number, table.columns[column])) and not _holds_categories(table, column, axes):
-            raise InputError(
-                f"{unreadable(table, column, [0])[0].text}. Mend it, or give --ignore {column + 1}."
-            )
+            (fault,) = unreadable(table, column, np.array([True]))  # of the first row
+            raise InputError(f"{fault.text}. Mend it, or give --ignore {column + 1}.")
     found = (
         f"the inputs are {len(inputs)}: {listed([table.label(column) for column in inputs])}.{seen} "
         "Choose columns with --inputs or --ignore."

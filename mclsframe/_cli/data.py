@@ -9,7 +9,7 @@ import numpy as np
 
 from .._base.cells import is_label
 from .._base.doubts import Doubt
-from .._base.errors import InputError, IntegrationWarning
+from .._base.errors import InputError, IntegrationWarning, located
 from .._base.sentences import SENTENCES
 from .._base.status import says_failed
 from .._base.types import Array
@@ -33,10 +33,8 @@ def integrate_table(options: Namespace) -> Report:
     method = as_planner(options.method or "auto")
     declared = read_domain(options.domain) if options.domain else None
     table = read_table(options.file, layout_options(options, declared))
-    try:
+    with located(options.file, InputError):
         return _integrate(table, options, method, declared or read_bounds(table, options.bounds))
-    except InputError as error:
-        raise InputError(f"{options.file}: {error}") from None
 
 
 def layout_options(options: Namespace, domain: Domain | None, known: Sequence[str] = ()) -> Options:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from .._base.errors import InputError, InputTypeError, MCLSError
+from .._base.errors import InputError, InputTypeError, located
 from .._base.loading import load
 from .._base.text import respell_keys
 from .._domain.file import read_entries
@@ -30,12 +30,10 @@ def read_levels(table: Mapping[str, Any], folder: Path) -> tuple[Any, list[Any]]
         )
     levels, methods = [], []
     for number, each in enumerate(written):
-        try:
+        with located(f"In level {number}"):
             fields = {key: table[key] for key in _SHARED if key in table}
             fields |= respell_keys(each, LEVEL_KEYS, "key of a level")
             levels.append(_level(fields, folder))
-        except MCLSError as error:
-            raise InputError(f"In level {number}: {error}") from error.__cause__
         methods.append(fields.get("method"))
     return levels, methods
 

@@ -1,13 +1,12 @@
 """Problem files, and `mclsframe run`."""
 
 from argparse import Namespace
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from .._base.errors import InputError, InputTypeError, MCLSError
+from .._base.errors import InputError, InputTypeError, located
 from .._base.loading import load, local_path
 from .._base.text import read_toml, respell, respell_keys
 from .._domain import Domain
@@ -51,7 +50,7 @@ _EXAMPLES = {"integrand": '"model.py:f"', "domain": "[[0, 1], [0, 1]]"}
 
 def run_problem(options: Namespace) -> Report:
     folder, table = Path(options.file).expanduser().parent, _read(options.file, ())
-    with _in_file(options.file):
+    with located(options.file):
         # The user's code is run last, so that a slip in the file does not wait for a slow import.
         settings = _settings(table, options, folder, (*_OF_THE_RUN, *_OF_THE_CALLS, *_OF_LEVELS))
         settings |= {"args": read_args(table.get("args", [])), "progress": options.progress}
@@ -80,7 +79,7 @@ def read_campaign(options: Namespace) -> tuple[Campaign, Domain]:
     """The campaign of a problem file. Its integrand, and how that is called, play no part."""
     folder = Path(options.file).expanduser().parent
     table = _read(options.file, ())
-    with _in_file(options.file):
+    with located(options.file):
         if "levels" in table:
             raise InputError("A campaign has one model, and so no levels. Use mclsframe run.")
         _require(table, ("domain",))
@@ -122,13 +121,13 @@ def _settings(
 def read_domain(path: str) -> Domain:
     """The domain of a problem file, which needs nothing else."""
     table = _read(path, ("domain",))
-    with _in_file(path):
+    with located(path):
         return Domain(read_entries(table["domain"], Path(path).expanduser().parent))
 
 
 def _read(path: str, required: tuple[str, ...]) -> dict[str, Any]:
     table = read_toml(path)
-    with _in_file(path):
+    with located(path):
         for key in respell_keys(table, _OTHER_NAMES):
             if key in _OTHER_NAMES:
                 raise InputError(_OTHER_NAMES[key])
@@ -155,14 +154,6 @@ def _refuse_strays(section: str, value: Any) -> None:
         is_own = is_axis or (section == "levels" and key in LEVEL_KEYS)
         if key in _KEYS and not is_own and not (section == "method" and "name" in last):
             raise InputError(f"{key} has become part of [{section}]. Move it above the first heading.")
-
-
-@contextmanager
-def _in_file(path: str) -> Iterator[None]:
-    try:
-        yield
-    except MCLSError as error:
-        raise InputError(f"{path}: {error}") from error.__cause__
 
 
 def _method(written: Any, folder: Path) -> Any:

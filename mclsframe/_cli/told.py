@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base.errors import InputError
+from .._base.errors import InputError, located
 from .._base.names import listed
 from .._base.status import says_failed
 from .._base.types import Array
@@ -14,7 +14,6 @@ from .._domain import Domain
 from .._evaluation.simulator import input_names
 from .._programs.table import free_name
 from .._tables.returned import read_returned
-from .._tables.status import is_status
 from .._tables.table import Table, read_table
 from .columns import find_all
 from .data import layout_options
@@ -35,10 +34,8 @@ def read_told(paths: Sequence[str], domain: Domain, options: Namespace, log: boo
     parts = []
     for path in paths:
         table = read_table(path, layout_options(options, domain, [options.id] if options.id else []))
-        try:
+        with located(path):
             parts.append(_read(table, domain, options, log))
-        except InputError as error:
-            raise InputError(f"{path}: {error}") from None
         if len({(each.ids is None, each.x is None, *each.outputs) for each in (parts[0], parts[-1])}) > 1:
             raise InputError(f"{path} has other columns than {paths[0]}. Tell each in a command of its own.")
     ids, x = (
@@ -96,7 +93,7 @@ def _keys(
 
 def _only_output(table: Table, keys: Sequence[int]) -> list[int]:
     """The one column that is left. Of several, one may well be a run time or a job's number."""
-    left = [k for k in range(len(table.names)) if k not in keys and not is_status(table, k)]
+    left = [k for k in range(len(table.names)) if k not in keys and not table.is_status(k)]
     named = [k for k in left if table.names[k] or not table.has_header]
     numeric = [k for k in named if table.kind(k) not in ("empty", "text", "index")]
     # In a part whose runs all failed, the values' column is blank or words, and must not be passed over.

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._base import validate
-from .._base.errors import InputError, InputTypeError, MCLSError
+from .._base.errors import InputError, InputTypeError, MCLSError, located
 from .._base.loading import importing, load
 from .._base.names import listed
 from .._base.text import fold, read_toml, respell, respell_keys
@@ -48,14 +48,12 @@ def is_path(spec: object) -> bool:
 def read_file(path: str | os.PathLike[str]) -> Any:
     """What `Domain` takes, from a problem file. Its other keys are not looked at."""
     table = read_toml(path)
-    try:
+    with located(path):
         table = respell_keys(table, ["domain"])
         if "domain" not in table:
             raise InputError("It has no domain. Add one, such as: domain = [[0, 1], [0, 1]]")
         with importing():
             return read_entries(table["domain"], Path(path).expanduser().parent)
-    except MCLSError as error:
-        raise InputError(f"{path}: {error}") from error.__cause__
 
 
 def read_entries(spec: Any, folder: Path | None) -> Any:

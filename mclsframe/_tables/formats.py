@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from .._base.errors import InputError, MCLSError
-from .._base.text import decode, read_bytes
+from .._base.text import decode
 from .arrays import read_npy, read_npz, read_parquet
 from .delimited import read_delimited, split_lines
 from .layout import MAX_BYTES, Layout, Options, check_unpacked
@@ -17,16 +17,8 @@ from .workbook import read_workbook
 _TEXT_ONLY = ("delimiter", "encoding", "row_names")
 
 
-def read_layout(path: str, options: Options) -> Layout:
-    """The names and the rows of the table in a file; "-" is standard input."""
-    data = read_bytes(path, MAX_BYTES)
-    try:
-        return _read(data, options)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-
-
-def _read(data: bytes, options: Options) -> Layout:
+def read_layout(data: bytes, options: Options) -> Layout:
+    """The names and the rows of the table in a file's bytes."""
     if data.startswith(b"\x1f\x8b"):
         with _reading("gzip file"):
             data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_BYTES + 1)

@@ -9,11 +9,9 @@ from .._base import cells
 from .._base.errors import InputError
 from .._base.status import says_failed
 from .._base.types import Array
-from .runs import among, described, marked
-from .status import failed_runs
-from .summaries import find_summaries
+from .screening import Screening, among, described
 from .table import Table
-from .values import read_values, unreadable
+from .values import unreadable
 
 
 class Returned(NamedTuple):
@@ -38,45 +36,33 @@ def read_returned(
     A row in doubt is refused. With `fail` it counts as a failed run, as a blank one then does; with `keep`,
     one that can be read counts as it stands. With `log` the outputs are logarithms, and −∞ is a value.
     """
-    used = [*keys, *outputs]
-    values = read_values(table, used, decimal)
-    is_run = np.ones(len(table.lines), dtype=bool)
-    is_run[find_summaries(table, values, [], True)] = False
-    broken = among(is_run, table.ragged)
+    found = Screening(table, [*keys, *outputs], decimal, [], True)
+    values, is_run, broken = found.values, found.is_run, list(found.ragged)
     for column in () if broken else keys:
-        is_real = np.isfinite(values[column]) & (values[column].imag == 0)
-        broken += unreadable(table, column, np.flatnonzero(is_run & ~is_real).tolist())
+        broken += unreadable(table, column, is_run & (np.isnan(values[column]) | (values[column].imag != 0)))
     if broken:
         raise InputError(f"{described(table, broken)}. Mend such rows, or leave them out with --skip.")
 
     rows = list(zip(*(table.columns[column] for column in outputs), strict=True))
     is_blank = is_run & [not any(row) for row in rows]
     has_failed = is_run & [any(_reports_failure(cell, log) for cell in row) for row in rows]
-    statuses = [
-        fault
-        for column in sorted(set(range(len(table.names))) - set(used))
-        for fault in failed_runs(table, column, is_run)
-    ]
-    for fault in among(is_blank, statuses):
-        has_failed[fault.rows] = True
+    statuses = found.statuses(is_run)
+    has_failed |= is_blank & found.rows_of(statuses)
     has_value = is_run & ~is_blank & ~has_failed
-    doubts = [] if keep else among(has_value, statuses) + marked(table, values, outputs, has_value)
-    for column in outputs:
-        if log:
-            values[column][[cells.is_minus_infinity(cell) for cell in table.columns[column]]] = -np.inf
-        doubts += unreadable(table, column, np.flatnonzero(has_value & np.isnan(values[column])).tolist())
+    doubts = [] if keep else among(has_value, statuses) + found.markers(outputs, has_value)
+    for column in outputs if log else ():
+        values[column][[cells.is_minus_infinity(cell) for cell in table.columns[column]]] = -np.inf
+    doubts += found.unreadable(outputs, has_value)
     if doubts and not fail:
         other = " If they only seem to have failed, give --keep-suspect." * any(f.is_suspect for f in doubts)
         raise InputError(
             f"{described(table, doubts)}. Mend such rows, or store them as failed with --as-failed.{other}"
         )
-    for fault in doubts:
-        has_failed[fault.rows] = True
-    has_failed |= is_blank & fail
+    has_failed |= found.rows_of(doubts) | (is_blank & fail)
     for column in outputs:
         values[column][has_failed] = np.nan
     is_done = has_value | has_failed
-    return Returned({column: values[column][is_done] for column in used}, int(np.sum(is_run & ~is_done)))
+    return Returned({column: values[column][is_done] for column in values}, int(np.sum(is_run & ~is_done)))
 
 
 def _reports_failure(cell: str, log: bool) -> bool:

@@ -9,12 +9,13 @@ from typing import NamedTuple
 
 from .._base import cells, validate
 from .._base.categories import Categories
-from .._base.errors import InputError
+from .._base.errors import InputError, located
 from .._base.names import Finder
-from .._base.text import fold
+from .._base.status import bad_entries
+from .._base.text import fold, read_bytes
 from .formats import read_layout
 from .index import is_index_name, numbering
-from .layout import Layout, Options, check_size
+from .layout import MAX_BYTES, Layout, Options, check_size
 
 
 class Fault(NamedTuple):
@@ -101,6 +102,10 @@ class Table:
         pattern = re.compile(rf"{re.escape(fold(name))}_\d+")
         return [k for k, each in enumerate(self.names) if pattern.fullmatch(fold(each))]
 
+    def is_status(self, column: int) -> bool:
+        """Whether a column's name and entries say how each run went."""
+        return bad_entries(self.names[column], self.columns[column], False) is not None
+
     def kind(self, column: int) -> str | None:
         """Whether a column is "empty", "text", an "index" by its name, or a "counter" by its values alone."""
         entries, name = self.columns[column], self.names[column]
@@ -116,8 +121,13 @@ class Table:
 
 
 def read_table(path: str, options: Options) -> Table:
-    """Read a table in any of the formats."""
-    layout = read_layout(path, options)
+    """Read a table in any of the formats; "-" is standard input."""
+    data = read_bytes(path, MAX_BYTES)
+    with located(path):
+        return _as_table(read_layout(data, options))
+
+
+def _as_table(layout: Layout) -> Table:
     rows, layout.rows = layout.rows, []
     lengths = [len(row.cells) for row in rows]
     names = [" ".join(name.split()) for name in layout.names or ()]
@@ -126,10 +136,7 @@ def read_table(path: str, options: Options) -> Table:
     elif layout.names is None:
         names = [""] * sorted(lengths)[len(rows) // 2]
     width, ragged = len(names), []
-    try:
-        check_size(width * len(rows))
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+    check_size(width * len(rows))
     if long := [k for k, length in enumerate(lengths) if length > width]:
         hint = "; numbers with decimal commas need quotes or semicolons" * (layout.delimiter == ",")
         ragged.append((long, f"column {width + 1} is extra{hint}"))
@@ -144,7 +151,7 @@ def read_table(path: str, options: Options) -> Table:
         for at, so in ragged
     ]
     if faults and 2 * len(faults[0].rows) > len(rows):
-        raise InputError(f"{path}: {faults[0].text}. Most rows are like it: see --header and --delimiter.")
+        raise InputError(f"{faults[0].text}. Most rows are like it: see --header and --delimiter.")
     columns: list[Sequence[str]] = list(zip_longest(*(row.cells[:width] for row in rows), fillvalue=""))
     columns += [[""] * len(rows)] * (width - len(columns))
     return Table(names, columns, [row.line for row in rows], faults, layout)

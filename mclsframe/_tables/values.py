@@ -35,10 +35,10 @@ def _read_numbers(table: Table, columns: Sequence[int], decimal: str | None) -> 
     return values
 
 
-def unreadable(table: Table, column: int, rows: Sequence[int]) -> list[Fault]:
-    """What is wrong with these cells: one fault for each kind."""
+def unreadable(table: Table, column: int, rows: Array) -> list[Fault]:
+    """What is wrong with a column's cells in a mask of rows: one fault for each kind."""
     entries, kinds = table.columns[column], dict[str, list[int]]()
-    for row in rows:
+    for row in np.flatnonzero(rows).tolist():
         entry = entries[row]
         kind = "missing" if cells.is_missing(entry) else "mark" if cells.is_number(entry) else "other"
         if kind != "missing" and column in table.categories:
