@@ -7,7 +7,7 @@ import numpy as np
 
 from .._base.types import Array
 from .laws import SCRAMBLES
-from .sample import FIT, REDRAWN, REFITS, WITH_RESIDUALS, Sample
+from .sample import ADJUSTED, REDRAWN, REFITS, WITH_RESIDUALS, Sample
 
 Statistic = Callable[[Array, Array], Array]
 """Maps (..., n) values of one output, and weights that add up to 1, to (..., *shape) figures."""
@@ -42,9 +42,9 @@ def combine(figures: Array) -> Figures:
     central = figures[WITH_RESIDUALS]
     refit = _root_mean_square((figures[REFITS] - central).mean(axis=1))
     redraw = _root_mean_square((figures[REDRAWN] - central).reshape(-1, *central.shape[1:]))
-    shift = (central - figures[FIT]).mean(axis=0)
+    shift = (central - figures[ADJUSTED]).mean(axis=0)
     share = np.square(shift / np.maximum(np.hypot(shift, _SIGNIFICANT * redraw), 1e-320))
-    estimates = central - (1 - share) * (central - figures[FIT])
+    estimates = central - (1 - share) * (central - figures[ADJUSTED])
     errors = [
         _REFIT * refit,
         _REDRAW * redraw,

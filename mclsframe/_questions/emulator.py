@@ -72,6 +72,12 @@ class Emulator:
         return int(self.values.shape[1])
 
     @cached_property
+    def predictions(self) -> Array:
+        """(N, m) the fit at its own runs."""
+        with single_blas():
+            return self.fit.predict(self.points)
+
+    @cached_property
     def effective_runs(self) -> float:
         """Kish's effective sample size of the weights."""
         return float(1 / np.square(self.weights).sum())

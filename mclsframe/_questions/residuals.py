@@ -25,8 +25,8 @@ class LocalResiduals:
     ----------
     fitted : array
         The fit at many draws of the inputs, which sets the bins.
-    values, left_out, weights : (N,) arrays
-        Those of the runs.
+    values, predictions, left_out, weights : (N,) arrays
+        Those of the runs. `predictions` are the fit's own, and `left_out` those without each run.
 
     Attributes
     ----------
@@ -34,8 +34,9 @@ class LocalResiduals:
         Of the residuals in each window.
     """
 
-    def __init__(self, fitted: Array, values: Array, left_out: Array, weights: Array) -> None:
-        values, left_out, weights = (each[weights > 0] for each in (values, left_out, weights))
+    def __init__(self, fitted: Array, values: Array, predictions: Array, left_out: Array, weights: Array) -> None:
+        values, predictions, left_out = (each[weights > 0] for each in (values, predictions, left_out))
+        weights = weights[weights > 0]
         ordered = np.sort(fitted, axis=None)
         self._edges = ordered[(ndtr((_SCORES[1:] + _SCORES[:-1]) / 2) * len(ordered)).astype(int)]
         if is_constant := ordered[0] == ordered[-1]:
@@ -44,8 +45,8 @@ class LocalResiduals:
         order = np.argsort(values - left_out, kind="stable")
         self._order, self._residuals = order, (values - left_out)[order]
         self._weights, self._bins = weights[order] / weights.sum(), self.bins(left_out[order])
-        self._windows = self._weights * (np.ones((len(_SCORES), 1)) if is_constant else _kernel(self._bins))
-        self._windows /= self._windows.sum(axis=1, keepdims=True)
+        self._predictions, self._own_residuals = predictions[order], (values - predictions)[order]
+        self._windows = _windows(self._bins, self._weights)
         self.mean = self._windows @ self._residuals
         self.deviation = self._root_mean_square(self._residuals - self.mean[:, None])
         last_seen = ndtri(1 - min(2 * np.square(self._weights).sum(), 0.5))
@@ -71,6 +72,20 @@ class LocalResiduals:
     def draw(self, bins: Array, levels: Array) -> Array:
         """The quantile of each bin's residuals at each level."""
         return np.asarray(self._residuals[_choose(self._windows, bins, levels)])
+
+    def adjustment(self, bins: Array, drawn: Array) -> Array:
+        """What to add to the fit, to give it the spread of f without the noise of the residuals' local mean.
+
+        A smooth fit falls short of its own runs' extremes, and the local mean of its own residuals restores
+        that. The `drawn` residuals, less their local mean, add the rest of the variance that is missing.
+        """
+        own, weights, unit = self._own_residuals, self._weights, self.deviation.max() or 1
+        shortfall = _windows(self.bins(self._predictions), weights) @ own
+        centred = self._predictions - weights @ self._predictions
+        restored = 2 * weights @ (centred / unit * (own / unit))
+        missing = weights @ np.square(self.deviation[self._bins] / unit)
+        factor = np.sqrt(1 - np.clip(restored, 0, missing) / (missing or 1))
+        return np.asarray(shortfall[bins] + factor * (drawn - self.mean[bins]))
 
     def redraw(self, bins: Array, levels: Array, rng: np.random.Generator) -> Array:
         """The same, as other runs might have given it.
@@ -128,15 +143,17 @@ class LocalResiduals:
         return ordered[[0, -1]], np.array(scales)
 
 
-def _kernel(bins: Array) -> Array:
-    """(bins, N) the density of a Gaussian copula between each bin's score and each run's.
+def _windows(bins: Array, weights: Array) -> Array:
+    """(bins, N) the runs' weights in each bin's window, which add up to 1.
 
-    Unlike a plain Gaussian window, it does not favour the runs on the side where they are denser.
+    The kernel is the density of a Gaussian copula between the bin's score and the run's. Unlike a plain
+    Gaussian window, it does not favour the runs on the side where they are denser.
     """
     scores = _SCORES[bins]
     centres = np.sqrt(1 - _BANDWIDTH**2) * np.clip(_SCORES, scores.min(), scores.max())
     logs = (scores**2 - np.square((scores - centres[:, None]) / _BANDWIDTH)) / 2
-    return np.asarray(np.exp(logs - logs.max(axis=1, keepdims=True)))
+    windows = weights * np.exp(logs - logs.max(axis=1, keepdims=True))
+    return np.asarray(windows / windows.sum(axis=1, keepdims=True))
 
 
 def _choose(windows: Array, bins: Array, levels: Array) -> Array:

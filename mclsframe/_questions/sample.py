@@ -3,8 +3,9 @@
 For each output there is a (versions, scrambles, n) array. The versions are:
 
 - `FIT`: the fit alone.
-- `WITH_RESIDUALS`: the fit plus a residual that is drawn from the runs with a similar prediction. This
-  restores the spread that the fit misses, noise included.
+- `ADJUSTED`: the fit, given the spread that it misses, noise included. It is the best guess at f.
+- `WITH_RESIDUALS`: the fit plus a residual that is drawn from the runs with a similar prediction. It varies
+  more from one set of runs to the next, but tends to f's distribution however poor the fit is.
 - `REFITS`: the same, with each of the four refits that left out a quarter of the runs.
 - `REDRAWN`: the same, with the residuals resampled. Each scramble of each has a resampling of its own.
 """
@@ -25,8 +26,8 @@ from .laws import SCRAMBLES, Laws, nets, power_of_two
 from .residuals import LocalResiduals
 from .support import weights_under
 
-FIT, WITH_RESIDUALS, REFITS, REDRAWN = 0, 1, slice(2, 6), slice(6, 10)
-_VERSIONS = 10
+FIT, ADJUSTED, WITH_RESIDUALS, REFITS, REDRAWN = 0, 1, 2, slice(3, 7), slice(7, 11)
+_VERSIONS = 11
 
 # The cheap points, over all scrambles. Their error must stay well below the fit's, which falls with the runs.
 _POINTS_PER_RUN, _FEWEST_POINTS, _USUAL_POINTS, _LEAST_PER_RUN = 128, 2**16, 2**17, 8
@@ -83,8 +84,10 @@ class Sample:
     def residuals(self, output: int) -> LocalResiduals:
         """Those of one output, from the runs that are typical of this sample's laws."""
         emulator, own = self.emulator, own_sample(self.emulator)
-        values, left_out = emulator.values[:, output], emulator.left_out[:, output]
-        return LocalResiduals(own.fitted[output, FIT], values, left_out, self._run_weights)
+        values, fitted, left_out = (
+            each[:, output] for each in (emulator.values, emulator.predictions, emulator.left_out)
+        )
+        return LocalResiduals(own.fitted[output, FIT], values, fitted, left_out, self._run_weights)
 
     def with_tails(self, tails: Sequence[tuple[int, int]]) -> Sample:
         """This sample with more points in some tails, each given as (output, −1 or +1), and with weights.
@@ -142,8 +145,9 @@ class Sample:
         fitted, residuals = self.fitted[output], self.residuals(output)
         bins, levels = residuals.bins(fitted[FIT]), residuals.levels(self.cube[..., -1])
         found = np.empty((_VERSIONS, *bins.shape))
-        found[FIT] = fitted[FIT]
-        found[WITH_RESIDUALS : REFITS.stop] = fitted + residuals.draw(bins, levels)
+        drawn = residuals.draw(bins, levels)
+        found[FIT], found[ADJUSTED] = fitted[FIT], fitted[FIT] + residuals.adjustment(bins, drawn)
+        found[WITH_RESIDUALS : REFITS.stop] = fitted + drawn
         rng = self.emulator.rng("redraw")  # Every output is resampled alike.
         for version in found[REDRAWN]:
             for k, row in enumerate(version):
