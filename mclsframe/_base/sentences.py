@@ -149,6 +149,10 @@ _ABOUT_A_STUDY = {
         "The event is too rare for {runs:,} runs, which support probabilities down to about {least:.1g}. "
         "Spend runs on it with refine, or make more with run."
     ),
+    "infinite_variance": (
+        "The largest values of f fall off like the power {exponent:.2f} of their probability, and from 0.5 "
+        "the variance is infinite. Ask for quantiles instead, or study the logarithm of f."
+    ),
     "outside_runs": (
         "{share:.1%} of the inputs asked about lie outside the runs, where the fit is only a guess: the "
         "input {input} is around {value:.6g} there, and the runs have it from {low:.6g} to {high:.6g}. Make "

@@ -1,6 +1,7 @@
 """Checks on the thresholds, levels, limits and points that questions take."""
 
 import reprlib
+from collections.abc import Mapping
 from numbers import Real
 from typing import Any
 
@@ -9,9 +10,8 @@ from numpy.typing import ArrayLike
 
 from .._base import frames, validate
 from .._base.errors import InputError, InputTypeError
-from .._base.names import Finder, match
 from .._base.types import Array
-from .._domain import Domain, axis_labels, given_names
+from .._domain import Domain, given_names
 
 
 def as_numbers(name: str, given: ArrayLike) -> Array:
@@ -75,53 +75,24 @@ def as_limits(what: str, given: object) -> tuple[float, float]:
 def as_points(domain: Domain, given: Any) -> tuple[Array, bool]:
     """(N, d) points from an array, a data frame or a mapping; and whether one point was given alone.
 
-    A category may be given by its name. A mapping or a frame may leave out the seeds.
+    A category may be given by its name. A mapping may leave out the seeds, and may give a single value for an
+    input that is the same in every row.
     """
-    names, present = (
-        given_names(domain),
-        frames.column_names(given := frames.as_point(given, given_names(domain))),
+    names = given_names(domain)
+    if isinstance(given := frames.as_point(given, names), Mapping):
+        given = {name: 1 for name, is_seed in zip(names, domain.seeds, strict=True) if is_seed} | dict(given)
+        try:
+            given = dict(zip(given, np.broadcast_arrays(*given.values()), strict=True))
+        except ValueError:
+            raise InputError("The columns of x differ in length. Give each as many values, or one.") from None
+    x = as_numbers("x", frames.by_name(given, names, "x", categories=domain.categories))
+    is_single = x.size == domain.dim and x.ndim < (
+        1 if domain.dim == 1 and not isinstance(given, Mapping) else 2
     )
-    if present is not None and all(names):
-        find = Finder(present)
-        columns = [
-            1 if is_seed and not find(name) else _column(given, present, name)
-            for name, is_seed in zip(names, domain.seeds, strict=True)
-        ]
-    else:
-        table = np.asarray(given, dtype=object if any(domain.categories) else None)
-        table = table[:, None] if table.ndim == 1 and domain.dim == 1 else np.atleast_1d(table)
-        if table.ndim > 2 or table.shape[-1] != domain.dim:
-            raise InputError(f"x must have shape (N, {domain.dim}), a row for each point, not {table.shape}.")
-        columns = list(table.T)
-    numbers = [
-        _coded(label, column, categories)
-        for label, column, categories in zip(axis_labels(domain), columns, domain.categories, strict=True)
-    ]
-    try:
-        x = np.stack(np.broadcast_arrays(*numbers), axis=-1)
-    except ValueError:
+    if is_single or (domain.dim == 1 and x.ndim == 1):
+        x = x.reshape(-1, domain.dim)
+    if x.ndim != 2 or x.shape[1] != domain.dim or not np.isfinite(x).all():
         raise InputError(
-            "The columns of x differ in length. Give each as many values, or a single one."
-        ) from None
-    if x.ndim > 2 or not np.isfinite(x).all():
-        raise InputError("Each input of x must be a finite number, or one column of finite numbers.")
-    return np.atleast_2d(x), x.ndim == 1
-
-
-def _column(frame: Any, present: list[str], name: str) -> Any:
-    (place,) = match([name], present, "the columns of x", "Give a column for each input.")
-    return frame[present[place]]
-
-
-def _coded(label: str, column: Any, categories: tuple[str, ...] | None) -> Array:
-    """One input's values as numbers, with each category's index for its name."""
-
-    def code(entry: Any) -> Any:
-        if categories is None or not isinstance(entry, str):
-            return entry
-        return categories.index(validate.choice(f"category of {label}", entry, categories))
-
-    values = np.asarray(column, dtype=object if categories else None)
-    if values.dtype == object:
-        values = np.reshape([code(entry) for entry in values.flat], values.shape)
-    return as_numbers(f"The input {label}", values)
+            f"x must hold finite numbers in the shape (N, {domain.dim}), but has shape {x.shape}."
+        )
+    return x, is_single

@@ -41,10 +41,12 @@ class Emulator:
         Those of the flattened outputs.
     is_noisy : bool
         Whether f is known to give different values at the same inputs.
+    is_sample : bool
+        Whether the runs that have weight are, as far as is known, a sample of the inputs' laws.
     mean : Estimate or None
-        The fit's own integral, if the runs are a sample of the inputs' laws.
-    doubts, mean_doubts, variance_doubts : tuple of Doubt
-        Those about every answer, about means, and about variances. They give their outputs by index.
+        The fit's own integral, if all the runs are such a sample.
+    doubts, mean_doubts : tuple of Doubt
+        Those about every answer, and those about means. They give their outputs by index.
     words : Vocabulary
         Those in use when it was made. The doubts about its answers name their cures in them.
     """
@@ -60,10 +62,10 @@ class Emulator:
     seed: np.random.SeedSequence
     confidence: float = 0.95
     is_noisy: bool = False
+    is_sample: bool = True
     mean: Estimate | None = None
     doubts: tuple[Doubt, ...] = ()
     mean_doubts: tuple[Doubt, ...] = ()
-    variance_doubts: tuple[Doubt, ...] = ()
     words: Vocabulary = field(default_factory=vocabulary, repr=False)
     cache: dict[Any, Any] = field(default_factory=dict, repr=False)
 

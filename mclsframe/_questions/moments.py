@@ -7,6 +7,7 @@ from .._base.types import Array
 from .answer import Answer, Question
 from .arguments import as_limits
 from .bars import Figures, by_output
+from .heavy_tails import doubts_about_variance
 from .view import View
 
 
@@ -25,7 +26,7 @@ def mean(view: View) -> Answer:
 def std(view: View) -> Answer:
     estimate, error = figures = by_output(view.sample, view.outputs, deviation)
     interval = np.maximum(estimate - view.z * error, 0), estimate + view.z * error
-    doubts = [*view.doubts, *view.emulator.variance_doubts]
+    doubts = doubts_about_variance(view)
     return view.answer("standard deviation", Question("std"), figures, doubts=doubts, interval=interval)
 
 
@@ -41,7 +42,7 @@ def capability(view: View, low: float | None, high: float | None) -> Answer:
         return np.asarray(np.minimum(upper - centre, centre - lower) / (3 * spread))
 
     question = Question("capability", {"low": low, "high": high})
-    doubts = [*view.doubts, *view.emulator.variance_doubts]
+    doubts = doubts_about_variance(view)
     return view.answer("Cpk", question, by_output(view.sample, view.outputs, index), doubts=doubts)
 
 

@@ -115,7 +115,7 @@ class Questions:
         ----------
         function : callable
             Takes (n, ...) values, a row for each draw as f returns them, and gives a number or an array.
-            It is called 88 times, on versions of the sample that show how far the fit may be from f.
+            It is called about 100 times, on versions of the sample that show how far the fit may be from f.
         """
         return statistic.statistic(self._view(), function)
 

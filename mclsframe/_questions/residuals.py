@@ -34,7 +34,9 @@ class LocalResiduals:
         Of the residuals in each window.
     """
 
-    def __init__(self, fitted: Array, values: Array, predictions: Array, left_out: Array, weights: Array) -> None:
+    def __init__(
+        self, fitted: Array, values: Array, predictions: Array, left_out: Array, weights: Array
+    ) -> None:
         values, predictions, left_out = (each[weights > 0] for each in (values, predictions, left_out))
         weights = weights[weights > 0]
         ordered = np.sort(fitted, axis=None)
@@ -87,25 +89,28 @@ class LocalResiduals:
         factor = np.sqrt(1 - np.clip(restored, 0, missing) / (missing or 1))
         return np.asarray(shortfall[bins] + factor * (drawn - self.mean[bins]))
 
-    def redraw(self, bins: Array, levels: Array, rng: np.random.Generator) -> Array:
-        """The same, as other runs might have given it.
+    def redraw(self, bins: Array, levels: Array, narrowing: float, rng: np.random.Generator) -> Array:
+        """What `draw` might have given from other runs.
 
         The shape of the residuals' distribution varies by the Bayesian bootstrap (Rubin, 1981), with one
-        more run beyond each end. Their local mean varies by the wild bootstrap (Wu, 1986), which still works
-        where a window holds a single run, and which is enlarged where the fit extrapolates.
+        more run beyond each end. Their local mean varies by the wild bootstrap (Wu, 1986) with the same
+        multipliers, which still works where a window holds a single run, and is enlarged beyond the runs.
+
+        The residual is a function of the inputs too. So where other laws remove the share `narrowing` of the
+        fit's variance, a part of the residuals' spread may be gone, and an unknown constant take its place.
         """
-        count = len(self._residuals)
-        windows, table = np.empty((2, len(_SCORES), count + 2))
-        windows[:, 1:-1] = self._windows * rng.exponential(size=count)
+        multipliers = rng.exponential(size=len(self._residuals))[self._order]
+        windows, table = np.empty((2, len(_SCORES), len(multipliers) + 2))
+        windows[:, 1:-1] = self._windows * multipliers
         windows[:, 1:-1] /= windows[:, 1:-1].sum(axis=1, keepdims=True)
         windows[:, [0, -1]] = rng.exponential(size=2) * np.square(self._weights).sum()
         ends, scales = self._tails
-        table[:, 1:-1] = self._residuals
-        beyond = ends + scales * rng.exponential(size=2)
-        table[:, [0, -1]] = self.mean[:, None] + self.deviation[:, None] * beyond
-        shift = self._growth * (self._windows @ (self._residuals * rng.standard_normal(count)))
-        shift += self.mean - windows[:, 1:-1] @ self._residuals
-        return np.asarray(table[bins, _choose(windows, bins, levels)] + shift[bins])
+        table[:, 1:-1] = self._residuals - (windows[:, 1:-1] @ self._residuals)[:, None]
+        table[:, [0, -1]] = self.deviation[:, None] * (ends + scales * rng.exponential(size=2))
+        means = self.mean + self._growth * (self._windows @ (self._residuals * (multipliers - 1)))
+        means += narrowing**4 * rng.standard_normal() * self.deviation
+        spread = 1 - narrowing * rng.random()
+        return np.asarray(spread * table[bins, _choose(windows, bins, levels)] + means[bins])
 
     def prediction_bound(self, bins: Array, confidence: float) -> Array:
         """The size that a residual in each bin stays below with this probability.
@@ -136,11 +141,14 @@ class LocalResiduals:
 
     @cached_property
     def _tails(self) -> tuple[Array, Array]:
-        """The least and the largest standardised residual, and the signed scale of the tail beyond each."""
-        ordered = np.sort(self._standardised)
-        count = min(_TAIL, len(ordered) - 1)
-        scales = ordered[:count].mean() - ordered[count], ordered[-count:].mean() - ordered[-count - 1]
-        return ordered[[0, -1]], np.array(scales)
+        return exponential_tails(self._standardised)
+
+
+def exponential_tails(values: Array) -> tuple[Array, Array]:
+    """The least and the largest value, and the signed scale of an exponential tail beyond each."""
+    ordered, count = np.sort(values), min(_TAIL, len(values) - 1)
+    scales = (ordered[:count] - ordered[count]).mean(), (ordered[-count:] - ordered[-count - 1]).mean()
+    return ordered[[0, -1]], np.array(scales)
 
 
 def _windows(bins: Array, weights: Array) -> Array:

@@ -2,12 +2,14 @@
 
 For each output there is a (versions, scrambles, n) array. The versions are:
 
-- `FIT`: the fit alone.
 - `ADJUSTED`: the fit, given the spread that it misses, noise included. It is the best guess at f.
+- `STRETCHED`: the same, with its values beyond all the runs' moved further out, since they are only a guess.
 - `WITH_RESIDUALS`: the fit plus a residual that is drawn from the runs with a similar prediction. It varies
   more from one set of runs to the next, but tends to f's distribution however poor the fit is.
 - `REFITS`: the same, with each of the four refits that left out a quarter of the runs.
 - `REDRAWN`: the same, with the residuals resampled. Each scramble of each has a resampling of its own.
+- `PLAIN` and `PLAIN_REDRAWN`: the runs' own values, as they are and resampled. These versions are there only
+  if the runs are draws from the laws of the question.
 """
 
 from __future__ import annotations
@@ -23,11 +25,14 @@ from .._base.types import Array
 from .atoms import Atoms, find_atoms
 from .emulator import Emulator
 from .laws import SCRAMBLES, Laws, nets, power_of_two
+from .plain import PlainSample
 from .residuals import LocalResiduals
 from .support import weights_under
 
-FIT, ADJUSTED, WITH_RESIDUALS, REFITS, REDRAWN = 0, 1, 2, slice(3, 7), slice(7, 11)
-_VERSIONS = 11
+FIT = 0  # the place of the fit itself, before its refits
+ADJUSTED, STRETCHED, WITH_RESIDUALS, REFITS, REDRAWN = 0, 1, 2, slice(3, 7), slice(7, 10)
+PLAIN, PLAIN_REDRAWN = 10, slice(11, 13)
+_STRETCH = 1.0  # times the fourth root of the unexplained share of the variance
 
 # The cheap points, over all scrambles. Their error must stay well below the fit's, which falls with the runs.
 _POINTS_PER_RUN, _FEWEST_POINTS, _USUAL_POINTS, _LEAST_PER_RUN = 128, 2**16, 2**17, 8
@@ -51,6 +56,8 @@ class Sample:
         The fit and its refits.
     weights : (scrambles, n) array
         Each row adds up to 1.
+    count : int
+        The leading points of each scramble that are plain draws. Any others were sent into the tails.
     """
 
     emulator: Emulator
@@ -58,6 +65,7 @@ class Sample:
     cube: Array
     fitted: Array
     weights: Array
+    count: int
     _versions: dict[int, Array] = field(default_factory=dict)
     _tails: dict[tuple[tuple[int, int], ...], Sample] = field(default_factory=dict)
 
@@ -69,14 +77,16 @@ class Sample:
         total = max(min(int(total * share), _MOST_VALUES // emulator.n_outputs), _FEWEST_OF_MANY)
         cube = nets(laws.domain.dim + 1, power_of_two(total / SCRAMBLES), emulator.rng("sample"))
         weights = np.full(cube.shape[:2], 1 / cube.shape[1])
-        return cls(emulator, laws, cube, _evaluate(emulator, laws, cube), weights)
+        return cls(emulator, laws, cube, _evaluate(emulator, laws, cube), weights, cube.shape[1])
 
     def versions(self, output: int) -> Array:
         """The (versions, scrambles, n) values of one output."""
         if (found := self._versions.get(output)) is None:
-            found = self._smooth_versions(output)
+            found = self._fitted_versions(output)
             if (atoms := _atoms(self.emulator, output)) is not None:
                 found = atoms.restore(found)
+            if self.emulator.is_sample and not self.laws.are_changed:
+                found = np.concatenate([found, self._plain_versions(output)])
             if found.size * len(self._versions) < _KEPT_VALUES:
                 self._versions[output] = found
         return found
@@ -120,6 +130,7 @@ class Sample:
                 np.concatenate([self.cube, extra], axis=1),
                 np.concatenate([self.fitted, _evaluate(self.emulator, self.laws, extra)], axis=-1),
                 weights / weights.sum(axis=1, keepdims=True),
+                count,
             )
         return self._tails[key]
 
@@ -141,18 +152,41 @@ class Sample:
         mean = self._scores[values >= np.quantile(values, 1 - _TAIL_SHARE)].mean(axis=0)
         return np.asarray(mean / (np.linalg.norm(mean) or 1))
 
-    def _smooth_versions(self, output: int) -> Array:
-        fitted, residuals = self.fitted[output], self.residuals(output)
+    def _fitted_versions(self, output: int) -> Array:
+        emulator, fitted, residuals = self.emulator, self.fitted[output], self.residuals(output)
         bins, levels = residuals.bins(fitted[FIT]), residuals.levels(self.cube[..., -1])
-        found = np.empty((_VERSIONS, *bins.shape))
-        drawn = residuals.draw(bins, levels)
-        found[FIT], found[ADJUSTED] = fitted[FIT], fitted[FIT] + residuals.adjustment(bins, drawn)
+        found, drawn = np.empty((PLAIN, *bins.shape)), residuals.draw(bins, levels)
+        found[ADJUSTED] = fitted[FIT] + residuals.adjustment(bins, drawn)
+        seen = emulator.values[:, output]
+        excess = fitted[FIT] - np.clip(fitted[FIT], seen.min(), seen.max())
+        found[STRETCHED] = found[ADJUSTED] + _STRETCH * emulator.unexplained[output] ** 0.25 * excess
         found[WITH_RESIDUALS : REFITS.stop] = fitted + drawn
-        rng = self.emulator.rng("redraw")  # Every output is resampled alike.
+        rng, narrowing = emulator.rng("redraw"), self._narrowing(output)  # Every output is resampled alike.
         for version in found[REDRAWN]:
             for k, row in enumerate(version):
-                row[:] = fitted[FIT, k] + residuals.redraw(bins[k], levels[k], rng)
+                row[:] = fitted[FIT, k] + residuals.redraw(bins[k], levels[k], narrowing, rng)
         return found
+
+    def _plain_versions(self, output: int) -> Array:
+        plain, uniforms = (
+            PlainSample(self.emulator.values[:, output], self.emulator.weights),
+            self.cube[..., -1],
+        )
+        rng, redrawn = self.emulator.rng("plain"), range(PLAIN_REDRAWN.start, PLAIN_REDRAWN.stop)
+        return np.array(
+            [plain.draw(uniforms), *([plain.redraw(row, rng) for row in uniforms] for _ in redrawn)]
+        )
+
+    def _narrowing(self, output: int) -> float:
+        """The share of the fit's variance that this sample's laws remove; 0 if f is known to be noisy."""
+        if not self.laws.are_changed or self.emulator.is_noisy:
+            return 0.0
+        unit = self.emulator.scale[output]
+        now, before = (
+            np.var(each.fitted[output, FIT, :, : each.count] / unit)
+            for each in (self, own_sample(self.emulator))
+        )
+        return float(1 - min(now / before, 1)) if before else 0.0
 
 
 def own_sample(emulator: Emulator) -> Sample:
@@ -173,9 +207,9 @@ def _atoms(emulator: Emulator, output: int) -> Atoms | None:
         counts, found = emulator.weights > 0, None
         values = emulator.values[counts, output]
         if len(find_atoms(values)):
-            weights = np.tile(emulator.weights[counts], (_VERSIONS, SCRAMBLES, 1))
+            weights = np.tile(emulator.weights[counts], (PLAIN, SCRAMBLES, 1))
             weights[REDRAWN] *= emulator.rng("atoms").exponential(size=weights[REDRAWN].shape)
-            sample = own_sample(emulator)._smooth_versions(output)
+            sample = own_sample(emulator)._fitted_versions(output)
             found = Atoms(sample, values, values - emulator.left_out[counts, output], weights)
         emulator.cache["atoms", output] = found
     atoms: Atoms | None = emulator.cache["atoms", output]

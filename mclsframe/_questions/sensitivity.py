@@ -11,6 +11,7 @@ from .._base.types import Array
 from .._domain import axis_labels
 from .._results.sensitivity import Sensitivity
 from .answer import as_value
+from .heavy_tails import doubts_about_variance
 from .laws import nets
 from .shares import Variance, base_points, standardised
 from .view import View
@@ -61,7 +62,7 @@ def sensitivity(view: View, groups: Any) -> Sensitivity:
         first_order_error=shaped(first_error),
         total_error=shaped(total_error),
         output_names=view.names,
-        doubts=view.raised([*view.doubts, *view.emulator.variance_doubts]),
+        doubts=view.raised(doubts_about_variance(view)),
     )
 
 

@@ -6,6 +6,7 @@ from scipy.special import ndtri
 from .._base.types import Array
 from .answer import Answer, Question
 from .bars import Figures
+from .heavy_tails import doubts_about_variance
 from .laws import nets
 from .shares import Variance, base_points, standardised
 from .view import View
@@ -43,7 +44,7 @@ def shapley(view: View) -> Answer:
         "share of the variance",
         Question("shapley"),
         Figures(estimate, error),
-        doubts=[*view.doubts, *view.emulator.variance_doubts],
+        doubts=doubts_about_variance(view),
         labels=domain.names or [f"input {k}" for k in range(dim)],
         interval=(np.maximum(estimate - view.z * error, 0), np.minimum(estimate + view.z * error, 1)),
         outputs_last=True,

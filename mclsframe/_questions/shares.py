@@ -54,9 +54,7 @@ class Variance:
         left, left_error, moved = np.zeros((3, len(view.outputs)))
         for k, output in enumerate(view.outputs):
             unit, fitted = deviation[k] or np.inf, sample.fitted[output]
-            squares = np.square(
-                (sample.versions(output)[WITH_RESIDUALS] - sample.versions(output)[FIT]) / unit
-            )
+            squares = np.square((sample.versions(output)[WITH_RESIDUALS] - fitted[FIT]) / unit)
             left[k], left_error[k] = min(squares.mean(), 1), squares.std() / emulator.effective_runs**0.5
             moved[k] = np.square((fitted[1:] - fitted[FIT]) / unit).mean()
         # A refit lacks a quarter of the runs, so it moves by about a third of the fit's own error variance.

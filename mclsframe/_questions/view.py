@@ -61,7 +61,7 @@ class View:
     @cached_property
     def doubts(self) -> list[Doubt]:
         """Those about every question of this view."""
-        if not self.changes and self.emulator.mean is not None:
+        if not self.changes and self.emulator.is_sample:
             return list(self.emulator.doubts)
         x = self.laws.to_user(self.sample.cube[0, :, :-1])
         return [*self.emulator.doubts, *doubt_about_support(self.emulator, x, self.sample.points)]

@@ -93,7 +93,6 @@ def _emulate(
         ties = context.keyed("ties").rng
         points = domain.inverse(runs.x, ties)
         order, weights, misfits = _roles(runs, is_usable, domain, points, ties)
-        is_sample = not misfits and bool(weights.all())
         # Runs that cannot judge the fit still train it, each with the least weight of those that can.
         training = np.where(weights > 0, weights, weights[weights > 0].min())
         samples = Samples(
@@ -123,10 +122,10 @@ def _emulate(
     about_values = [] if misfits else list(findings.doubts())
     return replace(
         emulator,
-        mean=findings.estimate if is_sample else None,
+        is_sample=not misfits,
+        mean=findings.estimate if weights.all() and not misfits else None,
         doubts=tuple(doubts),
         mean_doubts=tuple(about_values),
-        variance_doubts=tuple(about_values),
     )
 
 

@@ -1,4 +1,4 @@
-"""Each question against a closed form. Where the fit is exact, a bar may be that of 2¹⁶ independent points."""
+"""Each question against a closed form. An exact fit may have the bar of 2¹⁶ independent points."""
 
 import pickle
 
@@ -6,8 +6,15 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from mclsframe import Choice, GaussianCopula, IncompatibleError, InputError, InputTypeError, IntegrationWarning
 from answering import NORMALS, QUADRATIC, assert_close, linear, study_of
+from mclsframe import (
+    Choice,
+    GaussianCopula,
+    IncompatibleError,
+    InputError,
+    InputTypeError,
+    IntegrationWarning,
+)
 
 LAW, CHEAP = stats.norm(1, 3), 2.0**-8
 
