@@ -15,7 +15,7 @@ from mclsframe import Array
 
 from .._orthogonal import bell
 from .._probing.ends import OFF_ROUND, End
-from ._locate import locate
+from .._zoom import Zoom
 from ._pieces import EPS, ORDER, RATIO, Anchor, Panel, Spline, Tail
 
 _NORMAL_EDGES = (
@@ -34,6 +34,8 @@ _LOPSIDED, _SLOW = (
     100,
 )  # A cut stalls if one half has so many times the other's error, and fell so little.
 _STALLS = 2  # after which the cause is located
+_FINEST, _MOST_HALVINGS = 16, 60  # floats between two points, and steps, at which that search ends
+_SINGULAR_GROWTH = 4  # of f over that search
 _HIDDEN = 30  # times a piece's own error, at which an earlier value shows something that its nodes miss
 _NOISE = 1e-6  # of a piece's mass; a smaller error that a cut does not lower is taken for noise
 _SAMPLED = 0.01  # the share of a wide panel's error that the final points are not trusted to see
@@ -180,18 +182,27 @@ class Curve:
             y = self._look(x)
             return None if y is None else y / scale
 
-        spot = locate(scaled, low, high, self._grain(low, high), EPS / ORDER)
-        if spot is None:
+        x = low + (high - low) * np.linspace(1e-9, 1 - 3e-9, 9)  # lopsided, to miss round numbers
+        if (y := scaled(x)) is None:
             return None
-        margin = 2 * RATIO * spot.step
-        cuts = spot.at + margin * np.array([-1, 1] if spot.is_smooth else [0])
+        zoom, grain = Zoom(scaled, x, y), self._grain(low, high)
+
+        def is_found() -> bool:
+            finest = _FINEST * max(grain, EPS * abs(zoom.window[2]))
+            return bool(zoom.step * zoom.size <= EPS / ORDER or zoom.step <= finest)
+
+        zoom.close_in(_MOST_HALVINGS, is_found)
+        at, margin = float(zoom.window[2]), 2 * RATIO * zoom.step
+        cuts = at + margin * np.array([-1, 1] if zoom.is_smooth else [0])
         cuts = cuts[(cuts > low + margin) & (cuts < high - margin)]
-        if len(cuts) and spot.is_smooth:
+        if len(cuts) and zoom.is_smooth:
             self._look(cuts)
         elif len(cuts):
-            self._anchors[spot.at] = Anchor(spot.at, spot.step, ORDER * spot.step)
-            self._loss = self._loss + spot.loss * scale
-            kept = np.abs(self.x - spot.at) > margin  # The nearer ones may lie on the wrong side.
+            self._anchors[at] = Anchor(at, zoom.step, ORDER * zoom.step)
+            # At a singular point the power laws on both sides take in all that a misplaced cut would lose.
+            if np.abs(zoom.values).max() <= _SINGULAR_GROWTH * np.abs(y).max():
+                self._loss = self._loss + zoom.step * zoom.size / 4 * scale
+            kept = np.abs(self.x - at) > margin  # The nearer ones may lie on the wrong side.
             self.x, self.y = self.x[kept], self.y[kept]
         return cuts if len(cuts) else None
 

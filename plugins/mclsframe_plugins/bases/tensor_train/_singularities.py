@@ -7,6 +7,7 @@ import numpy as np
 
 from mclsframe import Array
 
+from .._zoom import Zoom
 from ._axes import Axis, Piece
 from ._spans import NORMAL_END, Span, Warp
 
@@ -27,8 +28,13 @@ def better_spans(
     )
     margin = 1e-7 * (high - low)
     x = np.linspace(low + margin, high - margin, 17)
-    zoom = _Zoom(worst, x, worst(x))
-    halvings = zoom.close_in(_FIRST_HALVINGS)
+    zoom = Zoom(worst, x, y := worst(x))
+    rounding = 1e-14 * np.abs(y).max()
+
+    def is_found() -> bool:
+        return bool(zoom.step * zoom.size <= rounding / 100 or zoom.size <= rounding or zoom.step < 3e-14)
+
+    halvings = zoom.close_in(_FIRST_HALVINGS, is_found)
     if halvings >= 3 and (zoom.window[0] == x[0] or zoom.window[-1] == x[-1]):
         side: Warp = "low" if zoom.window[0] == x[0] else "high"
         if abs(getattr(span, side)) == NORMAL_END:
@@ -36,42 +42,8 @@ def better_spans(
         return _best_warp(span, side, others[:2], rng)
     if halvings < _FIRST_HALVINGS or not any(_is_singular(fibre, zoom.window, span) for fibre in others):
         return None
-    zoom.close_in(60)
+    zoom.close_in(60, is_found)
     return span.cut(float(zoom.window[2]))
-
-
-class _Zoom:
-    """Follows the largest fourth difference down the scales. Where f is smooth it falls 16-fold a halving."""
-
-    def __init__(self, fibre: Fibre, x: Array, y: Array) -> None:
-        self._fibre, self._rounding = fibre, 1e-14 * np.abs(y).max()
-        self._choose(x, y)
-
-    def close_in(self, most: int) -> int:
-        """Halve the window while it holds a singularity, and return how often that was."""
-        smooth = 0
-        for done in range(most):
-            step = self.window[1] - self.window[0]
-            # Misplacing a breakpoint by a step costs the integral about the step times the difference.
-            if (
-                step * self._size <= self._rounding / 100
-                or self._size <= self._rounding
-                or step < 3e-14
-                or smooth == 2
-            ):
-                return done - smooth
-            x, y, before = np.empty(9), np.empty(9), self._size
-            x[::2], y[::2] = self.window, self._values
-            x[1::2] = (self.window[1:] + self.window[:-1]) / 2
-            y[1::2] = self._fibre(x[1::2])
-            self._choose(x, y)
-            smooth = smooth + 1 if self._size < before / 11 else 0
-        return most
-
-    def _choose(self, x: Array, y: Array) -> None:
-        sizes = np.abs(np.diff(y, 4))
-        start = int(sizes.argmax())
-        self.window, self._values, self._size = x[start : start + 5], y[start : start + 5], sizes[start]
 
 
 def _is_singular(fibre: Fibre, window: Array, span: Span) -> bool:
