@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mclsframe import Array, Space, linalg
+from mclsframe import Array, linalg
 
 from . import _orthogonal
-from ._products import Products
+from ._products import Products, constant
 from ._targets import rms
 
 _HIGHEST_DEGREE = 60
@@ -58,13 +58,11 @@ def propose(
     lone = np.eye(dim if dim <= most else 0, dim, dtype=np.int16)  # so that a pure interaction is found
     degrees = distinct(np.vstack([np.zeros((1, dim), np.int16), chosen, lone]))
     values = Products(products.space, degrees)(points)
-    low = np.where(
-        products.space.normal, _orthogonal.table(points, 2, True), _orthogonal.table(points, 2, False)
-    )
+    low = _orthogonal.tables(points, 2, products.space).mT.astype(np.float32, order="C")
     found, gains = [], []
     pulls = [(values * column[:, None]).T.astype(np.float32) for column in (pull / max(rms(pull), 1e-300)).T]
     squares = (values**2 * stiffness[:, None]).T.astype(np.float32)
-    for degree, factor in ((1, low[1].astype(np.float32)), (2, low[2].astype(np.float32))):  # a further axis
+    for degree, factor in enumerate(low[1:], 1):  # a further axis
         gain = sum((each @ factor) ** 2 for each in pulls) / (squares @ factor**2 + 1e-30) * (degrees == 0)
         best = np.argsort(-gain, axis=None)[: 4 * count + 3 * len(products.degrees)]
         rows, axes = np.unravel_index(best, gain.shape)
@@ -139,10 +137,6 @@ def grow(start: Products, data: Data, most: int, ignored: Sequence[bool] = ()) -
         new = propose(products, training.points, residual * root_weights, training.weights, worth, count)
         new = new[~new[:, np.flatnonzero(ignored)].any(axis=1)]
         products = Products(products.space, np.vstack([products.degrees, new]))
-
-
-def constant(space: Space) -> Products:
-    return Products(space, np.zeros((1, space.dim), dtype=np.int16))
 
 
 def _solve(matrix: Array, gram: Array, targets: Array) -> tuple[Array, Array, Array]:

@@ -79,16 +79,9 @@ class Halves:
 
     def _factors(self, points: Array, top: int) -> Iterator[tuple[slice, Array]]:
         """Each block of rows, with the (top + 1, d, N) polynomials of one axis."""
-        normal = np.array(self._space.normal)
         for start in range(0, len(points), _BLOCK * _BLOCKS):
-            x = points[(rows := slice(start, start + _BLOCK * _BLOCKS))].T
-            if normal.any() == normal.all():
-                yield rows, _orthogonal.table(x, top, normal[0])
-                continue
-            factors = np.empty((top + 1, *x.shape))
-            for kind in (False, True):
-                factors[:, normal == kind] = _orthogonal.table(x[normal == kind], top, kind)
-            yield rows, factors
+            rows = slice(start, start + _BLOCK * _BLOCKS)
+            yield rows, _orthogonal.tables(points[rows], top, self._space)
 
     def _gram(self, moments: Array) -> Array:
         """By way of monomials, whose products are monomials. Moments of those would need double precision."""

@@ -6,7 +6,10 @@ from functools import cache
 
 import numpy as np
 
-from mclsframe import Array
+from mclsframe import Array, Space
+
+NORMAL_END = 8.2
+"""Beyond it lies 1e-16 of a normal axis."""
 
 
 def bell(x: Array) -> Array:
@@ -32,6 +35,24 @@ def table(x: Array, degree: int, normal: bool) -> Array:
             values[j + 1] -= b[j] * values[j - 1]
         values[j + 1] *= 1 / b[j + 1]
     return values
+
+
+def tables(points: Array, degree: int, space: Space) -> Array:
+    """The (degree + 1, d, N) polynomials of each axis at (N, d) points."""
+    normal = np.array(space.normal)
+    if normal.any() == normal.all():
+        return table(points.T, degree, normal[0])
+    values = np.empty((degree + 1, space.dim, len(points)))
+    for kind in (False, True):
+        values[:, normal == kind] = table(points.T[normal == kind], degree, kind)
+    return values
+
+
+@cache
+def gauss() -> tuple[Array, Array]:
+    """The 48 nodes and weights of Gauss's rule on (0, 1)."""
+    nodes, weights = np.polynomial.legendre.leggauss(48)
+    return (nodes + 1) / 2, weights / 2
 
 
 def in_powers(degree: int, normal: bool) -> Array:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -54,6 +54,12 @@ class Products:
     @cached_property
     def _recipe(self) -> "_Recipe":
         return _Recipe(self.space, self.degrees)
+
+
+@lru_cache(maxsize=16)
+def constant(space: Space) -> Products:
+    """The constant function alone."""
+    return Products(space, np.zeros((1, space.dim), dtype=np.int16))
 
 
 class _Recipe:

@@ -8,7 +8,7 @@ import numpy as np
 from mclsframe import Context, Functions, validate
 
 from . import _greedy
-from ._products import Products
+from ._products import Products, constant
 from ._targets import Targets
 
 _POINTS_PER_TERM = 4
@@ -43,7 +43,7 @@ class AdaptivePolynomial:
         enough = 12 * int(self.max_terms)
         samples = context.training(min(max(context.budget // 2, len(context.samples)), enough))[:enough]
         degrees = getattr(earlier, "degrees", None)
-        start = _greedy.constant(context.space) if degrees is None else Products(context.space, degrees)
+        start = constant(context.space) if degrees is None else Products(context.space, degrees)
         if len(samples) < 4 * _POINTS_PER_TERM:
             return start
         values = Targets.of(samples.values, _MOST_OUTPUTS)(samples.values)

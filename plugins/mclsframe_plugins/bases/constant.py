@@ -1,14 +1,11 @@
 """The basis of plain Monte Carlo."""
 
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import ClassVar
 
-import numpy as np
+from mclsframe import Context
 
-from mclsframe import Context, Space
-
-from ._products import Products
+from ._products import Products, constant
 
 
 @dataclass(frozen=True)
@@ -19,9 +16,4 @@ class Constant:
     orthonormal: ClassVar[bool] = True
 
     def prepare(self, context: Context) -> Products:
-        return _one(context.space)
-
-
-@lru_cache(maxsize=16)
-def _one(space: Space) -> Products:
-    return Products(space, np.zeros((1, space.dim), dtype=np.int16))
+        return constant(context.space)

@@ -8,8 +8,7 @@ import numpy as np
 from mclsframe import Context, IncompatibleError, InputError, validate
 
 from . import _index_sets
-from ._greedy import constant
-from ._products import Products
+from ._products import Products, constant
 
 _MOST_TERMS = 20_000
 _HIGHEST_DEGREE = 200

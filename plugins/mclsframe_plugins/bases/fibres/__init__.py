@@ -15,7 +15,7 @@ from mclsframe import Array, Context, Functions, IncompatibleError, Samples, Spa
 
 from .._probing import Survey, allowance, survey
 from .._probing.safely import attempt
-from ..constant import Constant
+from .._products import constant
 from ._cross import Cross
 from ._focus import Focus
 from ._tucker import Tucker
@@ -115,7 +115,7 @@ class Fibres:
         count = int(np.clip(_SCATTERED_SHARE * budget, _LEAST_SCATTERED, _MOST_SCATTERED))
         samples = context.training(max(min(count, context.remaining), len(context.samples), 1))
         if samples.values.shape[1] > _MOST_OUTPUTS or _is_noisy(context, samples):
-            return Constant().prepare(context)
+            return constant(context.space)
         while not np.ptp(samples.values, axis=0).any() and context.remaining > 2 * len(samples):
             samples = context.training(2 * len(samples))  # Nothing has shown yet.
         found = survey(context, allowance(budget, context.dim))
@@ -123,7 +123,7 @@ class Fibres:
         with np.errstate(all="ignore"):
             tucker = (cross := Cross(context, found, scale)).run()
         if tucker is None:
-            return Constant().prepare(context)
+            return constant(context.space)
         return FibreFunctions(tucker, scale, context.space, cross.is_exact)
 
 

@@ -11,10 +11,7 @@ from .. import _orthogonal
 
 def tabulate(points: Array, degree: int, space: Space) -> Array:
     """The (d, degree + 1, N) orthonormal polynomials of each axis."""
-    tables, normal = np.empty((space.dim, degree + 1, len(points))), np.array(space.normal)
-    for kind in set(space.normal):
-        tables[normal == kind] = _orthogonal.table(points.T[normal == kind], degree, kind).swapaxes(0, 1)
-    return tables
+    return np.ascontiguousarray(_orthogonal.tables(points, degree, space).swapaxes(0, 1))
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,13 +1,13 @@
 """A small polynomial in each of many boxes, all fitted at once."""
 
 from dataclasses import dataclass, fields
-from functools import cache
 
 import numpy as np
 
 from mclsframe import Array, Space
 
-_NORMAL_END = 8.2
+from .._orthogonal import NORMAL_END, gauss
+
 _CANDIDATES = 48
 
 
@@ -107,8 +107,8 @@ def _monomials(t: Array, powers: Array) -> Array:
 
 def _moments(space: Space, low: Array, high: Array, degree: int) -> tuple[Array, Array, Array]:
     """The (L, d) means and deviations in the boxes, and the (degree + 1, L, d) standardised moments."""
-    ends = [space.from_cube(corner).clip(-_NORMAL_END, _NORMAL_END) for corner in (low, high)]
-    nodes, weights = _gauss()
+    ends = [space.from_cube(corner).clip(-NORMAL_END, NORMAL_END) for corner in (low, high)]
+    nodes, weights = (each[:, None, None] for each in gauss())
     offsets = (ends[1] - ends[0]) * nodes
     weights = weights * np.exp(-((ends[0] + offsets) ** 2) / 2 * np.array(space.normal))
     weights /= weights.sum(axis=0)
@@ -120,9 +120,3 @@ def _moments(space: Space, low: Array, high: Array, degree: int) -> tuple[Array,
         scales,
         np.array([(weights * (offsets / scales) ** k).sum(axis=0) for k in range(degree + 1)]),
     )
-
-
-@cache
-def _gauss() -> tuple[Array, Array]:
-    nodes, weights = np.polynomial.legendre.leggauss(48)
-    return (nodes[:, None, None] + 1) / 2, weights[:, None, None]

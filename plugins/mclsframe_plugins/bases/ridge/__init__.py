@@ -9,6 +9,7 @@ from mclsframe import Array, Context, Functions, Samples, validate
 
 from .. import _greedy
 from .._greedy import Data
+from .._products import constant
 from .._targets import Targets
 from ._descent import descend
 from ._integral import ridge_mean
@@ -88,7 +89,7 @@ class Ridge:
             len(scattered) < _FEWEST_POINTS + 2 * context.dim
             or (scattered.values == scattered.values[0]).all()
         ):
-            return _greedy.constant(context.space)
+            return constant(context.space)
         targets = resumed._targets if resumed else Targets.of(scattered.values, _MOST_OUTPUTS)
         centre = resumed._centre if resumed else np.median(targets(scattered.values), axis=0)
         chosen = resumed._chosen if resumed else scattered[:0]
@@ -152,7 +153,7 @@ class _Fitter:
         pool = cheap_points(context.space, model, self._work / 16, context.rng)
         errors = unseen_error(model, trial.model, pool, samples)
         left = replace(data, values=data.values - model(data.points))
-        rest, error = _greedy.grow(_greedy.constant(context.space), left, min(len(data) // 8, 200))
+        rest, error = _greedy.grow(constant(context.space), left, min(len(data) // 8, 200))
         means, noise = np.zeros(len(errors)), left.error(np.zeros(1))
         if error < 0.6 * left.split()[1].error(np.zeros(1)) and len(rest.coefficients) > 1:
             model, means, noise = replace(model, rest=rest), rest.coefficients[0], error
@@ -161,7 +162,7 @@ class _Fitter:
             mean, error_of_mean = ridge_mean(inner, spline, goal, self._work / len(model.inners), context.rng)
             means, errors = means + mean, np.hypot(errors, error_of_mean)
         if not np.isfinite(means + errors).all():
-            return _greedy.constant(context.space)
+            return constant(context.space)
         return RidgeFunctions(
             np.append(1, means), np.append(0, errors), model, self._targets, self._centre, self._chosen,
             self._is_good(trial), self._is_good(trial) and errors.max() > 3 * noise / np.sqrt(samples),

@@ -9,7 +9,7 @@ from mclsframe import Space, linalg
 
 from .. import _greedy, _index_sets
 from .._greedy import Data
-from .._products import Products
+from .._products import Products, constant
 from .._targets import rms
 from ._descent import Descent, descend
 from ._model import Inner, Model
@@ -171,7 +171,7 @@ class Search:
         turn[np.ix_(axes, axes)] = np.linalg.svd(gradients, full_matrices=len(some) < len(axes))[0]
         values = Data(points @ turn, inner(points)[:, None], np.ones(len(points)))
         most = max(inner.size // 2, self._space.dim + 2)
-        fit, _ = _greedy.grow(_greedy.constant(self._space), values, most)
+        fit, _ = _greedy.grow(constant(self._space), values, most)
         return Inner(fit.products, fit.coefficients[:, 0], turn)
 
 

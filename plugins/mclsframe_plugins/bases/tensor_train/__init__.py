@@ -8,8 +8,8 @@ import numpy as np
 
 from mclsframe import Array, BudgetError, Context, Functions, validate
 
+from .._products import constant
 from .._targets import Targets
-from ..constant import Constant
 from ._axes import Axis, Piece
 from ._cross import Cross
 from ._skeleton import Link, through
@@ -166,14 +166,14 @@ class TensorTrain:
                 axes = [Axis((Piece.new(span, _FIRST_NODES, context.rng),)) for span in spans]
                 links, probes = through(samples.points[start], values[start], axes, evaluate), []
                 if not values.any():
-                    return Constant().prepare(context)
+                    return constant(context.space)
             guides = slice(_MOST_SAMPLES)
             cross = Cross(
                 links, samples.points[guides], values[guides], evaluate, context.rng, self.max_rank, probes
             )
             train = cross.run()
             if not np.isfinite(train.integral + train.integral_error).all():
-                return Constant().prepare(context)
+                return constant(context.space)
         return TrainFunctions(
             train, targets, tuple(links), tuple(cross.probes), spent + allowed - context.remaining
         )

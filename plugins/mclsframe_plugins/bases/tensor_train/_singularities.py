@@ -7,9 +7,10 @@ import numpy as np
 
 from mclsframe import Array
 
+from .._orthogonal import NORMAL_END
 from .._zoom import Zoom
 from ._axes import Axis, Piece
-from ._spans import NORMAL_END, Span, Warp
+from ._spans import Span, Warp
 
 Fibre = Callable[[Array], Array]
 """f along one axis, with the other coordinates fixed."""

@@ -1,21 +1,19 @@
 """An interval of one axis, with the polynomials that are orthonormal on it."""
 
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
 
 from mclsframe import Array
 
-from .._orthogonal import bell
+from .._orthogonal import NORMAL_END, bell, gauss
 
 Warp = Literal["none", "low", "high", "both"]
 
 MOST_NODES = 28
-NORMAL_END = 8.2
-"""Beyond it lies 1e-16 of a normal axis."""
-
+_PANELS = 4  # of Gauss's rule
 _CLOSEST = 1e-13  # to a singular end, as a share of the span
 
 
@@ -118,7 +116,9 @@ class Quadrature:
 @lru_cache(maxsize=512)
 def quadrature(span: Span) -> Quadrature:
     first, last = span.reach
-    nodes, weights = _gauss()
+    nodes, weights = gauss()
+    nodes = (np.arange(_PANELS)[:, None] + nodes).ravel() / _PANELS
+    weights = np.tile(weights / _PANELS, _PANELS)
     t = np.concatenate([[first], first + (last - first) * nodes, [last]])
     density = span.from_t(t)[1]
     slivers = {"none": (0, 0), "low": (0, 1), "high": (0, 1), "both": (1, 1)}[span.warp]
@@ -135,12 +135,3 @@ def quadrature(span: Span) -> Quadrature:
         steps[j + 1] = np.sqrt(after @ after)
         before, now = now, after / steps[j + 1]
     return Quadrature(t, weights, float(weights.sum()), centres, steps)
-
-
-@cache
-def _gauss() -> tuple[Array, Array]:
-    nodes, weights = np.polynomial.legendre.leggauss(48)
-    panels = 4
-    return (np.arange(panels)[:, None] + (nodes + 1) / 2).ravel() / panels, np.tile(
-        weights / 2 / panels, panels
-    )

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -49,10 +50,7 @@ class Train:
 
     def coefficient_sizes(self) -> list[Array]:
         """For each axis, the L2 norm of the part of the train that has each of its polynomials."""
-        lefts, sizes = [np.ones((1, 1))], []
-        for core in self.cores[:-1]:
-            lefts.append(gram_after(lefts[-1], core))
-        right = np.eye(self.cores[-1].shape[2])
+        lefts, sizes, right = self._left_grams(), [], np.eye(self.cores[-1].shape[2])
         for core, left in zip(self.cores[::-1], lefts[::-1], strict=True):
             weighted = (left @ core.reshape(len(core), -1)).reshape(core.shape) @ right
             sizes.append(np.sqrt(np.abs(np.einsum("anb,anb->n", weighted, core))))
@@ -64,9 +62,7 @@ class Train:
 
         Each is a sum of squares with one axis's mean taken out, so a large mean costs no digits.
         """
-        lefts = [np.ones((1, 1))]
-        for core in self.cores[:-1]:
-            lefts.append(gram_after(lefts[-1], core))
+        lefts = self._left_grams()
         whole, (first, total) = np.zeros(mix.shape[1]), np.zeros((2, len(self.axes), mix.shape[1]))
         for column, mean_right in enumerate(mix.T):
             right = np.outer(mean_right, mean_right)
@@ -88,6 +84,10 @@ class Train:
 
         cores = (*self.cores, np.eye(len(self.integral))[:, :, None])
         return TTTensor([tensorly.tensor(core.copy(), dtype=tensorly.float64) for core in cores])
+
+    def _left_grams(self) -> list[Array]:
+        """The Gram matrix of the partial products before each core."""
+        return list(accumulate(self.cores[:-1], gram_after, initial=np.ones((1, 1))))
 
     @cached_property
     def _left_means(self) -> list[Array]:
