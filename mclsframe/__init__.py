@@ -28,7 +28,7 @@ from ._parts.combination import Combination
 from ._parts.coordinates import Coordinates
 from ._parts.discovery import Registration, hookimpl
 from ._parts.estimating import Estimate, Estimator, Evidence
-from ._parts.fits.cheap_points import CheapPoints
+from ._parts.fits.cheap_points import CheapPoints, Scramble
 from ._parts.fits.fitted import Fitted
 from ._parts.fits.folds import CrossFit
 from ._parts.fits.logarithm import Logarithm
@@ -135,6 +135,7 @@ __all__ = [
     "Sampler",
     "Samples",
     "Scaled",
+    "Scramble",
     "Seed",
     "Sensitivity",
     "Solver",

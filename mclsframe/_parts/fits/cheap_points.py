@@ -15,6 +15,25 @@ _FASTEST_FALL = 3
 _GOAL = 0.12
 
 
+class Scramble:
+    """One scrambled Sobol' sequence in the unit cube of `dim` axes, with its random numbers from `rng`.
+
+    It has SciPy's 30 bits, and random ones below them, without which every coordinate would be biased by
+    5e-10. A point's axes share those. Scrambling all 53 bits would take five times as long.
+    """
+
+    def __init__(self, dim: int, rng: np.random.Generator) -> None:
+        from scipy.stats import qmc
+
+        self._engine, self._rng = qmc.Sobol(dim, bits=30, rng=int(rng.integers(2**63))), rng
+
+    def random(self, count: int) -> Array:
+        """Return the next (count, dim) points. SciPy warns if the first count is not a power of two."""
+        points: Array = self._engine.random(count)
+        points += self._rng.random((count, 1)) * 2.0**-30
+        return points
+
+
 class CheapPoints:
     """The mean of a cheap function over a space, from independent scrambles of a Sobol' sequence.
 
@@ -38,20 +57,17 @@ class CheapPoints:
     def __init__(
         self, function: Callable[[Array], Array], space: Space, rngs: Sequence[np.random.Generator]
     ) -> None:
-        from scipy.stats import qmc
-
         validate.integer("The number of scrambles", len(rngs), 2)
         self._function, self._space, self.count = function, space, 0
-        self._nets = [(qmc.Sobol(space.dim, bits=30, rng=int(rng.integers(2**63))), rng) for rng in rngs]
+        self._nets = [Scramble(space.dim, rng) for rng in rngs]
         self._sums: Array = np.zeros(())
 
     def add(self, count: int, block: int = _BLOCK) -> None:
         """Add `count` points to each scramble, `block` at a time. Powers of two keep the points even."""
         for start in range(0, count, block):
             size, sums = min(block, count - start), []
-            for engine, rng in self._nets:
-                # Without random digits below SciPy's 30 bits, every coordinate would be biased by 5e-10.
-                points = self._space.from_cube(engine.random(size) + rng.random((size, 1)) * 2.0**-30)
+            for net in self._nets:
+                points = self._space.from_cube(net.random(size))
                 sums.append(self._function(points).sum(axis=0, dtype=float))
             self._sums = self._sums + np.array(sums)
         self.count += count

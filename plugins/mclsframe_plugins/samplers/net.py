@@ -6,9 +6,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from mclsframe import Array, Context, Draw, Functions, validate
+from mclsframe import Array, Context, Draw, Functions, Scramble, validate
 
-from .._nets import Scramble
 from ._arranging import CELLS, arrangement, rearrange
 from ._blocks import fill
 

@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 from functools import partial
 
-from mclsframe import Context, Draw, Functions
+from mclsframe import Context, Draw, Functions, Scramble
 
-from .._nets import Scramble
 from ._replicates import Replicated, draw_replicates
 
 

@@ -4,9 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from mclsframe import Array, Outer
+from mclsframe import Array, Outer, Scramble
 
-from ..._nets import Scramble
 from ._coordinates import Axes
 from ._fit import Fit
 from ._members import steepest

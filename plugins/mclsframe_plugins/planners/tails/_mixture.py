@@ -6,9 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from mclsframe import Array
+from mclsframe import Array, Scramble
 
-from ..._nets import Scramble
 from ._process import squared_distances
 
 BLOCKS = 64  # into which a net is cut. Each is a net too, and goes whole to one component.

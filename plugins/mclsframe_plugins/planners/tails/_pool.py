@@ -5,9 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from mclsframe import Array, Outer
+from mclsframe import Array, Outer, Scramble
 
-from ..._nets import Scramble
 from ._coordinates import Axes
 from ._fit import Fit
 from ._mixture import Mixture

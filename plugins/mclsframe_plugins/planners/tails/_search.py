@@ -6,9 +6,8 @@ from typing import cast
 
 import numpy as np
 
-from mclsframe import Array, Basis, Context, Outer
+from mclsframe import Array, Basis, Context, Outer, Scramble
 
-from ..._nets import Scramble
 from ._ascents import Ascents
 from ._coordinates import Axes, Frame
 from ._fit import Fit, Fitter
