@@ -18,6 +18,9 @@ MAX_STORED = 2**30
 MAX_VALUES = 2**29
 """Real numbers in the values of one round: 4 GiB."""
 
+KEPT_RUNS = 2**15
+"""The most runs that a result keeps in memory for its study."""
+
 MAX_OUTPUTS = 100_000
 MAX_TERMS = 20_000
 MAX_CELLS = 2**14

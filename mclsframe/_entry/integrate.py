@@ -28,8 +28,9 @@ from .._parts.method import Method
 from .._parts.method_spec import MethodSpec, as_planner
 from .._parts.rows import remote_map
 from .._results.method_info import method_info
-from .._results.result import Result
+from .._results.result import Result, with_study
 from .._runs import Evaluator
+from .._study.of_call import StudyOfCall
 
 
 def integrate(
@@ -113,15 +114,15 @@ def integrate(
     >>> round(result.estimate, 6), round((np.e - 1) ** 3, 6)
     (5.073214, 5.073214)
     """
-    domain = Domain(domain)
+    domain = inputs = Domain(domain)
     goal = make_goal(domain.dim, max_evals, rtol, atol, confidence, cost)
     planner, known = as_planner(method), _outer_function(outer, log, domain)
-    evaluator = Evaluator(
-        f, domain, limit=goal.limit, args=args,
-        vectorized=vectorized, workers=workers, checkpoint=checkpoint, progress=progress,
-        seed=None if rng is None else as_seed(rng), timeout=timeout, retries=retries,
-        on_failure=on_failure, log=bool(log),
-    )  # fmt: skip
+    calling = {
+        "args": args, "vectorized": vectorized, "workers": workers, "checkpoint": checkpoint,
+        "progress": progress, "timeout": timeout, "retries": retries, "on_failure": on_failure,
+    }  # fmt: skip
+    seed = None if rng is None else as_seed(rng)
+    evaluator = Evaluator(f, domain, limit=goal.limit, seed=seed, log=bool(log), **calling)
     with evaluator, single_blas():
         domain = evaluator.domain
         composed = None if known is None else Composition(evaluator, known, domain)
@@ -151,7 +152,8 @@ def integrate(
     result = replace(result, diagnostics=diagnostics, _quantity=known.quantity if known else None)
     if known and known.quantity:
         result = replace(result, approximant=replace(result.approximant, _stands_for=result.quantity))
-    return goal.presented(result, state.findings)
+    study = StudyOfCall.of_evaluator(evaluator, inputs, f, confidence=goal.confidence, cost=cost, **calling)
+    return with_study(goal.presented(result, state.findings), study)
 
 
 def _outer_function(outer: object, log: object, domain: Domain) -> OuterFunction | None:

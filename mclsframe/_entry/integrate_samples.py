@@ -26,7 +26,9 @@ from .._parts.method import Plan, Planner
 from .._parts.method_spec import MethodSpec, as_planner
 from .._parts.samples import Samples
 from .._results.method_info import method_info
-from .._results.result import Result
+from .._results.result import Result, with_study
+from .._runs import Runs
+from .._study.of_call import StudyOfCall
 from .._tables.given_rows import GivenRows, read_rows
 
 
@@ -118,7 +120,25 @@ def _integrate(rows: GivenRows, planner: Planner, seed: np.random.SeedSequence, 
         outputs=rows.outputs, confidence=confidence, status="unreliable" if is_unreliable else "completed",
         method=method_info(planner, plan, sampled=False), plan=plan, doubts=[*rows.doubts, *doubts],
     )  # fmt: skip
-    return replace(result, diagnostics=replace(result.diagnostics, n_failed=len(rows.failed)))
+    result = replace(result, diagnostics=replace(result.diagnostics, n_failed=len(rows.failed)))
+    return with_study(result, _study_of(rows, apart, seed, confidence))
+
+
+def _study_of(rows: GivenRows, apart: slice, seed: np.random.SeedSequence, confidence: float) -> StudyOfCall:
+    """A study takes its runs to be independent, so of correlated rows it gets only those that are `apart`."""
+    runs = Runs(rows.domain, seed)
+    if len(names := vocabulary().outputs or ()) == rows.outputs.size:
+        runs.save(names)
+    good, failed = rows.good[apart], rows.failed[apart]
+    study = StudyOfCall.of_samples(runs, rows.domain, rows.outputs, good, failed, confidence)
+    if apart.step > 1:
+        study.caveat = f"The rows are correlated in sequence, so the study has one in every {apart.step:,}."
+    elif good.groups is not None:
+        study.caveat = (
+            "A study takes no account of groups. If the rows of a group share their errors, its bars are too "
+            "narrow: give it one row of each group."
+        )
+    return study
 
 
 def _estimate(

@@ -9,6 +9,7 @@ import numpy as np
 from .._base.types import Array
 from .._domain.space import Map, Space
 from .._parts.samples import Samples, slices
+from .._runs.source import random_rows
 
 _BLOCK_ENTRIES = 2**18
 
@@ -92,6 +93,4 @@ class DomainSamples:
         return replace(whole, weights=None if self.is_uniform else whole.weights * len(whole))
 
 
-@lru_cache(maxsize=16)
-def _chosen(count: int, most: int) -> Array:
-    return np.sort(np.random.default_rng(0).choice(count, most, replace=False))
+_chosen = lru_cache(maxsize=16)(random_rows)

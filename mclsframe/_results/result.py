@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
 import numpy as np
 
 from .._base.doubts import Doubt
+from .._base.errors import IncompatibleError
 from .._base.types import Array, Value
 from .._compat.records import doubt_of_warning
 from .._evaluation.failures import Failure
@@ -24,8 +25,12 @@ from .logarithms import Draws
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from .._study.study import Study
+
 Status: TypeAlias = Literal["completed", "converged", "not_converged", "unreliable"]
 Quantity: TypeAlias = Literal["integral", "mean", "log integral", "probability", "quantile", "tail mean"]
+# It is no field, and is named as a cache, so that a checkpoint's digest of an f that holds a result omits it.
+_STUDY = "_study_cache"
 
 
 @dataclass(frozen=True)
@@ -194,6 +199,20 @@ class Result:
         """
         return None if (mean := mean_of(self)) is None else mean.value
 
+    @property
+    def study(self) -> Study:
+        """A `Study` of f itself with this call's runs, which answers other questions without calling f.
+
+        It has every run in the call's checkpoint. Without one it has the call's own, up to 32,768.
+        """
+        if (make := vars(self).get(_STUDY)) is None:
+            raise IncompatibleError(
+                "This result has no runs to study: it is from integrate_levels, or from an earlier release. "
+                "If its call had a checkpoint, open that with Study.open."
+            )
+        study: Study = make()
+        return study
+
     def plot(
         self,
         *panels: str,
@@ -264,7 +283,8 @@ class Result:
         # The approximant may hold the user's lambdas, as limits or control variates.
         import cloudpickle
 
-        return _unpickle, (cloudpickle.dumps([getattr(self, each.name) for each in fields(self)]),)
+        values = [getattr(self, each.name) for each in fields(self)]
+        return _unpickle, (cloudpickle.dumps(values), cloudpickle.dumps(vars(self).get(_STUDY)))
 
 
 class Figures(NamedTuple):
@@ -295,7 +315,13 @@ def errors_of(result: Result) -> Estimate:
     return result._errors
 
 
-def _unpickle(data: bytes) -> Result:
+def with_study(result: Result, make: Callable[[], Study] | None) -> Result:
+    """The same result, whose `study` now comes from this function."""
+    vars(result)[_STUDY] = make
+    return result
+
+
+def _unpickle(data: bytes, study: bytes | None = None) -> Result:
     import pickle
 
-    return Result(*pickle.loads(data))
+    return with_study(Result(*pickle.loads(data)), pickle.loads(study) if study else None)

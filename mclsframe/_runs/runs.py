@@ -18,6 +18,7 @@ Law: TypeAlias = Mapping[str, Any]
 """How a batch's points were drawn, as JSON data with a "name"."""
 
 UNKNOWN: Law = {"name": "unknown"}
+GIVEN: Law = {"name": "given"}  # that of runs that were made for another reason
 TOLD_AS_FAILED = "It was told as failed."
 NOTHING_STORED = "Nothing from this call was stored."
 _PENDING, _DONE, _FAILED = range(3)
@@ -85,6 +86,10 @@ class Runs:
     def __len__(self) -> int:
         return self._count
 
+    def __getstate__(self) -> dict[str, Any]:
+        arrays = {name: vars(self)[name][: self._count] for name in ("_x", "_values", "_states")}
+        return vars(self) | arrays  # without the spare room
+
     @property
     def inputs(self) -> dict[str, Any] | None:
         """The inputs' laws, for `Domain.from_data`; None if they cannot be written as data."""
@@ -137,6 +142,19 @@ class Runs:
     def law(self, batch: int) -> Law:
         """The law that a batch was drawn from."""
         return self.batches[batch].law
+
+    def select(self, rows: Array) -> Runs:
+        """A copy in memory of these rows, which are in increasing order. Each keeps its law and weight."""
+        copy = Runs(self._domain, self.seed)
+        copy.outputs, copy.output_names, copy._count = self.outputs, self.output_names, len(rows)
+        copy._x, copy._values, copy._states = self._x[rows], self._values[rows], self._states[rows]
+        copy.causes = {int(k): self.causes[rows[k]] for k in np.flatnonzero(copy.has_failed)}
+        for batch in self.batches:
+            if own := range(*np.searchsorted(rows, [batch.rows.start, batch.rows.stop])):
+                places = rows[own.start : own.stop] - batch.rows.start
+                weights = None if batch.weights is None else batch.weights[places]
+                copy.batches.append(batch._replace(rows=own, weights=weights))
+        return copy
 
     def ask(self, x: Array, law: Law, adaptive: bool = False, weights: Array | None = None) -> Array:
         """Add a batch of pending runs at (N, d) points, and return their rows. Equal points stay apart."""

@@ -5,11 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._base.limits import KEPT_RUNS
 from .._base.types import Array
 from .._evaluation.outputs import Outputs
 from .runs import UNKNOWN, Evaluated, Law, Runs
 
-_ALWAYS_KEPT = 2**18  # numbers in the first points and values, which are kept whether or not anyone asks
+_KEPT_NUMBERS = 2**20  # in the points and values that are kept for a result's study alone
 
 
 class Origin(NamedTuple):
@@ -38,7 +39,7 @@ class Source(ABC):
     count : int
         Points asked for so far.
     latest_rows : array or None
-        The rows of the latest request, if it was kept.
+        The rows of the latest request, if it was kept whole.
     """
 
     def __init__(self, runs: Runs, fills: bool = False) -> None:
@@ -54,8 +55,9 @@ class Source(ABC):
     def __call__(self, x: Array, origin: Origin = UNKNOWN_ORIGIN, room: float = np.inf) -> Array:
         """Return the values at (N, d) points of the user's domain, as a new (N, columns) array.
 
-        A request whose points and values are more than `room` numbers may be left out of `runs`, so that a
-        cheap f on millions of points needs no memory for them. If failures are filled, none is left out.
+        A request whose points and values are more than `room` numbers is kept only as far as `runs`
+        still lacks a study's worth, so that a cheap f on millions of points needs no memory for them. If
+        failures are filled, every request is kept whole.
         """
 
     def values_at(self, rows: Array) -> Array:
@@ -69,9 +71,13 @@ class Source(ABC):
         """Show a few words, such as "fitting network", on any progress bar. "" clears them."""
 
     def _keep(self, x: Array, values: Array, origin: Origin, room: float, outputs: Outputs | None) -> None:
-        """Store a request that has been evaluated, if there is room for it."""
+        """Store a request that has been evaluated, or a random part of it if there is no room for all."""
         width, self.latest_rows = x.shape[1] + values.shape[1], None
-        if len(x) * width > room and self.count * width > _ALWAYS_KEPT and not self.fills:
+        lacking = min(KEPT_RUNS, _KEPT_NUMBERS // width) - len(self.runs)
+        if len(x) * width > room and len(x) > lacking and not self.fills:
+            if lacking > 0:
+                some = random_rows(len(x), lacking)
+                self.runs.record(outputs, Evaluated(self.runs.ask(x[some], *origin.at(some)), values[some]))
             return
         self.latest_rows = rows = self.runs.ask(x, *origin)
         if self.fills and (failed := np.isnan(values[:, 0])).any():
@@ -79,3 +85,10 @@ class Source(ABC):
             rows, values = rows[~failed], values[~failed]
         if len(rows):
             self.runs.record(outputs, Evaluated(rows, values))
+
+
+def random_rows(count: int, most: int) -> Array:
+    """At most so many of `count` rows, in order. They are random, since a design's first are not typical."""
+    if count <= most:
+        return np.arange(count)
+    return np.sort(np.random.default_rng(0).choice(count, most, replace=False))

@@ -26,8 +26,8 @@ from .._parts.samples import Samples
 from .._questions.emulator import Emulator
 from .._runs.runs import UNKNOWN, Runs
 
-NET, GIVEN = {"name": "net"}, {"name": "given"}
-"""The laws of a study's own points, and of runs that were made for another reason."""
+NET = {"name": "net"}
+"""The law of a study's own points."""
 REFINE = "refine"
 """The name in the law of the runs that `Study.refine` chose."""
 

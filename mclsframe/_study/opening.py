@@ -24,7 +24,9 @@ def find_runs(model: Model, inputs: Any, checkpoint: Any, rng: Any) -> tuple[Run
     """The runs so far and the inputs' laws. Nothing is written."""
     domain = None if inputs is None else Domain(inputs)
     seed = None if rng is None else copy.deepcopy(as_seed(rng))
-    if checkpoint is not None:
+    if isinstance(checkpoint, Runs) and domain is not None:  # those of a result
+        runs = checkpoint
+    elif checkpoint is not None:
         args = model.args if isinstance(model.args, tuple | list) else ()  # `Model.check` refuses others.
         runs = open_runs(checkpoint, domain, seed=seed, f=model.f, args=args, vectorized=model.vectorized)
         if (domain := runs.problem.domain) is None:

@@ -11,7 +11,7 @@ from .._base.names import listed
 from .._base.types import Array
 from .._domain import Domain
 from .._runs import Evaluator, Runs
-from .fitting import GIVEN
+from .._runs.runs import GIVEN
 from .names import check_count
 
 _FIRST_RUNS = 16  # These show whether f has the outputs that were named, before the rest is paid for.

@@ -9,8 +9,7 @@ from .._base.types import Array
 from .._domain import Domain, show_point
 from .._programs.matching import group_equal, rows_by_id, unrounded
 from .._runs import Runs
-from .._runs.runs import NOTHING_STORED, TOLD_AS_FAILED, Evaluated
-from .fitting import GIVEN
+from .._runs.runs import GIVEN, NOTHING_STORED, TOLD_AS_FAILED, Evaluated
 from .reading import Told
 
 _SAME = 1e-13  # Two values that agree to this share of their size are one, as readers of text lose a digit.

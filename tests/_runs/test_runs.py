@@ -162,9 +162,9 @@ def test_the_loop_records_how_each_point_was_drawn(path):
     assert squares.mean() > 1.2 and np.average(squares, weights=runs.weights) == pytest.approx(1, abs=0.1)
 
 
-def test_a_large_request_is_kept_only_if_there_is_room():
+def test_a_large_request_is_kept_whole_only_if_there_is_room():
     with Evaluator(np.sin, DOMAIN, limit=10**6) as f:
-        for n, room, kept in [(100, 0, 100), (10**5, 0, 100), (50, 199, 100), (50, 200, 150)]:
+        for n, room, kept in [(100, 0, 100), (10**5, 0, 2**15), (50, 199, 2**15), (50, 200, 2**15 + 50)]:
             np.testing.assert_array_equal(f(points(n), room=room), np.sin(points(n)))
             assert len(f.runs) == kept
     np.testing.assert_array_equal(f.runs.values, np.sin(f.runs.x))
