@@ -97,12 +97,13 @@ def merged(fitted: Answer, found: Found, labels: list[int | str]) -> Answer:
 
     estimate, half = found.estimate, found.half_width
     ends = estimate - half, estimate + half
+    is_doubted = np.isin(np.arange(count), [k for each in found.doubts for k in each.outputs or range(count)])
     if fitted.question.name not in ("quantile", "tail_mean"):
         estimate = np.clip(estimate, 0, 1)
         ends = np.clip(estimate - half, 0, 1), np.clip(estimate + half, 0, 1)
+        is_doubted |= found.error > np.minimum(estimate, 1 - estimate)  # The search did not find this event.
     about_design = [each for each in fitted.doubts if each.kind in _ABOUT_THE_DESIGN]
     is_fit_doubted = np.any([np.zeros(count, dtype=bool), *map(figures_of, about_design)], axis=0)
-    is_doubted = np.isin(np.arange(count), [k for each in found.doubts for k in each.outputs or range(count)])
     low, high = map(np.ravel, fitted.interval)
     takes_fit = (np.ravel(fitted.standard_error) < found.error) & (is_doubted | ~is_fit_doubted)
     takes_fit &= (low <= ends[1]) & (ends[0] <= high)

@@ -99,6 +99,16 @@ def test_each_question_about_a_tail_meets_its_closed_form(case):
 
 
 @pytest.mark.slow
+def test_an_output_that_never_meets_the_event_keeps_its_bar_and_its_flag():
+    study = made(both, outputs=["offset", "gain"])
+    before = study.probability(below=-4)
+    after = study.refine(before, max_evals=40)
+    assert_close(after["offset"], stats.norm.cdf(-4), 0.1)
+    assert after["gain"].status == "unreliable"
+    assert after["gain"].interval[1] <= 2 * before["gain"].interval[1]
+
+
+@pytest.mark.slow
 def test_pairs_are_uniform_laws():
     study = made(lambda x: x.sum(axis=1), inputs=[(0, 2), (1, 4)])
     assert_close(study.refine(study.probability(above=5.97), max_evals=32), 0.03**2 / 2 / 6, 0.1)
