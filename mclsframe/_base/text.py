@@ -107,6 +107,11 @@ def printable(text: str) -> str:
     )
 
 
+def on_one_line(text: str) -> str:
+    """With a space for each character that cannot be printed."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
 def respell(name: Any, choices: Iterable[str]) -> Any:
     """The one choice that `name` is another spelling of; otherwise `name` itself."""
     if not isinstance(name, str):
@@ -124,6 +129,13 @@ def respell_keys(table: Mapping[str, Any], choices: Iterable[str], what: str | N
             raise InputError(f"{key} is given twice, once as {written!r}. Remove one.")
         found[validate.choice(what, key, choices) if what else key] = value
     return found
+
+
+def required_key(table: Mapping[str, Any], key: str) -> Any:
+    """The value of a key that a file's table must have."""
+    if key not in table:
+        raise InputError(f"{key} is missing. Add {key} = ... to it.")
+    return table[key]
 
 
 def read_bytes(path: str | os.PathLike[str], limit: int) -> bytes:

@@ -6,7 +6,7 @@ from typing import Any
 
 from .._base.errors import InputError, InputTypeError, located
 from .._base.loading import load
-from .._base.text import respell_keys
+from .._base.text import required_key, respell_keys
 from .._domain.file import read_entries
 from .._levels import Level
 from .integrand import read_args, read_integrand
@@ -39,13 +39,11 @@ def read_levels(table: Mapping[str, Any], folder: Path) -> tuple[Any, list[Any]]
 
 
 def _level(fields: Mapping[str, Any], folder: Path) -> Level:
-    for key in ("cost", *_SHARED):
-        if key not in fields:
-            raise InputError(f"{key} is missing. Add {key} = ... to it.")
+    cost, integrand, domain = (required_key(fields, key) for key in ("cost", *_SHARED))
     return Level(
-        read_integrand(fields["integrand"], folder),
-        read_entries(fields["domain"], folder),
-        fields["cost"],
+        read_integrand(integrand, folder),
+        read_entries(domain, folder),
+        cost,
         load(fields["coarsen"], folder, "coarsen") if "coarsen" in fields else None,
         args=read_args(fields["args"]) if "args" in fields else None,
     )

@@ -13,7 +13,7 @@ from .._base import validate
 from .._base.errors import InputError, InputTypeError, MCLSError, located
 from .._base.loading import importing, load
 from .._base.names import listed
-from .._base.text import fold, read_toml, respell, respell_keys
+from .._base.text import fold, read_toml, required_key, respell, respell_keys
 from .._base.types import Array
 from ._brownian import BrownianMotion
 from ._choice import Choice
@@ -124,7 +124,7 @@ def read_entry(written: Any, folder: Path | None) -> Any:
         if "distribution" in fields:
             return _distribution(fields, folder)
         fields = respell_keys(fields, ["low", "high", "distribution", "name", "repeat"], "key")
-        written = [_required(fields, key) for key in ("low", "high")]
+        written = [required_key(fields, key) for key in ("low", "high")]
     if not isinstance(written, list) or len(written) != 2:
         raise InputError(
             f'Write [low, high] or {{distribution = "norm", loc = 0, scale = 1}}, not {written!r}. '
@@ -156,7 +156,7 @@ def _distribution(fields: dict[str, Any], folder: Path | None) -> Any:
         _refuse_ends(name, fields, known)
     fields = respell_keys(fields, known, f"parameter of {name}")
     for shape in shapes:
-        _required(fields, shape)
+        required_key(fields, shape)
     lists = shapes if name == "poisson_binom" else []
     return family(
         **{key: read_numbers(key, value, int(key in lists)).tolist() for key, value in fields.items()}
@@ -190,7 +190,7 @@ def _refuse_ends(name: str, fields: Mapping[str, Any], known: list[str]) -> None
 def _special(name: str, fields: dict[str, Any], folder: Path | None) -> Any:
     required, optional = _SPECIAL[name]
     fields = respell_keys(fields, [*required, *optional], f"parameter of {name}")
-    values = [_required(fields, key) for key in required]
+    values = [required_key(fields, key) for key in required]
     if name == "seed":
         return Seed()
     if name == "choice":
@@ -241,9 +241,3 @@ def _choice(values: Any, probabilities: Any) -> Choice:
     if isinstance(values, Mapping) or len(shares) != len(values):
         raise InputError("values and probabilities must be two lists of the same length.")
     return Choice(dict(zip(choice.names, shares, strict=True)))
-
-
-def _required(fields: Mapping[str, Any], key: str) -> Any:
-    if key not in fields:
-        raise InputError(f"{key} is missing. Add {key} = ... to it.")
-    return fields[key]

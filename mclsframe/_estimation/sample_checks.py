@@ -10,6 +10,7 @@ from .._base.doubts import Doubt
 from .._base.sentences import SENTENCES
 from .._base.types import Array
 from .._domain import Domain, axis_labels
+from .._runs.source import random_rows
 
 _ALPHA = 1.5e-4
 _BINS = 32
@@ -122,11 +123,6 @@ def _wrong_weights(u: Array, weights: Array, axes: list[str]) -> Doubt | None:
     return Doubt("wrong_marginal", figures=figures, template=SENTENCES["wrong_marginal/weighted"])
 
 
-def _some_rows(n: int, count: float) -> Array | slice:
-    """A fixed random choice of rows: in a design, the first rows or every k-th are far from typical."""
-    return slice(None) if n <= count else np.random.default_rng(0).choice(n, int(count), replace=False)
-
-
 def _repeats(x: Array, continuous: Array, axes: list[str]) -> Doubt | None:
     """Repeated rows, or a grid, which continuous axes produce with probability 0."""
     n = len(x)
@@ -141,7 +137,7 @@ def _repeats(x: Array, continuous: Array, axes: list[str]) -> Doubt | None:
     if repeated > max(1, _REPEATED_SHARE * n):
         return Doubt("repeated_rows", figures={"repeated": repeated, "points": n})
     # A tensor grid in two or more dimensions has an axis with at most √N levels.
-    ordered = np.sort(x[_some_rows(n, 16 * n**0.5)][:, continuous], axis=0)
+    ordered = np.sort(x[random_rows(n, int(16 * n**0.5))][:, continuous], axis=0)
     levels = 1 + np.count_nonzero(ordered[1:] != ordered[:-1], axis=0)
     if levels.min() ** 2 > n:
         return None
@@ -170,7 +166,7 @@ def _dependence(domain: Domain, u: Array, weights: Array | None, axes: list[str]
     if dim < 2:
         return None
     width = min(dim, _AXES_AT_ONCE)
-    rows = _some_rows(len(u), np.clip(_PAIR_WORK / (4 * dim * width), 500, 50_000))
+    rows = random_rows(len(u), int(np.clip(_PAIR_WORK / (4 * dim * width), 500, 50_000)))
     sample, w = u[rows], None if weights is None else weights[rows, None].astype(np.float32)
     # Mirrored pairs, which centre every axis exactly, count once.
     n = len(sample) / (2 if np.abs(u.mean(axis=0) - 0.5).min() < 1e-12 else 1)

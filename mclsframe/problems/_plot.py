@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._base import validate
-from .._results.plot import require_matplotlib
+from .._results.plot import require_matplotlib, sized_figure
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,12 +34,10 @@ def draw(rows: Sequence[Any], confidence: float, measures: Sequence[str], figure
     methods, problems, budgets = (
         list(dict.fromkeys(getattr(row, name) for row in rows)) for name in ("method", "problem", "budget")
     )
-    if figure is None:
-        from matplotlib import pyplot
-
-        figure = pyplot.figure()
-    figure.set_layout_engine("constrained")
-    by_budget = len(budgets) > 1
+    by_budget, across = len(budgets) > 1, min(len(methods), len(chosen))
+    each = _PANEL_HEIGHT if by_budget else _LINE_HEIGHT * max(len(methods) / 3, 1)
+    legend_height = _LINE_HEIGHT * np.ceil(len(methods) / across)
+    figure = sized_figure(figure, 1 + _PANEL_WIDTH * len(chosen), 1.2 + legend_height + each * len(problems))
     grid = figure.subplots(
         len(problems) if by_budget else 1, len(chosen), squeeze=False, sharey=not by_budget
     )
@@ -58,15 +56,11 @@ def draw(rows: Sequence[Any], confidence: float, measures: Sequence[str], figure
     for axes, problem in zip(grid[:, 0], problems if by_budget else (), strict=False):
         axes.set_ylabel(problem, fontweight="bold", **_PLAIN)
     handles = [Line2D([], [], **_style(k)) for k in range(len(methods))]
-    across = min(len(methods), len(chosen))
     legend = figure.legend(
         handles, [""] * len(methods), loc="outside upper center", ncols=across, frameon=False
     )
     for text, method in zip(legend.get_texts(), methods, strict=True):
         text.set(text=method, **_PLAIN)
-    each = _PANEL_HEIGHT if by_budget else _LINE_HEIGHT * max(len(methods) / 3, 1)
-    legend_height = _LINE_HEIGHT * np.ceil(len(methods) / across)
-    figure.set_size_inches(1 + _PANEL_WIDTH * len(chosen), 1.2 + legend_height + each * len(problems))
     return figure
 
 

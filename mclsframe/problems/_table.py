@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from .._base.text import on_one_line
 from ._jobs import Outcome
 from ._plot import draw
 from ._problem import Problem
@@ -101,7 +102,7 @@ class Comparison:
         header = ["problem", "method", "budget", "error", "coverage", "width", "seconds", "flagged"]
         lines = [header, *map(_cells, self.rows)]
         widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-        notes = ["", *(row.failure and f"cannot run: {_printable(row.failure)}" for row in self.rows)]
+        notes = ["", *(row.failure and f"cannot run: {on_one_line(row.failure)}" for row in self.rows)]
         aligns = "<<" + ">" * (len(header) - 2)
         return "\n".join(
             "  ".join([*(f"{c:{a}{w}}" for c, a, w in zip(line, aligns, widths, strict=True)), note]).rstrip()
@@ -127,12 +128,8 @@ class Comparison:
         return draw(self.rows, self.confidence, measures, figure)
 
 
-def _printable(text: str) -> str:
-    return "".join(c if c.isprintable() else " " for c in text)
-
-
 def _cells(row: Row) -> list[str]:
     figures = [f"{row.error:.1e}", f"{row.coverage:.0%}", f"{row.width:.1e}", f"{row.seconds:.3f}"]
     figures.append(f"{row.flagged:.0%}")
     shown = ["-"] * len(figures) if row.failure else figures
-    return [_printable(row.problem), _printable(row.method), f"{row.budget:,}", *shown]
+    return [on_one_line(row.problem), on_one_line(row.method), f"{row.budget:,}", *shown]

@@ -113,8 +113,7 @@ class Case:
 
 
 def _columns(values: Array) -> Array:
-    flat = values.reshape(len(values), -1)
-    return np.hstack([flat.real, flat.imag]) if np.iscomplexobj(flat) else flat
+    return Outputs(values.shape[1:], np.iscomplexobj(values)).flatten(values)
 
 
 def _smooth(points: Array, space: Space) -> Array:

@@ -26,21 +26,18 @@ _NOISE_SEEDS, _NOISE_OUTPUTS = 8, 64
 _LEAST_COVERAGE = 0.88  # With a term for every three points, residuals that the fit has seen give 80%.
 
 
-def _run(case: Case, sampler: str, seed: int, scales: Array) -> Result:
+def _run(f: Callable[[Array], Array], domain: Any, method: Method, seed: int) -> Result:
     with warnings.catch_warnings(action="ignore", category=IntegrationWarning):
-        return integrate(
-            lambda x: np.multiply.outer(case.f(x), scales), case.domain, max_evals=_EVALS, rng=seed,
-            method=Method(sampler, QUADRATIC, estimator=case.part), progress=False,
-        )  # fmt: skip
+        return integrate(f, domain, method=method, max_evals=_EVALS, rng=seed, progress=False)
 
 
 def covers(case: Case) -> None:
     for sampler, advice in _ADVICE.items():
         try:
-            Method(sampler, QUADRATIC, estimator=case.part)
+            method = Method(sampler, QUADRATIC, estimator=case.part)
         except IncompatibleError:  # its own check() refuses, so no user can run it there
             continue
-        results = [_run(case, sampler, seed, np.array(1.0)) for seed in range(_SEEDS)]
+        results = [_run(case.f, case.domain, method, seed) for seed in range(_SEEDS)]
         covered = np.sum([case.covered(result.interval) for result in results], axis=0).min()
         expect(
             covered >= _FEWEST_COVERED,
@@ -86,17 +83,16 @@ def _coverage(
     """The share of intervals that hold the value; 1 if the estimator refuses those parts."""
     try:
         method = Method(sampler, basis, estimator=case.part)
-        with warnings.catch_warnings(action="ignore", category=IntegrationWarning):
-            run = partial(integrate, f, [(0, 1)] * dim, method=method, max_evals=_EVALS, progress=False)
-            low, high = np.array([run(rng=seed).interval for seed in seeds]).swapaxes(0, 1)
+        intervals = [_run(f, [(0, 1)] * dim, method, seed).interval for seed in seeds]
     except (BudgetError, IncompatibleError):
         return 1.0
-    return float(np.mean((low <= value) & (value <= high)))
+    return float(np.mean([(low <= value) & (value <= high) for low, high in intervals]))
 
 
 def scales(case: Case) -> None:
     factors = np.array([1, -(2.0**100), 2.0**-100])
-    result = _run(case, "random", 0, factors)
+    method = Method("random", QUADRATIC, estimator=case.part)
+    result = _run(lambda x: np.multiply.outer(case.f(x), factors), case.domain, method, 0)
     for found, name in (
         (result.estimate / factors, "estimate"),
         (result.standard_error / abs(factors), "bar"),

@@ -10,6 +10,7 @@ import numpy as np
 from ..._base import validate
 from ..._base.errors import IncompatibleError, InputError
 from ..._base.extras import require
+from ..._base.text import on_one_line
 from ..approximant import contents
 from .panels import Part, Subject, approximant, compare, convergence, sensitivity
 
@@ -37,7 +38,7 @@ def sized_figure(figure: Figure | None, width: float, height: float) -> Figure:
 
 def as_label(name: object) -> str:
     """A name on one short line."""
-    label = "".join(c if c.isprintable() else " " for c in str(name))
+    label = on_one_line(str(name))
     return label if len(label) <= 40 else f"{label[:39]}…"
 
 
