@@ -29,7 +29,8 @@ _MODULES = {
     "_registry": ("_parts.registry",),
     "_result": ("_results.result",),
     **{f"_run.{name}": (f"_entry.{name}",) for name in ("integrate", "integrate_samples", "tails")},
-    **{f"_run.{name}": (f"_loop.{name}",) for name in ("pool", "report", "working_context")},
+    **{f"_run.{name}": (f"_loop.{name}",) for name in ("report", "working_context")},
+    "_run.pool": ("_loop.pool", "_parts.default_points"),
     **{f"_run.levels.{name}": (f"_levels.{name}",) for name in ("approximant", "level", "result")},
     "_run.levels.entry": ("_entry.integrate_levels",),
     "_run.outers": ("_outer.outers",),
@@ -48,7 +49,13 @@ _PLUGIN_MODULES = {
 _FORMER = {f"mclsframe.{old}": new for old, new in _MODULES.items()} | {
     f"mclsframe_plugins.{old}": new for old, new in _PLUGIN_MODULES.items()
 }
-_RENAMED = {"Context": "WorkingContext", "_Pool": "Pool", "Surrogate": "LeastSquaresFit", "Learned": "Fitted"}
+_RENAMED = {
+    "Context": "WorkingContext",
+    "_Pool": "Pool",
+    "Surrogate": "LeastSquaresFit",
+    "Learned": "Fitted",
+    "_Scrambled": "DefaultPoints",
+}
 
 
 class _StandIn(ModuleType):

@@ -19,7 +19,7 @@ from .._levels.ensemble import Ensemble
 from .._levels.ladder import Ladder, Standing
 from .._levels.level import Level
 from .._levels.limit import FEWEST_LEVELS, Limit
-from .._levels.models import Models, OverBudget
+from .._levels.models import Models, OverBudgetError
 from .._levels.result import LevelsResult
 from .._levels.rounds import climb
 from .._levels.summary import summarise
@@ -122,7 +122,7 @@ def integrate_levels(
             _require_order(levels)
         try:
             standing, verdict = climb(ladder, lambda standing, cost: watch.record(ladder, standing, cost))
-        except OverBudget:
+        except OverBudgetError:
             raise BudgetError(
                 f"max_cost = {budget:g} does not pay for the points that the method needs. Raise it, or "
                 "choose a smaller method."

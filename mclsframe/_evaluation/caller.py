@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +15,7 @@ from .attempts import Attempts
 from .batches import Cutter
 from .checks import Layout, not_finite
 from .engines import Engine
-from .failures import Halt, cause_of, offer
+from .failures import cause_of, offer
 from .integrand import Integrand, Outcome, returned, show_point
 
 
@@ -56,7 +56,7 @@ class Caller:
             raise not_finite(x, columns, self._integrand.names)
         return columns
 
-    def parts(self, x: Array) -> Iterator[Part]:
+    def parts(self, x: Array) -> Generator[Part, None, None]:
         """Yield the rows of x batch by batch."""
         queue = self._cutter.opening(len(x)) if self.needs_opening else deque((range(len(x)),))
         self.needs_opening = False
@@ -121,4 +121,4 @@ class Caller:
             error.args = (f"{error} {offer()}",)
         elif suspects and not isinstance((notes := getattr(error, "__notes__", None) or [""])[0], OfferNote):
             error.__notes__ = [OfferNote(f"{notes[0]} {offer()}".lstrip()), *notes[1:]]
-        return Halt(error) if isinstance(error, EvaluationError) else error
+        return error

@@ -18,7 +18,6 @@ from .._base.threads import ignoring
 from .._base.types import Array
 from .batches import Cutter
 from .engines import RemoteMap
-from .failures import Halt
 from .integrand import Integrand
 from .pool import PoolEngine, cancelled
 from .shipping import pack
@@ -86,7 +85,7 @@ class DaskEngine(PoolEngine):
             while running:
                 yield pickle.loads(running.popleft().result())
         except CancelledError as error:
-            raise Halt(cancelled(error)) from None
+            raise cancelled(error) from None
         finally:
             for future in running:
                 future.cancel()

@@ -35,9 +35,10 @@ class Engine:
 
         The caller may add to the queue as it goes, or empty it to be given only the calls under way.
         """
+        call = self._integrand if self._children is None else self._children
         while queue:
             span = cutter.take(queue, 1)
-            yield span, self._call(x[span.start : span.stop])
+            yield span, call(x[span.start : span.stop])
 
     def wind_down(self) -> None:
         """Have `run` give up on calls under way that do not end soon."""

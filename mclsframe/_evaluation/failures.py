@@ -49,14 +49,6 @@ class SetupError(InputError):
     """f cannot be run at any point, so there is nothing to repeat or to fill in."""
 
 
-class Halt(BaseException):
-    """Carries an error out through the parts, none of which may take it for a bad value and go on."""
-
-    def __init__(self, error: BaseException) -> None:
-        super().__init__(error)
-        self.error = error
-
-
 def offer() -> str:
     """The sentence that says how to go on past failed evaluations."""
     return f"To go on past failed evaluations, {vocabulary().give_fill}."

@@ -30,8 +30,8 @@ class Outlook:
 def outlook_of(term: Term, error: Array, weight: Array) -> Outlook:
     """`error` is that of the term's last run, and `weight` turns it into a share of the whole."""
     run, rate = term.run, USUAL_RATE
-    if len(term.runs) > 1 and run.size > term.runs[0].size:
-        earlier, growth = term.runs[0].estimate.standard_error, run.size / term.runs[0].size
+    if term.earlier is not None and run.size > term.earlier[0]:
+        earlier, growth = term.earlier[1], run.size / term.earlier[0]
         before, now = np.abs(weight * earlier).max(), np.abs(weight * run.estimate.standard_error).max()
         if before > 0 and now > 0:
             seen = np.log(before / now) / np.log(growth)

@@ -82,9 +82,9 @@ def approximate(ladder: Ladder) -> tuple[Approximant, Samples]:
         np.array([m * found.residuals.norm for m, found in zip(multiples, findings, strict=True)])
     )
 
-    domain, x = parts[-1].domain, top.run.points[:_MOST_SHOWN]
+    domain, (x, values) = parts[-1].domain, top.opening(_MOST_SHOWN)
     points = domain.inverse(x)
-    values = top.run.values[0, : len(x)] * domain.forward(points)[1][:, None]
+    values = values * domain.forward(points)[1][:, None]
     shown = Samples(points, values)[~np.isnan(values[:, 0])]
     deviation = norm(shown.values - shown.values.mean(axis=0)) / np.sqrt(len(shown))
     assert models.outputs is not None

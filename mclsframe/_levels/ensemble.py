@@ -1,5 +1,6 @@
 """A given list of levels: the target is the last, and the others are used where they pay."""
 
+from collections import Counter
 from collections.abc import Mapping
 from functools import cache
 
@@ -11,7 +12,7 @@ from .._base.types import Array
 from .._loop.failed_runs import MOST_FAILED
 from .allocation import USUAL_RATE, Outlook, allot, outlook_of, price, worst_error
 from .ladder import Ladder, Standing
-from .models import BlownUp, OverBudget
+from .models import LevelFailedError, OverBudgetError, visits_to
 from .term import Term
 
 _PILOT, _SMALLEST_PILOT = 16, 8  # points at which all the levels are compared
@@ -57,7 +58,7 @@ class Ensemble(Ladder):
             term.coefficient = _slope(*term.run.first)
         try:
             term.grow(size)
-        except BlownUp as blown:
+        except LevelFailedError as blown:
             self._fail(blown.number)
             self._drop(blown.number)
 
@@ -68,7 +69,7 @@ class Ensemble(Ladder):
         base, above = self.terms[:2]
         try:
             alone = self._without_lower(base, above, _TRIAL_SHARE * planned)
-        except (OverBudget, BudgetError):
+        except (OverBudgetError, BudgetError):
             return False
         weight = standing.weights[1] / self.scale(standing)
         known = outlook_of(alone, alone.run.estimate.standard_error, weight)
@@ -86,18 +87,17 @@ class Ensemble(Ladder):
 
     def _try_levels(self, top: Term) -> dict[int, Array]:
         """Each sound level's values at the pilot's points, where none has failed."""
-        run = top.run
-        count = len(run.points)
-        found = {top.number: run.values[0, :count]}
+        x, values = top.opening(top.run.size)
+        found, visits = {top.number: values}, visits_to(x, Counter())
         for k in reversed([k for k in range(top.number) if k not in self.left_out]):
             try:
-                (values,) = self.models.values(top.number, [k], run.points, run.visits[:count])
-            except OverBudget:
+                (rows,) = self.models.evaluate(top.number, [k], x, visits)
+            except OverBudgetError:
                 self.left_out[k] = "the budget is too small to try it"
-            except BlownUp:
+            except LevelFailedError:
                 self._fail(k)
             else:
-                found[k] = values
+                found[k] = values = self.models.values(top.number, k, rows)
                 if np.isnan(values[:, 0]).mean() > MOST_FAILED:
                     self._fail(k)
                     del found[k]
@@ -112,18 +112,18 @@ class Ensemble(Ladder):
             terms.insert(0, term := earlier.get((number, lower)) or self.new_term(number, lower))
             before = next((t.run.size for t in self.terms if t.number == number), 0)
             try:
-                if not term.runs:
+                if term.latest is None:
                     term.coefficient = (
                         1.0 if lower is None else _slope(self._pilot[number], self._pilot[lower])
                     )
                     term.start(before or _first_size(term, top))
                 elif term.run.size < before:
                     term.grow(before)
-            except BlownUp as blown:
+            except LevelFailedError as blown:
                 self._fail(blown.number)
                 return self._build([k for k in chain if k != blown.number])
-            except (OverBudget, BudgetError):
-                if not term.runs:
+            except (OverBudgetError, BudgetError):
+                if term.latest is None:
                     self.left_out[chain[0]] = "too little of the budget was left for it"
                     return self._build(chain[1:])
         self.terms = terms
@@ -142,7 +142,7 @@ class Ensemble(Ladder):
         It keeps up with both terms for a while, since a fit may learn a model faster than a difference.
         """
         alone = self._alone.setdefault(term.number, self.new_term(term.number, None))
-        known = alone.run.size if alone.runs else 0
+        known = alone.run.size if alone.latest else 0
         for size in (min(each.run.size, _LARGEST_START) for each in (base, term)):
             if size >= 2 * known and (size - known) * alone.cost <= most_cost:
                 alone.grow(known := size)

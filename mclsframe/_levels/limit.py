@@ -13,7 +13,7 @@ from .aim import Aim, weighted_sum, widened
 from .allocation import worst_error
 from .bias import Tail, is_stalled, tail_of
 from .ladder import Ladder, Standing
-from .models import Models, OverBudget
+from .models import Models, OverBudgetError
 from .term import Term
 
 FEWEST_LEVELS = 4  # Three differences give two ratios, and so a check on the rate.
@@ -79,7 +79,7 @@ class Limit(Ladder):
             return False
         try:
             term.grow(2 * term.run.size)
-        except OverBudget:
+        except OverBudgetError:
             term.is_spent = True
         return True
 
@@ -116,7 +116,7 @@ class Limit(Ladder):
         except TooManyAxesError as error:
             self._obstacle = f"The bias needs level {number}. {error}"
             return False
-        except (OverBudget, BudgetError):
+        except (OverBudgetError, BudgetError):
             return False
         self.terms.append(term)
         self._is_closed = False

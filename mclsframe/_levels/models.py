@@ -11,24 +11,24 @@ from typing import Any
 
 import numpy as np
 
-from .._base.errors import InputTypeError, IntegrandError
+from .._base.errors import EvaluationError, InputTypeError, IntegrandError
 from .._base.types import Array
 from .._domain import Domain
-from .._evaluation.failures import Halt, NotFiniteError
+from .._evaluation.failures import NotFiniteError
 from .._evaluation.outputs import Outputs
 from .._runs import Evaluator
 from .._runs.evaluator import Sharing
-from .._runs.source import UNKNOWN_ORIGIN, Origin
+from .._runs.source import UNKNOWN_ORIGIN, Origin, SourceError
 from .level import Level, Link, link_between
 
 _UNLIMITED = 2**62  # The budget is in cost, and is kept here.
 
 
-class OverBudget(BaseException):
-    """Ends a term's run before a request that cannot be paid for. No part may take it for a bad value."""
+class OverBudgetError(SourceError):
+    """Ends a term's run before a request that cannot be paid for."""
 
 
-class BlownUp(BaseException):
+class LevelFailedError(SourceError):
     """A level that the run can do without gave NaN or infinity, or failed everywhere."""
 
     def __init__(self, number: int) -> None:
@@ -38,12 +38,12 @@ class BlownUp(BaseException):
 
 @dataclass(eq=False)
 class Model:
-    """A level at work. `known` has its values, by the level whose term asked, and then by the visit."""
+    """A level at work. `rows` are those of its runs, by the level whose term asked, and then by the visit."""
 
     level: Level
     link: Link
     evaluator: Evaluator
-    known: dict[int, dict[bytes, Array]] = field(default_factory=dict)
+    rows: dict[int, dict[bytes, int]] = field(default_factory=dict)
 
     @property
     def domain(self) -> Domain:
@@ -57,7 +57,7 @@ class Models:
     Attributes
     ----------
     spare : range
-        The levels that raise `BlownUp` in place of an error.
+        The levels that raise `LevelFailedError` in place of an error.
     """
 
     def __init__(
@@ -116,44 +116,45 @@ class Models:
             link = link.then(self[k].link)
         return link
 
-    def values(
+    def evaluate(
         self, owner: int, numbers: list[int], x: Array, visits: list[bytes], origin: Origin = UNKNOWN_ORIGIN
     ) -> list[Array]:
-        """These levels at points of the level `owner`, scaled to its volume. None is paid for twice."""
-        known = [self[number].known.setdefault(owner, {}) for number in numbers]
-        new = [[row for row, visit in enumerate(visits) if visit not in each] for each in known]
+        """The rows of these levels' runs at points of the level `owner`. None is paid for twice."""
+        known = [self[number].rows.setdefault(owner, {}) for number in numbers]
+        new = [[k for k, visit in enumerate(visits) if visit not in each] for each in known]
         counts = Counter(dict(zip(numbers, map(len, new), strict=True)))
         total = math.fsum((m.evaluator.count + counts[k]) * m.level.cost for k, m in enumerate(self._models))
         if total > self.max_cost:
-            raise OverBudget
-        for number, rows, each in zip(numbers, new, known, strict=True):
-            if rows:
-                link = self.link(owner, number)
-                found = self._evaluate(number, link(x[rows]), origin.at(rows)) * link.scale
-                each.update(zip((visits[row] for row in rows), found, strict=True))
-        return [self._stack([each[visit] for visit in visits]) for each in known]
+            raise OverBudgetError
+        for number, places, each in zip(numbers, new, known, strict=True):
+            if places:
+                rows = self._evaluate(number, self.link(owner, number)(x[places]), origin.at(places))
+                each.update(zip((visits[k] for k in places), rows.tolist(), strict=True))
+        return [np.array([each[visit] for visit in visits], dtype=int) for each in known]
+
+    def values(self, owner: int, number: int, rows: Array) -> Array:
+        """A level's values at these rows of its runs, scaled to the volume of the level `owner`."""
+        values = self[number].evaluator.values_at(rows) * self.link(owner, number).scale
+        # A level that has failed at every point so far has a single column of NaN.
+        return np.broadcast_to(values, (len(rows), self.outputs.columns if self.outputs else 1))
 
     def _close(self, number: int, evaluator: Evaluator, kind: Any, error: Any, _: Any) -> None:
         """An evaluator that never got a value raises as it closes, unless it is told of another cause."""
         is_lost = number in self.spare and len(evaluator.failures) == evaluator.count
-        evaluator.__exit__(kind or (BlownUp if is_lost else None), error)
-
-    def _stack(self, rows: list[Array]) -> Array:
-        """A point that failed before any value was seen has a single NaN for its row."""
-        width = self.outputs.columns if self.outputs else 1
-        return np.array([row if len(row) == width else np.full(width, np.nan) for row in rows])
+        evaluator.__exit__(kind or (LevelFailedError if is_lost else None), error)
 
     def _evaluate(self, number: int, x: Array, origin: Origin) -> Array:
+        """Call a level at its own points, and return the rows of those runs."""
         evaluator = self[number].evaluator
         try:
-            values = evaluator(x, origin, room=0)
-        except Halt:
+            evaluator(x, origin)
+        except EvaluationError:
             if number in self.spare and len(evaluator.failures) == evaluator.count:
-                raise BlownUp(number) from None
+                raise LevelFailedError(number) from None
             raise
         except Exception as error:
             if number in self.spare and isinstance(error, NotFiniteError | ArithmeticError):
-                raise BlownUp(number) from None
+                raise LevelFailedError(number) from None
             error.add_note(f"This was level {number}.")
             raise
         self._on_spending()
@@ -165,7 +166,8 @@ class Models:
                 if each
             )
             raise IntegrandError(f"Level {number} returns {now}, but another returns {was}. Make them agree.")
-        return values
+        assert evaluator.latest_rows is not None
+        return evaluator.latest_rows
 
 
 def visits_to(x: Array, counts: Counter[bytes]) -> list[bytes]:

@@ -11,7 +11,7 @@ from .._base.sentences import SENTENCES
 from .._loop.goal import Verdict
 from .allocation import Outlook, allot, price
 from .ladder import Ladder, Standing
-from .models import OverBudget
+from .models import OverBudgetError
 from .term import Term
 
 _STRIDE = 4  # A term grows at most this many times in a round, so that a wrong plan is seen in time.
@@ -74,7 +74,7 @@ def _grow(ladder: Ladder, sizes: list[int]) -> bool:
         has_grown = True
         try:
             ladder.grow(term, size)
-        except (OverBudget, BudgetError):
+        except (OverBudgetError, BudgetError):
             term.is_spent = True
         if ladder.terms != terms:
             break

@@ -1,8 +1,8 @@
 """One term of the sum: a level, less a multiple of a coarser one, integrated by the driver."""
 
 from collections import Counter
-from dataclasses import dataclass, field
-from functools import cached_property
+from collections.abc import Iterable
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -22,7 +22,6 @@ from .._runs.source import UNKNOWN_ORIGIN
 from .models import Models, visits_to
 
 _MOST_POINTS, _MOST_NUMBERS = 2**20, 2**26  # of one term; the second counts coordinates
-_KEPT_NUMBERS = 2**18  # coordinates of the first points, which are kept for the pilot and the plots
 
 # A term is fitted several times, and there are several terms. So unless the user says how long the models
 # take, a planner is told that a point takes this long, but a whole run neither less nor more than these.
@@ -34,14 +33,12 @@ _FUTILE = 0.7  # A fit that leaves this share of the spread is given up.
 
 
 class _Difference(Source):
-    """What the driver takes for f. The levels' own evaluators do the work, and this keeps what they gave."""
+    """What the driver takes for f. The levels' own evaluators do the work, and hold the runs."""
 
     def __init__(self, term: "Term") -> None:
         models, fine = term.models, term.models[term.number]
         super().__init__(Runs(fine.domain, models.seed(term.number)), fine.evaluator.fills)
-        self.points: list[Array] = []
-        self.pairs: list[Array] = []
-        self.visits: list[bytes] = []
+        self.rows: list[list[Array]] = []  # of each request, in the runs of each level
         self._term, self._counts = term, Counter[bytes]()
 
     @property
@@ -52,16 +49,14 @@ class _Difference(Source):
         term = self._term
         if not len(x):
             return np.empty((0, self.outputs.columns if self.outputs else 1))
-        visits = visits_to(x, self._counts)
-        fine, *coarse = term.models.values(term.number, term.numbers, x, visits, origin)
+        rows = term.models.evaluate(term.number, term.numbers, x, visits_to(x, self._counts), origin)
         if self.outputs is None:
             cause = term.models[term.number].evaluator.failures[0].cause
             raise IntegrandError(f"Level {term.number} failed at all of its first points. The first: {cause}")
-        self.points.append(x[: max(_KEPT_NUMBERS // x.shape[1] - self.count, 0)].copy())
-        self.pairs.append(np.array([fine, *coarse]))
-        self.visits += visits
+        self.rows.append(rows)
         self.count += len(x)
-        values = fine - term.coefficient * coarse[0] if coarse else fine
+        fine, *coarse = term.values(rows)
+        values: Array = fine - term.coefficient * coarse[0] if coarse else fine
         self._keep(x, values, origin, room, self.outputs)
         return values
 
@@ -72,37 +67,28 @@ class Run:
 
     Attributes
     ----------
-    points : (K, d) array
-        The first of the points.
-    values : (1 or 2, N, m) array
-        The finer level at all the points, and the coarser one if there is one. NaN where one failed.
+    rows : (1 or 2, N) array
+        Those of its points in the runs of the finer level, and of the coarser one if there is one.
+    first : (1 or 2, K, m) array
+        The levels' first values that did not fail. A method may go on to points that are far from typical.
     """
 
     size: int
     coefficient: Array | float
     state: State
     doubts: tuple[Doubt, ...]
-    points: Array
-    values: Array
-    visits: list[bytes]
+    rows: Array
+    first: Array
+    has_failures: bool
 
     @property
     def estimate(self) -> Estimate:
         return self.state.findings.estimate
 
-    @cached_property
-    def first(self) -> Array:
-        """The first `values` that did not fail. A method may go on to points that are far from typical."""
-        return self.values[:, ~np.isnan(self.values).any(axis=(0, 2))][:, :_TELLING]
-
-    @cached_property
-    def has_failures(self) -> bool:
-        return bool(np.isnan(self.values).any())
-
 
 @dataclass(eq=False)
 class Term:
-    """The level `number`, less `coefficient` times the level `lower`. It keeps its last two runs.
+    """The level `number`, less `coefficient` times the level `lower`.
 
     Attributes
     ----------
@@ -110,6 +96,9 @@ class Term:
         How long one unit of cost takes, if the user has said.
     is_precious : bool
         Whether evaluations count as costly even so, as they do for a list of levels with a budget alone.
+    latest : Run or None
+    earlier : (int, array) or None
+        The size and the standard error of the run before that one.
     is_nested : bool
         Whether each run has used all the points of the one before.
     is_spent : bool
@@ -123,7 +112,8 @@ class Term:
     number: int
     lower: int | None = None
     coefficient: Array | float = 1.0
-    runs: list[Run] = field(default_factory=list)
+    latest: Run | None = None
+    earlier: tuple[int, Array] | None = None
     is_nested: bool = True
     is_spent: bool = False
     is_plain: bool = False
@@ -134,7 +124,8 @@ class Term:
 
     @property
     def run(self) -> Run:
-        return self.runs[-1]
+        assert self.latest is not None
+        return self.latest
 
     @property
     def cost(self) -> float:
@@ -146,10 +137,22 @@ class Term:
         """The largest size that it may have."""
         return min(_MOST_POINTS, _MOST_NUMBERS // self.models[self.number].domain.dim)
 
+    def values(self, rows: Iterable[Array]) -> Array:
+        """(1 or 2, N, m) each of its levels at these rows of that level's runs. NaN where one failed."""
+        pairs = zip(self.numbers, rows, strict=True)
+        return np.array([self.models.values(self.number, number, each) for number, each in pairs])
+
+    def opening(self, most: int) -> tuple[Array, Array]:
+        """The first points of its latest run, and the finer level's values there."""
+        rows = self.run.rows[0, :most]
+        return self.models[self.number].evaluator.runs.x[rows], self.models.values(
+            self.number, self.number, rows
+        )
+
     def affordable(self) -> int:
         """The largest size that the budget pays for. Reuse is counted on only where little is at stake."""
         new = int(min(self.models.left / self.cost, self.most))
-        size = self.run.size if self.runs and self.is_nested else 0
+        size = self.run.size if self.latest and self.is_nested else 0
         return min(max(new, min(size + new, 2 * size)), self.most)
 
     def start(self, size: int) -> None:
@@ -176,11 +179,14 @@ class Term:
         finally:
             remote_map.reset(token)
         doubts = tuple(each for each in verdict.doubts if each.unreliable)
-        points, values = np.concatenate(difference.points), np.concatenate(difference.pairs, axis=1)
-        if self.runs:
-            self.is_nested &= set(self.run.visits) <= set(difference.visits)
-        run = Run(size, self.coefficient, state, doubts, points, values, difference.visits)
-        self.runs = [*self.runs[-1:], run]
+        rows: Array = np.concatenate(difference.rows, axis=1)
+        values = self.values(rows)
+        has_failed = np.isnan(values).any(axis=(0, 2))
+        first = values[:, np.flatnonzero(~has_failed)[:_TELLING]]
+        if self.latest is not None:
+            self.is_nested &= bool(np.isin(self.run.rows[0], rows[0]).all())
+            self.earlier = self.run.size, self.run.estimate.standard_error
+        self.latest = Run(size, self.coefficient, state, doubts, rows, first, bool(has_failed.any()))
         self.is_plain |= size >= _TELLING and self._is_futile()
 
     def _stated_seconds(self, size: int) -> float:

@@ -1,10 +1,11 @@
 """The loop: plan, sample and estimate, then stop or go round again."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._base.doubts import Doubt
 from .._base.errors import BudgetError, PluginError
 from .._domain import Domain
 from .._parts.method import Method, Plan, Planner, Run
@@ -16,6 +17,7 @@ from .failed_runs import doubt_about_failures
 from .findings import Findings
 from .goal import Goal, Progress, Verdict
 from .ledger import Ledger
+from .pool import Pool
 from .report import make_round
 from .review import review
 from .working_context import WorkingContext, reporter, root_context
@@ -33,69 +35,99 @@ class State:
 
 def drive(planner: Planner, domain: Domain, source: Source, goal: Goal) -> tuple[State, Verdict]:
     """Go round until the goal is met, or cannot be."""
-    ledger = Ledger(source, logs_samples=_is_planned(planner))
-    token = reporter.set(source.note)
-    try:
-        with np.errstate(all="ignore"):  # Results are checked for being finite where that matters.
-            root = root_context(domain, goal.limit, source.runs.seed, ledger)
-            state, verdict = _loop(planner, root, source, goal, ledger)
-    finally:
-        reporter.reset(token)
+    is_planned = not isinstance(planner, Method)  # so that the method may change from round to round
+    ledger = Ledger(source, logs_samples=is_planned)
+    root = root_context(domain, goal.limit, source.runs.seed, ledger)
+    state: State | None = None
+    verdict, target = None, 0
+    with _running(ledger):
+        while verdict is None:
+            progress, is_plain = (state.progress, state.active.is_plain) if state else (None, False)
+            target = goal.next_target(target, is_planned, progress, is_plain)
+            context, run = replace(root.up_to(target), budget=target), _run_so_far(goal, state)
+            lent = _lend_samples(root.pool, state if is_planned else None)
+            try:
+                plan = planner.plan(context.keyed(f"planner {len(run.history)}"), run)
+                active = _activate(planner, plan, context, state, lent)
+                findings = active.advance(target)
+            except BudgetError:
+                if target == goal.limit or state is not None:
+                    raise
+                continue  # too few points as yet
+            state, verdict = _end_round(active, findings, context, ledger, goal, state)
+    assert state is not None
     return state, verdict.doubted(doubt_about_failures(domain, source.runs, ledger.scattered))
 
 
-def _loop(
-    planner: Planner, root: WorkingContext, source: Source, goal: Goal, ledger: Ledger
-) -> tuple[State, Verdict]:
-    state: State | None = None
-    target = 0
-    while True:
-        progress, is_plain = (state.progress, state.active.is_plain) if state else (None, False)
-        target = goal.next_target(target, _is_planned(planner), progress, is_plain)
-        try:
-            active = _plan(planner, replace(root.up_to(target), budget=target), goal, state)
-            findings = active.advance(target)
-        except BudgetError:
-            if target == goal.limit or state is not None:
-                raise
-            continue  # too few points as yet
-        findings = goal.amended(findings)
-        before, state = state, _record(active, findings, target, source, goal, state)
-        if goal.is_settled(findings, state.progress):
-            return state, Verdict("converged")
-        if not _may_end(state.progress, goal):
-            continue
-        findings, doubts = review(findings, active, ledger, root.domain, state.progress)
-        if findings is not state.findings:
-            state = _record(active, findings, target, source, goal, before)
-        if (verdict := _verdict(state, goal, doubts)) is not None:
-            return state, verdict
+@contextmanager
+def _running(ledger: Ledger) -> Iterator[None]:
+    """Let the parts report on the progress bar, and end with the source's error even if a part caught it."""
+    token = reporter.set(ledger.source.note)
+    try:
+        with np.errstate(all="ignore"):  # Results are checked for being finite where that matters.
+            yield
+    except Exception:
+        if ledger.stopped_by is None:
+            raise
+    finally:
+        reporter.reset(token)
+    if ledger.stopped_by is not None:
+        raise ledger.stopped_by
 
 
-def _is_planned(planner: Planner) -> bool:
-    """Whether it may change its method from round to round."""
-    return not isinstance(planner, Method)
-
-
-def _plan(planner: Planner, context: WorkingContext, goal: Goal, state: State | None) -> ActivePlan:
-    """Ask the planner. It sees the points of the fit under way, which it forfeits by naming another plan."""
+def _run_so_far(goal: Goal, state: State | None) -> Run:
     if state is None:
-        run = Run((), None, goal.limit, goal.cost, goal.first_shortfall)
-    else:
-        run = Run(state.history, state.active.plan, goal.limit, goal.cost, state.progress.shortfall)
-    pool, kept, lent = context.pool, len(context.samples), 0
-    if state is not None and _is_planned(planner) and state.active.plan.samples is None:
+        return Run((), None, goal.limit, goal.cost, goal.first_shortfall)
+    return Run(state.history, state.active.plan, goal.limit, goal.cost, state.progress.shortfall)
+
+
+def _lend_samples(pool: Pool, state: State | None) -> range:
+    """Show the planner the points of the fit under way, and return their rows in the pool.
+
+    It forfeits that fit by naming another plan, and the points then stay there to train on.
+    """
+    kept = len(pool.samples)
+    if state is not None and state.active.plan.samples is None:
         pool.samples = Samples.join([pool.samples, state.findings.sampled.for_training()])
-        lent = len(pool.samples) - kept
-    plan = planner.plan(context.keyed(f"planner {len(run.history)}"), run)
+    return range(kept, len(pool.samples))
+
+
+def _activate(
+    planner: Planner, plan: object, context: WorkingContext, state: State | None, lent: range
+) -> ActivePlan:
+    """Start on the plan; or go on with the one under way, if it is the same."""
     if not isinstance(plan, Plan):
         raise PluginError(f"{type(planner).__name__}.plan() must return a mclsframe.Plan, not {plan!r}.")
     if state is None or not _same(plan, state.active.plan):
-        return ActivePlan(context.keyed(f"stage {len(run.history)}"), plan)
+        return ActivePlan(context.keyed(f"stage {len(state.history) if state else 0}"), plan)
     if lent:
-        pool.samples = Samples.join([pool.samples[:kept], pool.samples[kept + lent :]])
+        pool = context.pool
+        pool.samples = Samples.join([pool.samples[: lent.start], pool.samples[lent.stop :]])
     state.active.plan = plan
     return state.active
+
+
+def _end_round(
+    active: ActivePlan,
+    findings: Findings,
+    context: WorkingContext,
+    ledger: Ledger,
+    goal: Goal,
+    before: State | None,
+) -> tuple[State, Verdict | None]:
+    """Record the round, and say how the run ends if it does now. A bar in doubt meets no tolerance."""
+    findings = goal.amended(findings)
+    state = _record(active, findings, context.budget, ledger.source, goal, before)
+    if goal.is_settled(findings, state.progress):
+        return state, Verdict("converged")
+    if not _may_end(state.progress, goal):
+        return state, None
+    findings, doubts = review(findings, active, ledger, context.domain, state.progress)
+    if findings is not state.findings:
+        state = _record(active, findings, context.budget, ledger.source, goal, before)
+    if doubts:
+        return state, Verdict("unreliable", doubts) if _is_last(state.progress, goal) else None
+    return state, goal.verdict(state.progress, state.history[-1]) if _may_end(state.progress, goal) else None
 
 
 def _record(
@@ -123,16 +155,6 @@ def _is_last(progress: Progress, goal: Goal) -> bool:
 
 def _may_end(progress: Progress, goal: Goal) -> bool:
     return progress.is_met or _is_last(progress, goal)
-
-
-def _verdict(state: State, goal: Goal, doubts: tuple[Doubt, ...]) -> Verdict | None:
-    """How the run ends, if it does now. A bar that is in doubt meets no tolerance."""
-    progress = state.progress
-    if not _may_end(progress, goal):
-        return None
-    if not doubts:
-        return goal.verdict(progress, state.history[-1])
-    return Verdict("unreliable", doubts) if _is_last(progress, goal) else None
 
 
 def _same(plan: Plan, earlier: Plan) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._base.errors import IncompatibleError
 from .._domain.space import Space
+from .._parts.default_points import DefaultPoints
 from .._parts.protocols import Context, Sampler
 from .._parts.records import Draw
 from .._parts.samples import Samples
@@ -21,7 +22,7 @@ class Pool:
     Attributes
     ----------
     source : callable, optional
-        Gives the next so many points. By default, those of one scrambled Sobol' sequence.
+        Gives the next so many points. By default, `DefaultPoints`.
     uses : int
         How often a part has asked for values of f, which tells a learned basis from a fixed one.
     choices : int
@@ -35,13 +36,13 @@ class Pool:
     choices: int = 0
 
     def next_points(self, space: Space, count: int) -> Draw:
-        self.source = self.source or _Scrambled(space, self.seed)
+        self.source = self.source or DefaultPoints(space, self.seed)
         return self.source(count)
 
     @property
     def law(self) -> Law:
         """That of the next points."""
-        return law_of(self.source.sampler) if isinstance(self.source, Drawn) else {"name": "sobol"}
+        return law_of(self.source.sampler) if isinstance(self.source, Drawn) else DefaultPoints.law
 
 
 def law_of(sampler: Sampler) -> Law:
@@ -49,18 +50,6 @@ def law_of(sampler: Sampler) -> Law:
     info = part_info(sampler)
     options = {key: value for key, value in info.options.items() if isinstance(value, int | float | str)}
     return {**options, "name": info.name}
-
-
-class _Scrambled:
-    def __init__(self, space: Space, seed: np.random.SeedSequence) -> None:
-        from scipy.stats import qmc
-
-        self._space, self._engine = space, qmc.Sobol(space.dim, bits=53, rng=np.random.default_rng(seed))
-
-    def __call__(self, count: int) -> Draw:
-        # SciPy warns if the first draw is not a power of two; for training that does not matter.
-        sizes = (count,) if self._engine.num_generated else (1, count - 1)
-        return Draw(self._space.from_cube(np.vstack([self._engine.random(size) for size in sizes])))
 
 
 @dataclass(eq=False)

@@ -70,7 +70,8 @@ class WorkingContext(Context):
 
     @property
     def remaining(self) -> int:
-        return 0 if self._ledger is None else max(self._ceiling - self._ledger.count, 0)
+        ledger = self._ledger
+        return 0 if ledger is None or ledger.stopped_by else max(self._ceiling - ledger.count, 0)
 
     @property
     def samples(self) -> Samples:
@@ -92,7 +93,7 @@ class WorkingContext(Context):
         ledger = self._open_ledger()
         self._pool.uses += 1
         self._pool.choices += 1
-        return ledger.weighted(ledger.remembered, *self.to_user(points), self._ceiling)
+        return ledger.evaluate(*self.to_user(points), self._ceiling)
 
     def training(self, count: int) -> Samples:
         pool = self._pool
@@ -107,7 +108,7 @@ class WorkingContext(Context):
             ledger, home = self._open_ledger(), self._cube_of or self
             draw = pool.next_points(home.space, missing)
             origin = self._in_domain(Origin(pool.law, False, draw.weights))
-            values = ledger.weighted(ledger.noted, *home.to_user(draw.points), self._ceiling, origin)
+            values = ledger.evaluate(*home.to_user(draw.points), self._ceiling, origin)
             new, failed = Samples(draw.points, values, draw.weights), has_failed(values)
             pool.samples = Samples.join([pool.samples, new[~failed] if failed.any() else new])
         return self.samples[:count]
@@ -230,16 +231,16 @@ class WorkingContext(Context):
 
     def sample(self, points: Array, origin: Origin) -> Array:
         """Values for the estimate. They are new to every part, and none gets to see them."""
-        ledger = self._open_ledger()
-        return ledger.weighted(ledger.fresh, *self.to_user(points), self._ceiling, self._in_domain(origin))
+        ledger, origin = self._open_ledger(), self._in_domain(origin)
+        return ledger.evaluate(*self.to_user(points), self._ceiling, origin, is_shared=False)
 
     def inner_sample(self, points: Array, origin: Origin) -> Array:
         """The values of f itself under an outer function; NaN where the Jacobian is 0."""
         assert self._composed is not None
         x, jacobian = self.to_user(points)
         live = jacobian != 0
-        self._open_ledger().require(int(live.sum()), self._ceiling)
-        found = self._composed.inner(x[live], origin.at(live))
+        with self._open_ledger().calling(int(live.sum()), self._ceiling):
+            found = self._composed.inner(x[live], origin.at(live))
         values = np.full((len(x), found.shape[1]), np.nan)
         values[live] = found
         return values

@@ -6,7 +6,6 @@ from typing import Any, cast
 import numpy as np
 
 from .._base.errors import IncompatibleError, IntegrandError
-from .._base.threads import single_blas
 from .._base.types import Array
 from .._domain import Domain, show_point
 from .._evaluation.outputs import Outputs
@@ -18,7 +17,7 @@ from .._loop.working_context import WorkingContext
 from .._parts.method import Method, Plan, Planner, Run
 from .._parts.protocols import Context
 from .._runs import Origin, Source
-from .._runs.source import UNKNOWN_ORIGIN
+from .._runs.source import UNKNOWN_ORIGIN, SourceError
 from .logarithms import in_logarithms
 from .order_statistics import OrderStatistics
 from .outers import Exponential, OuterFunction
@@ -26,8 +25,8 @@ from .outers import Exponential, OuterFunction
 _HEADROOM = 200  # how far log f may rise above the shift, so that squares of the integrand stay finite
 
 
-class _Rescale(BaseException):
-    """Starts the run again under a higher shift. No part can catch it."""
+class _OutOfRangeError(SourceError):
+    """The values are too far from the shift, so the run must start again under another."""
 
 
 class Composition(Source):
@@ -74,7 +73,7 @@ class Composition(Source):
             try:
                 state, verdict = drive(told, self._domain, self, goal)
                 break
-            except _Rescale:
+            except _OutOfRangeError:
                 self._made, self._again, self.rounds = [], self._made + self._again, []
                 self._recount()
         return state, verdict.doubted(doubt_about_failures(self._domain, self.runs, self._inner))
@@ -95,10 +94,8 @@ class Composition(Source):
 
     def inner(self, x: Array, origin: Origin) -> Array:
         """Return f itself at (N, d) points of the user's domain, for a planner."""
-        self.note("")
         is_needed = self.fills or (self.outer.is_provisional and self.ordered is None)
-        with single_blas(False):
-            values = self._values(x, origin, np.inf if is_needed else 0)
+        values = self._values(x, origin, np.inf if is_needed else 0)
         if is_needed and len(x):
             self._inner.append(cast(Array, self.latest_rows))
         if not self.outer.log:
@@ -154,7 +151,7 @@ class Composition(Source):
             is_off |= is_low & ~np.any([np.isfinite(y).any(axis=0) for y in earlier], axis=0)
         if is_off.any() and not self._again:
             self.outer = replace(outer, shift=np.where(is_off, top, shift).reshape(np.shape(outer.shift)))
-            raise _Rescale
+            raise _OutOfRangeError
 
 
 @dataclass(eq=False)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Generator, Iterator
+from collections.abc import Generator
 from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING, Any, NamedTuple, Self, cast
 
@@ -17,7 +17,7 @@ from .._evaluation.batches import Cutter, TimedCutter, WatchedCutter
 from .._evaluation.caller import Caller, Part
 from .._evaluation.checks import Layout
 from .._evaluation.engines import RemoteMap
-from .._evaluation.failures import Failure, Halt, Policy, offer
+from .._evaluation.failures import Failure, Policy, offer
 from .._evaluation.integrand import Integrand, show_point
 from .._evaluation.outputs import Outputs, allocate, unfloored
 from .._evaluation.progress import progress_for
@@ -53,8 +53,6 @@ class Evaluator(Source):
     The arguments are those of `integrate`, and `limit` is the most points that may be asked for. The values
     go into `runs` if that is given, in place of a `checkpoint` and a `seed`. With `sharing`, several
     evaluators use one checkpoint.
-
-    An `EvaluationError` travels to the end of the `with` block as a `Halt`, so that no part can catch it.
 
     Attributes
     ----------
@@ -126,8 +124,6 @@ class Evaluator(Source):
 
     def __exit__(self, kind: type[BaseException] | None, error: BaseException | None, *_: object) -> None:
         self._resources.__exit__(kind, error, None)
-        if isinstance(error, Halt):
-            raise error.error from error.error.__cause__
         if kind is None:
             self._layout.finish()
             if self._n_failed and not self._has_value:
@@ -207,7 +203,11 @@ class Evaluator(Source):
             return np.empty((0, self._width))
         x = self._distinct_seeds(x)
         if not self._stores_at_once:
-            values = self._values(x)
+            with closing(self._parts(x)) as parts:
+                values = None
+                for part in parts:
+                    values = _placed(self._noted(part), values, len(x))
+            assert values is not None
             self._keep(x, values, origin, room, self.outputs)
             return values
         if self._lookup is None:
@@ -245,34 +245,20 @@ class Evaluator(Source):
     def _parts(self, x: Array) -> Generator[Part, None, None]:
         """Yield f's raw values at x, and its failures, batch by batch."""
         if len(x) <= _SMALL and self._is_plain and self._layout.confirmed:
-            parts: Iterator[Part] = iter((Part(slice(None), self._caller.at_once(x)),))
-        else:
-            parts = self._caller.parts(x)
-        try:
-            for part in parts:
-                if self._layout.names != self.runs.output_names:
-                    self.runs.save(self._layout.names)
-                is_floored = self._integrand.is_log and part.columns is not None
-                yield part._replace(columns=unfloored(cast(Array, part.columns))) if is_floored else part
-                self._advance(1 if part.columns is None else len(part.columns))
-        finally:
-            if isinstance(parts, Generator):
-                parts.close()
+            return (part for part in [Part(slice(None), self._caller.at_once(x))])
+        return self._caller.parts(x)
+
+    def _noted(self, part: Part) -> Part:
+        """Take note of a batch's names and progress, and return it with any −∞ of a logarithm restored."""
+        if self._layout.names != self.runs.output_names:
+            self.runs.save(self._layout.names)
+        self._advance(1 if part.columns is None else len(part.columns))
+        is_floored = self._integrand.is_log and part.columns is not None
+        return part._replace(columns=unfloored(cast(Array, part.columns))) if is_floored else part
 
     def _advance(self, n: int) -> None:
         if self._progress is not None and n:
             self._progress.advance(n)
-
-    def _values(self, x: Array) -> Array:
-        values = None
-        for rows, columns, *_ in self._parts(x):
-            assert columns is not None
-            if len(columns) == len(x):
-                values = columns
-            else:
-                values = allocate(len(x), columns.shape[1]) if values is None else values
-                values[rows] = columns
-        return cast(Array, values)
 
     def _run(self, wanted: Array, request: Array) -> None:
         """Evaluate the wanted ones among a request's rows, and give up if f fails everywhere."""
@@ -286,7 +272,7 @@ class Evaluator(Source):
         may_give_up = not self._integrand.vectorized and len(opening) == _HOPELESS - self._n_failed
         if len(wanted):
             with closing(self._parts(runs.x[wanted])) as parts:
-                for rows, columns, cause, seconds in parts:
+                for rows, columns, cause, seconds in map(self._noted, parts):
                     is_proven = self._layout.proven and columns is not None
                     runs.record(self.outputs, Evaluated(wanted[rows], columns, cause, seconds, is_proven))
                     self._has_value |= columns is not None
@@ -296,7 +282,7 @@ class Evaluator(Source):
                             break
         self._n_failed += len(failed)
         if not self._has_value and self._n_failed >= _HOPELESS:
-            raise Halt(self._all_failed())
+            raise self._all_failed()
 
     def _stored_runs(self, checkpoint: Checkpoint) -> StoredRuns:
         from .._evaluation.identity import default_key
@@ -365,3 +351,13 @@ class Evaluator(Source):
         )
         error.__cause__ = self._caller.first_error
         return error
+
+
+def _placed(part: Part, values: Array | None, count: int) -> Array:
+    """The values of a request of `count` points so far, with this batch among them."""
+    assert part.columns is not None
+    if len(part.columns) == count:
+        return part.columns
+    values = allocate(count, part.columns.shape[1]) if values is None else values
+    values[part.rows] = part.columns
+    return values

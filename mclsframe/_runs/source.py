@@ -28,6 +28,10 @@ class Origin(NamedTuple):
 UNKNOWN_ORIGIN, CHOSEN = Origin(UNKNOWN), Origin({"name": "chosen"})
 
 
+class SourceError(Exception):
+    """A source cannot go on. The code that started the loop handles that, so no part may."""
+
+
 class Source(ABC):
     """An integrand whose requests become batches of `runs`.
 

@@ -10,6 +10,7 @@ import sys
 import threading
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -329,14 +330,17 @@ def test_a_time_limit_is_refused_at_the_start_if_f_cannot_be_moved(threads):
 
 
 def test_no_part_can_take_a_death_for_a_bad_value():
-    with (
-        pytest.raises(EvaluationError, match="exit code 5"),
-        evaluator(lambda x: os._exit(5), timeout=600) as f,
-    ):
-        try:
-            f(points(1))
-        except Exception:
-            pytest.fail("A planner could go on from here.")
+    class Careless:
+        def prepare(self, context):
+            with suppress(Exception):
+                context.evaluate(np.full((1, 1), 0.5))
+            return context.prepare("constant")
+
+    def f(x):
+        return os._exit(5) if x[0, 0] == 0.5 else x[:, 0]
+
+    with pytest.raises(EvaluationError, match="exit code 5"):
+        integrate(f, [(0, 1)], method={"basis": Careless()}, max_evals=64, timeout=600)
 
 
 @pytest.mark.slow

@@ -12,6 +12,7 @@ import numpy as np
 from mclsframe import (
     Basis,
     Candidate,
+    EvaluationError,
     InputError,
     InputTypeError,
     IntegrandError,
@@ -65,6 +66,8 @@ class Trial:
             if isinstance(refusal, LookupError):  # a misspelt name, which would fail on every problem
                 raise
             self.outcome = Outcome("refused", str(refusal), {"exception": type(refusal).__name__})
+        except EvaluationError:  # f cannot be run, which no other candidate would change
+            raise
         except IntegrandError as fault:
             # Scattered points did not meet this, so it may be an extreme or a single singular point.
             self._fail(fault, str(fault), warns=True)
