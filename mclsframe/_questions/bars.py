@@ -12,8 +12,8 @@ from .sample import ADJUSTED, PLAIN, PLAIN_REDRAWN, REDRAWN, REFITS, STRETCHED, 
 Statistic = Callable[[Array, Array], Array]
 """Maps (..., n) values of one output, and weights that add up to 1, to (..., *shape) figures."""
 
-_SIGNIFICANT = 2.0  # standard errors, by which the residuals must move a statistic to count for half
-_CLEARLY_BETTER = 1.5  # times the plain sample's error, at which the fit's gives the two equal weights
+_SIGNIFICANT = 3.0  # standard errors, by which the residuals must move a statistic to count for half
+_CLEARLY_BETTER = 2.0  # times the plain sample's error, at which the fit's gives the two equal weights
 # Student's 97.5% point over the normal's, for that many scrambles and for that many resamplings.
 _FEW_SCRAMBLES, _FEW_REDRAWS = 1.2, 1.08
 
@@ -63,7 +63,9 @@ def _from_fit(figures: Array) -> Figures:
     estimates = with_residuals + (1 - share) * (adjusted - with_residuals)
     refit = _root_mean_square((figures[REFITS] - with_residuals).mean(axis=1))
     stretch = _mean(figures[STRETCHED] - adjusted)
-    errors = np.abs([refit, redraw, stretch, (1 - share) * gap, sampling_error(estimates)])
+    # A refit lacks a quarter of the runs, so its move holds a third of the variance that resampling shows.
+    refit, redraw = np.maximum(refit, redraw * (1 / 3) ** 0.5), redraw * (2 / 3) ** 0.5
+    errors = np.abs([refit, redraw, stretch, (1 - share) * gap / 2**0.5, sampling_error(estimates)])
     return Figures(_mean(estimates), np.hypot.reduce(errors))
 
 

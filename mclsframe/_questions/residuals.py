@@ -92,8 +92,8 @@ class LocalResiduals:
     def redraw(self, bins: Array, levels: Array, narrowing: float, rng: np.random.Generator) -> Array:
         """What `draw` might have given from other runs.
 
-        The shape of the residuals' distribution varies by the Bayesian bootstrap (Rubin, 1981), with one
-        more run beyond each end. Their local mean varies by the wild bootstrap (Wu, 1986) with the same
+        The shape of the residuals' distribution varies by the Bayesian bootstrap (Rubin, 1981), with half
+        a run more beyond each end. Their local mean varies by the wild bootstrap (Wu, 1986) with the same
         multipliers, which still works where a window holds a single run, and is enlarged beyond the runs.
 
         The residual is a function of the inputs too. So where other laws remove the share `narrowing` of the
@@ -103,12 +103,12 @@ class LocalResiduals:
         windows, table = np.empty((2, len(_SCORES), len(multipliers) + 2))
         windows[:, 1:-1] = self._windows * multipliers
         windows[:, 1:-1] /= windows[:, 1:-1].sum(axis=1, keepdims=True)
-        windows[:, [0, -1]] = rng.exponential(size=2) * np.square(self._weights).sum()
+        windows[:, [0, -1]] = rng.exponential(size=2) * np.square(self._weights).sum() / 2
         ends, scales = self._tails
         table[:, 1:-1] = self._residuals - (windows[:, 1:-1] @ self._residuals)[:, None]
         table[:, [0, -1]] = self.deviation[:, None] * (ends + scales * rng.exponential(size=2))
         means = self.mean + self._growth * (self._windows @ (self._residuals * (multipliers - 1)))
-        means += narrowing**4 * rng.standard_normal() * self.deviation
+        means += narrowing**8 * rng.standard_normal() * self.deviation
         spread = 1 - narrowing * rng.random()
         return np.asarray(spread * table[bins, _choose(windows, bins, levels)] + means[bins])
 

@@ -32,7 +32,7 @@ from .support import weights_under
 FIT = 0  # the place of the fit itself, before its refits
 ADJUSTED, STRETCHED, WITH_RESIDUALS, REFITS, REDRAWN = 0, 1, 2, slice(3, 7), slice(7, 10)
 PLAIN, PLAIN_REDRAWN = 10, slice(11, 13)
-_STRETCH = 1.0  # times the fourth root of the unexplained share of the variance
+_STRETCH = 0.8  # times the fourth root of the unexplained share of the variance
 
 # The cheap points, over all scrambles. Their error must stay well below the fit's, which falls with the runs.
 _POINTS_PER_RUN, _FEWEST_POINTS, _USUAL_POINTS, _LEAST_PER_RUN = 128, 2**16, 2**17, 8

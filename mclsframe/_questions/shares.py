@@ -13,7 +13,6 @@ from .view import View
 
 _MOST_EVALUATIONS = 2**19  # of the fit, for one question
 _FEWEST_POINTS = 2**9
-_REFIT, _CORRELATION = 1.0, 1.0
 
 
 def base_points(view: View, evaluations: int) -> int:
@@ -78,9 +77,9 @@ class Variance:
         # Where the fit explains nothing, any part may have all of the variance.
         missed = self.unlearned[:, None] * np.maximum(claim * np.sqrt(share), left / 2)
         errors = [
-            _REFIT * (1 - left) * refit,
+            (1 - left) * refit,
             sampling_error(ratios[FIT]),
-            _CORRELATION * chance,
+            chance,
             share * left_error,
             missed,
         ]

@@ -16,4 +16,6 @@ def show(value: Value, error: Value) -> str:
     if not (0 < error < math.inf and 0 < abs(value) < math.inf):
         return f"{value:.16g}"
     digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) + 2
+    if digits > 15 and float(f"{value.real:.15g}") == value:  # 1.9 must not be shown as 1.8999999999999999.
+        digits = 15
     return f"{value:.{min(max(digits, 2), 17)}g}"

@@ -91,7 +91,11 @@ def _emulate(
     with single_blas():
         context = root_context(domain, len(done), runs.seed, None)
         ties = context.keyed("ties").rng
-        points = domain.inverse(runs.x, ties)
+        # Pending points have a stream of their own, so that asking for more changes no answer.
+        points, is_pending = np.empty(runs.x.shape), runs.is_pending
+        points[~is_pending] = domain.inverse(runs.x[~is_pending], ties)
+        if is_pending.any():
+            points[is_pending] = domain.inverse(runs.x[is_pending], context.keyed("pending").rng)
         order, weights, misfits = _roles(runs, is_usable, domain, points, ties)
         # Runs that cannot judge the fit still train it, each with the least weight of those that can.
         training = np.where(weights > 0, weights, weights[weights > 0].min())
@@ -145,12 +149,14 @@ def _roles(
     or if there are too few others. A run that was chosen by looking at a fit judges only if none else can.
     """
     is_net = np.array([batch.law["name"] == NET["name"] for batch in runs.batches])[runs.batch]
+    # An earlier release did not record how it drew its points, so they are tested like any given ones.
+    is_chosen = np.array([batch.is_adaptive and batch.law != UNKNOWN for batch in runs.batches])[runs.batch]
     net, others, chosen = (
         np.flatnonzero(is_usable & mask)
-        for mask in (is_net & ~runs.is_adaptive, ~is_net & ~runs.is_adaptive, runs.is_adaptive)
+        for mask in (is_net & ~is_chosen, ~is_net & ~is_chosen, is_chosen)
     )
-    if not len(net) + len(others):
-        others, chosen = chosen, others
+    if len(net) + len(others) < FEWEST_RUNS:
+        others, chosen = np.concatenate([others, chosen]), chosen[:0]
     others = rng.permutation(others)  # The rows of a table may be sorted, and folds are runs of rows.
     order = np.concatenate([net, others, chosen])
     weights = np.where(np.arange(len(order)) < len(net) + len(others), runs.weights[order], 0)

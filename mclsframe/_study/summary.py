@@ -57,9 +57,7 @@ def with_bar(answer: Answer, place: int = 0) -> str:
     """One figure of an answer, rounded to its bar, and the distance to the further end of its interval."""
     estimate, low, high = (np.ravel(each)[place] for each in (answer.estimate, *answer.interval))
     bar = max(high - estimate, estimate - low)
-    text = show(estimate, bar)
-    # With 17 digits, 1.9 would be shown as 1.8999999999999999.
-    return f"{min(text, repr(float(text)), key=len)} ± {bar:.2g}"
+    return f"{show(estimate, bar)} ± {bar:.2g}"
 
 
 def _figures(study: Source) -> tuple[list[list[str]], list[str]]:
