@@ -180,7 +180,10 @@ class Context(ABC):
         def train(training: Samples) -> Surrogate:
             functions = self.frozen(training).limited(2 * len(training)).prepare(basis)
             if _POINTS_PER_TERM * (terms := len(functions.integrals)) > len(training):
-                raise BudgetError(f"Its {terms:,} terms are too many for {len(training):,} points.")
+                raise BudgetError.advising(
+                    f"The basis has {terms:,} terms, which are too many for {len(training):,} points.",
+                    "choose a smaller basis",
+                )
             return self.fit(functions, training)
 
         return CrossFit(samples, train)

@@ -24,12 +24,13 @@ _ROWS_SHOWN = 24
 
 @dataclass(frozen=True)
 class Question:
-    """A question as data: the method's name, its arguments, the changed laws, and the one output, if any."""
+    """A question as data: the method's name and arguments, any other laws and one output, and its study."""
 
     name: str
     arguments: Mapping[str, Any] = field(default_factory=dict)
     changes: Mapping[Any, Any] = field(default_factory=dict)
     output: int | None = None
+    study: str = ""
 
 
 @dataclass(frozen=True, eq=False, repr=False)

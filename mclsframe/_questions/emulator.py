@@ -11,7 +11,7 @@ from .._base.doubts import Doubt
 from .._base.threads import single_blas, thread_map
 from .._base.types import Array
 from .._base.vocabulary import Vocabulary, vocabulary
-from .._domain import Domain
+from .._domain import Domain, fingerprint
 from .._parts.estimating import Estimate
 from .._parts.fits.fitted import Fitted
 from .._parts.samples import slices
@@ -29,8 +29,8 @@ class Emulator:
         It takes the reference coordinates of `domain`.
     points, values : (N, d) and (N, m) arrays
         Every run that gave a value, in reference coordinates.
-    left_out : (N, m) array
-        What the fit would have predicted for each run without that run.
+    predictions, left_out : (N, m) arrays
+        What the fit predicts for each run, and what it would have predicted without that run.
     weights : (N,) array
         Each run's share in an average over the inputs' laws. It is 0 for a run that was not drawn from a
         known law, such as one that was chosen by looking at a fit. Such a run trains the fit, but its
@@ -55,6 +55,7 @@ class Emulator:
     fit: Fitted
     points: Array
     values: Array
+    predictions: Array
     left_out: Array
     weights: Array
     shape: tuple[int, ...]
@@ -72,12 +73,6 @@ class Emulator:
     @property
     def n_outputs(self) -> int:
         return int(self.values.shape[1])
-
-    @cached_property
-    def predictions(self) -> Array:
-        """(N, m) the fit at its own runs."""
-        with single_blas():
-            return self.fit.predict(self.points)
 
     @cached_property
     def effective_runs(self) -> float:
@@ -102,6 +97,11 @@ class Emulator:
         missed = self.weights @ np.square((self.values - self.left_out) / self.scale)
         variance = self.weights @ np.square(values - self.weights @ values)
         return np.asarray(np.minimum(missed / np.where(variance > 0, variance, np.inf), 1))
+
+    @cached_property
+    def identity(self) -> str:
+        """What tells this study's answers from another's. More runs do not change it."""
+        return str((self.seed.entropy, self.seed.spawn_key, self.shape, fingerprint(self.domain)))
 
     def rng(self, purpose: str) -> np.random.Generator:
         """The same stream for the same purpose, so that no answer depends on the questions before it."""

@@ -10,7 +10,7 @@ from .._base.errors import IncompatibleError, InputError, InputTypeError
 from .._base.types import Array
 from .._domain import axis_labels
 from .._results.sensitivity import Sensitivity
-from .answer import as_value
+from .answer import Question, as_value
 from .heavy_tails import doubts_about_variance
 from .laws import nets
 from .shares import Variance, base_points, standardised
@@ -61,6 +61,7 @@ def sensitivity(view: View, groups: Any) -> Sensitivity:
         variance_error=shaped(variance.whole.error),
         first_order_error=shaped(first_error),
         total_error=shaped(total_error),
+        question=view.asked(Question("sensitivity", {"groups": groups})),
         output_names=view.names,
         doubts=view.raised(doubts_about_variance(view)),
     )

@@ -98,13 +98,17 @@ class View:
             (shaped(low), shaped(high)),
             self.emulator.confidence,
             len(self.emulator.values),
-            replace(question, changes=self.changes, output=self.output),
+            self.asked(question),
             self.raised(doubts),
             None if is_joint else self.names,
             tuple(labels),
             shape,
             outputs_last,
         )
+
+    def asked(self, question: Question) -> Question:
+        """The question, with all that is needed to ask it of this view again."""
+        return replace(question, changes=self.changes, output=self.output, study=self.emulator.identity)
 
     def raised(self, doubts: Sequence[Doubt]) -> tuple[Doubt, ...]:
         """Warn of the doubts that concern this view's outputs, and return them with the outputs' names."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -51,6 +51,8 @@ class Sensitivity:
         Those of a study's flattened outputs.
     doubts : tuple of Doubt
         Why a study's runs cannot support the indices.
+    question : Question or None
+        What a study was asked, for `Study.refine`.
     """
 
     variance: float | Array
@@ -63,6 +65,7 @@ class Sensitivity:
     total_error: float | Array = np.nan
     output_names: tuple[str, ...] | None = None
     doubts: tuple[Doubt, ...] = ()
+    question: Any = None
 
     @property
     def status(self) -> Literal["completed", "unreliable"]:

@@ -28,8 +28,6 @@ from .._runs.runs import UNKNOWN, Runs
 
 NET = {"name": "net"}
 """The law of a study's own points."""
-REFINE = "refine"
-"""The name in the law of the runs that `Study.refine` chose."""
 
 FEWEST_RUNS = 4
 _ENOUGH_TO_JUDGE = 32  # draws from the inputs' laws, with which other runs need only train the fit
@@ -59,25 +57,8 @@ def check_method(planner: Planner, domain: Domain) -> None:
 
 
 def emulate(runs: Runs, domain: Domain, planner: Planner, cost: float, confidence: float) -> Emulator:
-    """Fit the runs that have values, and lie where the inputs' laws can go.
-
-    The mean comes from a fit without the runs that `refine` chose. They shrink the other runs' residuals more
-    than they shrink the error of the mean, so its bar would be too narrow with them.
-    """
-    is_usable = runs.is_done & domain.contains(runs.x)
-    emulator = _emulate(runs, is_usable, domain, planner, cost, confidence)
-    is_refined = np.array([batch.law["name"] == REFINE for batch in runs.batches])[runs.batch] & is_usable
-    if not is_refined.any() or (is_usable & ~is_refined).sum() < _ENOUGH_TO_JUDGE:
-        return emulator
-    return replace(
-        emulator, mean=_emulate(runs, is_usable & ~is_refined, domain, planner, cost, confidence).mean
-    )
-
-
-def _emulate(
-    runs: Runs, is_usable: Array, domain: Domain, planner: Planner, cost: float, confidence: float
-) -> Emulator:
-    done = np.flatnonzero(is_usable)
+    """Fit the runs that have values, and lie where the inputs' laws can go."""
+    done = np.flatnonzero(is_usable := runs.is_done & domain.contains(runs.x))
     if runs.outputs is None or len(done) < FEWEST_RUNS:
         raise BudgetError(
             f"The study has {len(done)} runs with a value, and a question needs at least {FEWEST_RUNS}. "
@@ -103,13 +84,18 @@ def _emulate(
             points[order], runs.values[order], training / training.mean() if np.ptp(training) else None
         )
         fit = context.learn(_basis(planner, context, cost), samples)
+        shares, predictions = weights / weights.sum(), fit.predict(samples.points)
+        # The fit has a constant that corrects its mean, and its left-out predictions must have that too.
+        left_out = fit.left_out_predictions(samples)
+        left_out += shares @ (predictions - left_out)
         emulator = Emulator(
             domain,
             fit,
             samples.points,
             samples.values,
-            fit.left_out_predictions(samples),
-            weights / weights.sum(),
+            predictions,
+            left_out,
+            shares,
             runs.outputs.shape,
             runs.output_names,
             runs.seed,
@@ -152,8 +138,7 @@ def _roles(
     # An earlier release did not record how it drew its points, so they are tested like any given ones.
     is_chosen = np.array([batch.is_adaptive and batch.law != UNKNOWN for batch in runs.batches])[runs.batch]
     net, others, chosen = (
-        np.flatnonzero(is_usable & mask)
-        for mask in (is_net & ~is_chosen, ~is_net & ~is_chosen, is_chosen)
+        np.flatnonzero(is_usable & mask) for mask in (is_net & ~is_chosen, ~is_net & ~is_chosen, is_chosen)
     )
     if len(net) + len(others) < FEWEST_RUNS:
         others, chosen = np.concatenate([others, chosen]), chosen[:0]

@@ -5,10 +5,9 @@ and an answer under other laws gets draws from those. Any other answer gets more
 """
 
 import reprlib
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
@@ -20,6 +19,7 @@ from .._base.errors import (
     IntegrationWarning,
     warn,
 )
+from .._base.threads import ignoring
 from .._base.types import Array
 from .._base.vocabulary import speaking
 from .._loop.working_context import root_context
@@ -28,19 +28,13 @@ from .._questions.outputs import label_output
 from .._questions.questions import Questions, Source
 from .._results.sensitivity import Sensitivity
 from .._runs import Origin, Runs
-from .fitting import REFINE
 from .rare_events import is_about_a_tail, merged, search_tail
+
+_Kind = TypeVar("_Kind", Answer, Sensitivity)
 
 _SLIGHT_NOISE = 1e-4  # of an output's spread, between two runs at one point
 _CLOSE_FIT = 1e-4  # an unexplained share of the variance that leaves no room for noise that matters
 _MOST_OUTSIDE = 0.01  # the share of the draws from other laws that may lie where the study's cannot go
-
-
-@dataclass(frozen=True)
-class _Refined(Question):
-    """The question of an answer that the study's fit alone does not reproduce, with that study's seed."""
-
-    seed: str = ""
 
 
 @dataclass(eq=False)
@@ -65,84 +59,41 @@ class Refinement:
 
     def refine(self, given: Answer | Sensitivity) -> Answer | Sensitivity:
         """Make the runs, and answer the question again."""
-        if isinstance(given, Sensitivity):
-            questions = self._questions_behind(given)
-            self.extend(self.left)
-            return questions.sensitivity()
-        if not isinstance(given, Answer):
+        if not isinstance(given, Answer | Sensitivity):
             raise InputTypeError(
                 "refine takes an answer of this study, as in study.refine(study.probability(above=45), "
                 f"max_evals=100), not {reprlib.repr(given)}."
             )
-        current = self._ask_own(given)
-        answer = self._at_points(current) if current.question.name == "predict" else self._in_tail(current)
+        if (question := given.question) is None or question.study != self.source.emulator().identity:
+            raise InputError(
+                "This answer is not from this study. Ask this study the question, and refine that answer."
+            )
+        answer: Answer | Sensitivity | None = None
+        if isinstance(given, Answer):
+            current = self._ask(given)
+            answer = self._at_points(current) if question.name == "predict" else self._in_tail(current)
         if answer is None:
-            if current.question.changes:
-                self._under_laws(current.question)
+            if question.changes:
+                self._under_laws(question)
             else:
                 self.extend(self.left)
-            answer = self._ask(current)
-        for text in answer.warnings:
-            warn(text)
+            answer = self._ask(given)
+        for doubt in answer.doubts:
+            warn(str(doubt))
         return answer
 
-    def _ask(self, like: Answer, is_for_all: bool = False) -> Answer:
+    def _ask(self, like: _Kind) -> _Kind:
         """That answer's question, asked of the runs as they are now, with no warning."""
         question, arguments = like.question, dict(like.question.arguments)
-        if question.name == "predict" and not like.labels:  # One point was given alone.
-            arguments["x"] = arguments["x"][0]
+        if isinstance(like, Answer) and question.name == "predict" and not like.labels:
+            arguments["x"] = arguments["x"][0]  # One point was given alone.
         # The limits of a yield give their outputs by the numbers that those have in the whole study.
-        output = None if is_for_all or question.name == "within" else question.output
-        with warnings.catch_warnings(action="ignore", category=IntegrationWarning):
-            found: Answer = getattr(Questions(self.source, question.changes, output), question.name)(
-                **arguments
-            )
+        view = Questions(
+            self.source, question.changes, None if question.name == "within" else question.output
+        )
+        with ignoring(IntegrationWarning):
+            found: _Kind = getattr(view, question.name)(**arguments)
         return found
-
-    def _ask_own(self, given: Answer) -> Answer:
-        """Ask the question again, and refuse an answer that this study cannot have given."""
-        emulator, question = self.source.emulator(), given.question
-        if given.n_evals <= len(emulator.values) and (question.output or 0) < emulator.n_outputs:
-            try:
-                current = self._ask(given)
-            except InputError:  # It names an input or an output that this study does not have.
-                pass
-            else:
-                if self._is_own(given, current):
-                    return current
-        raise InputError(
-            "This answer is not from this study, or its runs have been corrected since. Ask this study the "
-            "question, and refine that answer."
-        )
-
-    def _is_own(self, given: Answer, current: Answer) -> bool:
-        """The same runs give the same answer. Of an answer from fewer runs, only the form can be checked."""
-        question = given.question
-        if np.shape(given.estimate) != np.shape(current.estimate):
-            return False
-        if isinstance(question, _Refined):
-            return question.seed == self._seed
-        if given.n_evals < current.n_evals or _agree(given.estimate, current.estimate):
-            return True
-        if question.output is None:
-            return question.name == "statistic"  # The user's function may be random.
-        return _agree(given.estimate, self._ask(given, is_for_all=True)[question.output].estimate)
-
-    def _questions_behind(self, given: Sensitivity) -> Questions:
-        """Indices do not hold their question. Their variance shows which outputs they are about."""
-        every = Questions(self.source, {}, None)
-        with warnings.catch_warnings(action="ignore", category=IntegrationWarning):
-            variances = np.square(every.std().estimate)
-        if given.names == self.source.inputs.names:
-            if _agree(given.variance, variances):
-                return every
-            for output, variance in enumerate(np.ravel(variances)):
-                if _agree(given.variance, variance):
-                    return every[output]
-        raise InputError(
-            "refine takes the indices that this study gives now, without groups or other laws. For any "
-            "others, make more runs with run, and ask for them again."
-        )
 
     def _in_tail(self, current: Answer) -> Answer | None:
         """The answer from a search for its event; None if the question or f does not suit that."""
@@ -176,7 +127,7 @@ class Refinement:
             return None  # The planner needs a larger budget, or fewer inputs.
         labels = [label_output(k, emulator.names) for k in outputs]
         is_named = question.name != "within" and (emulator.names is not None or emulator.n_outputs > 1)
-        return self._marked(merged(self._ask(current), found, labels if is_named else []))
+        return merged(self._ask(current), found, labels if is_named else [])
 
     def _at_points(self, current: Answer) -> Answer:
         """Run f at the points with the widest bars. Without noise, those values are then the answer."""
@@ -197,10 +148,8 @@ class Refinement:
             as_value(np.where(is_run, values, each)) for each in (answer.estimate, *answer.interval)
         )
         error, doubts = np.where(is_run, 0, answer.standard_error), () if is_run.all() else answer.doubts
-        return self._marked(
-            replace(
-                answer, estimate=estimate, standard_error=as_value(error), interval=(low, high), doubts=doubts
-            )
+        return replace(
+            answer, estimate=estimate, standard_error=as_value(error), interval=(low, high), doubts=doubts
         )
 
     def _under_laws(self, question: Question) -> None:
@@ -250,7 +199,7 @@ class Refinement:
     def _spend(self, x: Array, purpose: str) -> Array:
         assert len(x) <= self.left
         self.left -= len(x)
-        origin = Origin({"name": REFINE, "for": purpose}, is_adaptive=True)
+        origin = Origin({"name": "refine", "for": purpose}, is_adaptive=True)
         return self.evaluate(x, origin) if len(x) else np.empty(0, dtype=int)
 
     def _outputs_of(self, question: Question) -> list[int]:
@@ -262,14 +211,3 @@ class Refinement:
         """One that depends on the number of runs, so that a second call draws other points."""
         seed = self.runs.seed
         return np.random.SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, len(self.runs)))
-
-    @property
-    def _seed(self) -> str:
-        return str((self.runs.seed.entropy, self.runs.seed.spawn_key))
-
-    def _marked(self, answer: Answer) -> Answer:
-        return replace(answer, question=_Refined(**vars(answer.question), seed=self._seed))
-
-
-def _agree(one: Any, other: Any) -> bool:
-    return np.shape(one) == np.shape(other) and np.allclose(one, other, rtol=1e-9, atol=0)
