@@ -89,7 +89,7 @@ class Integrand:
             raise InputError(
                 f"args cannot be passed to a {type(f).__name__}. Give the values as you make it."
             )
-        prepared = f.prepared(input_names(names, dim), categories, policy.timeout, is_log)
+        prepared = f.prepared(input_names(names, dim), policy.timeout, is_log, categories)
         return cls(prepared, (), False, names, policy, True, is_log)
 
     @property

@@ -29,7 +29,7 @@ class Simulator(ABC):
 
     @abstractmethod
     def prepared(
-        self, names: Sequence[str], categories: Categories, timeout: float | None, is_log: bool
+        self, names: Sequence[str], timeout: float | None, is_log: bool, categories: Categories = ()
     ) -> Callable[[Array], Any]:
         """A function of one point, which pickles. If `is_log`, it must not take −∞ for a failure."""
 
@@ -43,7 +43,7 @@ class Simulator(ABC):
         if points.ndim not in (1, 2):
             raise InputError(f"x must have shape (d,) or (N, d), or be a mapping, not shape {points.shape}.")
         names = input_names(list(x) if isinstance(x, Mapping) else None, points.shape[-1])
-        f = self.prepared(names, categories, None, False)
+        f = self.prepared(names, None, False, categories)
         return np.asarray(f(points) if points.ndim == 1 else [f(point) for point in points])
 
 
@@ -62,7 +62,7 @@ class Elsewhere(Simulator):
         return {}
 
     def prepared(
-        self, names: Sequence[str], categories: Categories, timeout: float | None, is_log: bool
+        self, names: Sequence[str], timeout: float | None, is_log: bool, categories: Categories = ()
     ) -> Callable[[Array], Any]:
         return self._refuse
 

@@ -105,7 +105,7 @@ class Command(Simulator):
         return watched
 
     def prepared(
-        self, names: Sequence[str], categories: Categories, timeout: float | None, is_log: bool
+        self, names: Sequence[str], timeout: float | None, is_log: bool, categories: Categories = ()
     ) -> Callable[[Array], Any]:
         """The function of one point that `integrate` calls."""
         placeholders = Placeholders(names, categories)

@@ -85,7 +85,7 @@ class UMBridge(Simulator):
         return {"the url": self._url, "the model's name": self._name, "the config": self._config}
 
     def prepared(
-        self, names: Sequence[str], categories: Categories, timeout: float | None, is_log: bool
+        self, names: Sequence[str], timeout: float | None, is_log: bool, categories: Categories = ()
     ) -> Callable[[Array], Any]:
         """The function of one point that `integrate` calls."""
         return _Model(self._url, self._name, self._config, timeout)

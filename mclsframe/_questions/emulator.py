@@ -41,10 +41,8 @@ class Emulator:
         Those of the flattened outputs.
     is_noisy : bool
         Whether f is known to give different values at the same inputs.
-    is_sample : bool
-        Whether the runs that have weight are, as far as is known, a sample of the inputs' laws.
     mean : Estimate or None
-        The fit's own integral, if all the runs are such a sample.
+        The fit's own integral, if the runs that have weight are a sample of the inputs' laws.
     doubts, mean_doubts : tuple of Doubt
         Those about every answer, and those about means. They give their outputs by index.
     words : Vocabulary
@@ -63,7 +61,6 @@ class Emulator:
     seed: np.random.SeedSequence
     confidence: float = 0.95
     is_noisy: bool = False
-    is_sample: bool = True
     mean: Estimate | None = None
     doubts: tuple[Doubt, ...] = ()
     mean_doubts: tuple[Doubt, ...] = ()
@@ -73,6 +70,11 @@ class Emulator:
     @property
     def n_outputs(self) -> int:
         return int(self.values.shape[1])
+
+    @property
+    def is_sample(self) -> bool:
+        """Whether the runs that have weight are, as far as is known, a sample of the inputs' laws."""
+        return self.mean is not None
 
     @cached_property
     def effective_runs(self) -> float:

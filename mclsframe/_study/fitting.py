@@ -110,10 +110,12 @@ def emulate(runs: Runs, domain: Domain, planner: Planner, cost: float, confidenc
         figures = {"found": misfits[0].kind, "unexplained": emulator.unexplained.max()}
         doubts.append(Doubt("runs_not_a_sample", flagged(is_loose), figures))
     about_values = [] if misfits else list(findings.doubts())
+    mean = findings.estimate
+    if not weights.all():  # The other runs have a share in the fit's constant, which they should not have.
+        mean = replace(mean, value=mean.value + shares @ (samples.values - predictions))
     return replace(
         emulator,
-        is_sample=not misfits,
-        mean=findings.estimate if weights.all() and not misfits else None,
+        mean=None if misfits else mean,
         doubts=tuple(doubts),
         mean_doubts=tuple(about_values),
     )

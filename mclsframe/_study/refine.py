@@ -30,7 +30,7 @@ from .._results.sensitivity import Sensitivity
 from .._runs import Origin, Runs
 from .rare_events import is_about_a_tail, merged, search_tail
 
-_Kind = TypeVar("_Kind", Answer, Sensitivity)
+_Kind = TypeVar("_Kind", bound=Answer | Sensitivity)
 
 _SLIGHT_NOISE = 1e-4  # of an output's spread, between two runs at one point
 _CLOSE_FIT = 1e-4  # an unexplained share of the variance that leaves no room for noise that matters

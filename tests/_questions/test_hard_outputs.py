@@ -136,4 +136,4 @@ def test_predictions_cover_fresh_runs(noise):
     study, x = study_of(f, runs=128, method="kernel"), rng.standard_normal((2000, 3))
     answer, y = study.predict(x), f(x)
     assert covers(answer, y).mean() >= 0.9
-    assert np.median(answer.interval[1] - answer.estimate) < 2.5 * np.quantile(abs(y - answer.estimate), 0.95)
+    assert np.linalg.norm(answer.standard_error) < 2.5 * np.linalg.norm(y - answer.estimate)

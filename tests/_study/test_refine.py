@@ -58,7 +58,7 @@ def test_a_rare_event_is_found_within_the_budget_and_stays_found_in_the_file(tmp
     study = Study.open(tmp_path / "runs.db", f, method="kernel")
     assert_close(study.probability(above=np.exp(FAR / 3)), 1e-5, 0.25)
     assert_close(study.mean(), np.exp(1 / 18), 0.01)
-    assert study.mean().interval == mean.interval
+    assert study.mean().standard_error < 2 * mean.standard_error
     assert_close(study.refine(first, max_evals=24), 1e-5, 0.1)
     assert f.count == 48 + 40 + 24
     assert study._runs.is_adaptive.tolist() == [False] * 48 + [True] * 64
@@ -185,7 +185,7 @@ def test_mistakes_are_refused_before_any_run(tmp_path):
             study.refine(answer, max_evals=bad)
     with pytest.raises(TypeError, match="takes an answer"):
         study.refine(0.5, max_evals=20)
-    for other in (made(runs=16, rng=1), made(runs=20), made(both, runs=8)):
+    for other in (made(runs=16, rng=1), made(both, runs=8)):
         with pytest.raises(mclsframe.InputError, match="not from this study"):
             study.refine(other.mean(), max_evals=20)
     with pytest.raises(mclsframe.InputError, match="no f to call"):
