@@ -53,7 +53,7 @@ if TYPE_CHECKING:
     from ._entry.integrate import integrate
     from ._entry.integrate_levels import integrate_levels
     from ._entry.integrate_samples import integrate_samples
-    from ._entry.tails import probability, quantile, tail_mean
+    from ._entry.probabilities import probability, quantile, tail_mean
     from ._levels import Level, LevelsResult
     from ._programs import Command, Table, UMBridge, read_checkpoint
     from ._questions.answer import Answer
@@ -68,7 +68,7 @@ _LATER = {
     "_entry.integrate_samples": ("integrate_samples",),
     "_entry.integrate_levels": ("integrate_levels",),
     "_levels": ("Level", "LevelsResult"),
-    "_entry.tails": ("probability", "quantile", "tail_mean"),
+    "_entry.probabilities": ("probability", "quantile", "tail_mean"),
     "_questions.answer": ("Answer",),
     "_questions.questions": ("Questions",),
     "_study.study": ("Study",),

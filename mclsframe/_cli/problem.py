@@ -14,7 +14,7 @@ from .._domain.file import read_entries
 from .._entry.campaign import Campaign
 from .._entry.integrate import integrate
 from .._entry.integrate_levels import integrate_levels
-from .._entry.tails import QUESTIONS, asked
+from .._entry.probabilities import QUESTIONS, asked
 from .._parts.method_spec import as_planner, respell_method
 from .._results.result import Result
 from .._runs import Checkpoint

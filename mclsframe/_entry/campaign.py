@@ -29,7 +29,7 @@ from .._runs.checkpoint import usable_path
 from .._runs.runs import NOTHING_STORED
 from .._tables.given_rows import reported_failures
 from .integrate import integrate
-from .tails import QUESTIONS, asked
+from .probabilities import QUESTIONS, asked
 
 _ABOUT_CALLS = ("args", "vectorized", "workers", "timeout", "retries")
 

@@ -2,7 +2,7 @@
 
 import reprlib
 from collections.abc import Callable
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,19 +14,18 @@ from .._base.threads import single_blas
 from .._base.vocabulary import vocabulary
 from .._compat.checkpoints import began_in_first_release
 from .._domain import Domain
-from .._loop.driver import drive
+from .._loop.driver import State, drive
 from .._loop.failed_runs import doubt_about_markers
 from .._loop.goal import Goal, Verdict, make_goal
 from .._loop.report import make_result
+from .._outer import compose
 from .._outer.composition import Composition
-from .._outer.log_goal import LogarithmGoal
-from .._outer.outers import Event, Exponential, Given, OuterFunction, Quantile
-from .._outer.probabilities import ProbabilityGoal
-from .._outer.quantiles import QuantileGoal
+from .._outer.function import OuterFunction, as_outer
+from .._outer.logarithm import Exponential
 from .._parts.contracts import probe
-from .._parts.method import Method
+from .._parts.method import Method, Planner
 from .._parts.method_spec import MethodSpec, as_planner
-from .._parts.rows import remote_map
+from .._parts.rows import fitting_on
 from .._results.method_info import method_info
 from .._results.result import Result, with_study
 from .._runs import Evaluator
@@ -114,46 +113,48 @@ def integrate(
     >>> round(result.estimate, 6), round((np.e - 1) ** 3, 6)
     (5.073214, 5.073214)
     """
-    domain = inputs = Domain(domain)
+    domain = Domain(domain)
     goal = make_goal(domain.dim, max_evals, rtol, atol, confidence, cost)
-    planner, known = as_planner(method), _outer_function(outer, log, domain)
+    planner, function = as_planner(method), _outer_function(outer, log, domain)
     calling = {
         "args": args, "vectorized": vectorized, "workers": workers, "checkpoint": checkpoint,
         "progress": progress, "timeout": timeout, "retries": retries, "on_failure": on_failure,
     }  # fmt: skip
     seed = None if rng is None else as_seed(rng)
     evaluator = Evaluator(f, domain, limit=goal.limit, seed=seed, log=bool(log), **calling)
-    with evaluator, single_blas():
-        domain = evaluator.domain
-        composed = None if known is None else Composition(evaluator, known, domain)
-        goal = _adapted(goal, composed)
-        token = remote_map.set(evaluator.remote_map)
-        try:
-            state, verdict = (
-                composed.drive(planner, goal) if composed else drive(planner, domain, evaluator, goal)
-            )
-        finally:
-            remote_map.reset(token)
+    with evaluator, single_blas(), fitting_on(evaluator.remote_map):
+        composed = compose(evaluator, function, evaluator.domain, planner, goal) if function else None
+        state, verdict = composed.drive() if composed else drive(planner, evaluator.domain, evaluator, goal)
+    result = _result(state, verdict, evaluator, composed, planner, goal)
+    study = StudyOfCall.of_evaluator(evaluator, domain, f, confidence=goal.confidence, cost=cost, **calling)
+    return with_study(result, study)
+
+
+def _result(
+    state: State,
+    verdict: Verdict,
+    evaluator: Evaluator,
+    composed: Composition[Any] | None,
+    planner: Planner,
+    goal: Goal,
+) -> Result:
+    """The result of the last round, with what the evaluator knows of failed and unused runs."""
     outputs = (composed or evaluator).outputs
     assert outputs is not None
-    verdict = goal.reworded(verdict, state.findings)
     if (doubt := doubt_about_markers(evaluator.replies)) is not None:
         # Any other advice would be about the markers' effects. An outer function has outputs of its own.
         verdict = Verdict("unreliable", (replace(doubt, outputs=()) if composed else doubt,))
     plan, unused = state.active.plan, evaluator.n_unused
     advice = [] if isinstance(planner, Method) else _advice(evaluator, goal, unused)
     result = make_result(
-        state.findings, state.history, domain=domain, outputs=outputs, confidence=goal.confidence,
+        state.findings, state.history, domain=evaluator.domain, outputs=outputs, confidence=goal.confidence,
         status=verdict.status, method=method_info(planner, plan), plan=plan,
         doubts=[*verdict.doubts, *advice],
     )  # fmt: skip
     failures = tuple(evaluator.failures)
     diagnostics = replace(result.diagnostics, n_failed=len(failures), failures=failures, n_unused=unused)
-    result = replace(result, diagnostics=diagnostics, _quantity=known.quantity if known else None)
-    if known and known.quantity:
-        result = replace(result, approximant=replace(result.approximant, _stands_for=result.quantity))
-    study = StudyOfCall.of_evaluator(evaluator, inputs, f, confidence=goal.confidence, cost=cost, **calling)
-    return with_study(goal.presented(result, state.findings), study)
+    result = replace(result, diagnostics=diagnostics)
+    return composed.presented(result, state.findings) if composed else result
 
 
 def _outer_function(outer: object, log: object, domain: Domain) -> OuterFunction | None:
@@ -166,22 +167,7 @@ def _outer_function(outer: object, log: object, domain: Domain) -> OuterFunction
         )
     if log and (domain.forward(probe(domain.space, 4))[1] < 0).any():
         raise InputError("With limits in reverse order the integral has no logarithm. Put the lower first.")
-    if outer is None or isinstance(outer, OuterFunction):
-        return Exponential() if log else outer
-    if not callable(outer):
-        raise InputTypeError(f"outer must be a function of the values of f, not {reprlib.repr(outer)}.")
-    return Given(outer)
-
-
-def _adapted(goal: Goal, composed: Composition | None) -> Goal:
-    """The goal for the integral behind a probability, a quantile or a logarithm."""
-    if composed is None:
-        return goal
-    if isinstance(outer := composed.outer, Quantile):
-        return QuantileGoal(**asdict(goal), composition=composed)
-    if isinstance(outer, Event):
-        return ProbabilityGoal(**asdict(goal))
-    return LogarithmGoal.of(goal, composed) if isinstance(outer, Exponential) else goal
+    return Exponential() if log else as_outer(outer)
 
 
 def _advice(evaluator: Evaluator, goal: Goal, unused: int) -> list[Doubt]:

@@ -1,5 +1,6 @@
 """`integrate_samples`: the entry point for runs that exist already."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any, Literal
@@ -8,10 +9,10 @@ import numpy as np
 
 from .._base import frames, validate
 from .._base.doubts import Doubt, distinct
-from .._base.errors import BudgetError, IncompatibleError, InputTypeError
+from .._base.errors import BudgetError, IncompatibleError, InputError, InputTypeError, IntegrationWarning
 from .._base.seeds import SeedLike, as_seed
 from .._base.sentences import SENTENCES
-from .._base.threads import single_blas
+from .._base.threads import ignoring, single_blas
 from .._base.types import Array
 from .._base.vocabulary import speaking, vocabulary
 from .._domain import Domain
@@ -22,7 +23,9 @@ from .._loop.findings import Findings
 from .._loop.given_samples import estimate_given
 from .._loop.report import make_result, make_round
 from .._loop.working_context import WorkingContext, root_context
-from .._parts.method import Plan, Planner
+from .._outer.function import OuterFunction, as_outer
+from .._parts.estimating import Estimate
+from .._parts.method import Method, Plan, Planner
 from .._parts.method_spec import MethodSpec, as_planner
 from .._parts.samples import Samples
 from .._results.method_info import method_info
@@ -44,6 +47,7 @@ def integrate_samples(
     rng: SeedLike = None,
     on_failure: Literal["raise", "drop"] = "raise",
     markers: bool = True,
+    outer: Callable[..., Any] | None = None,
 ) -> Result:
     """Integrate a function that is known only by its values at given points.
 
@@ -74,6 +78,9 @@ def integrate_samples(
         cluster in the domain.
     markers : bool
         Whether a value such as −9999 or 1e30, far from all the others, marks a failed run.
+    outer : callable, optional
+        As for `integrate`: the integral is that of ``outer(y)``. The default method also fits y itself, and
+        applies `outer` to that fit, wherever that gives a narrower bar.
 
     Returns
     -------
@@ -91,16 +98,25 @@ def integrate_samples(
     drop = validate.choice("on_failure", on_failure, ("raise", "drop")) == "drop"
     if not isinstance(markers, bool):
         raise InputTypeError(f"markers must be True or False, not {markers!r}.")
+    function = as_outer(outer)
     rows = read_rows(x, y, density, groups, domain, drop=drop, markers=markers)
     names = vocabulary().outputs or tuple(frames.column_names(y) or ())
-    with speaking(more_runs="Give more samples", outputs=names):
-        return _integrate(rows, planner, seed, confidence)
+    runs = Runs(rows.domain, seed)
+    runs.save(names if len(names) == rows.outputs.size else None)
+    function = function and function.shaped(rows.outputs, rows.good.values)
+    # An outer function has outputs of its own.
+    with speaking(more_runs="Give more samples", outputs=() if function else names):
+        return _integrate(rows, runs, function, planner, confidence)
 
 
-def _integrate(rows: GivenRows, planner: Planner, seed: np.random.SeedSequence, confidence: float) -> Result:
-    domain, given = rows.domain, rows.good
+def _integrate(
+    rows: GivenRows, runs: Runs, outer: OuterFunction | None, planner: Planner, confidence: float
+) -> Result:
+    domain, given, outputs = rows.domain, rows.good, (outer and outer.outputs) or rows.outputs
+    if outer is not None:
+        given = replace(given, values=outer.at_runs(domain, given.points, given.values))
     with single_blas():
-        context = root_context(domain, len(given), seed, None)
+        context = root_context(domain, len(given), runs.seed, None)
         ties = context.keyed("ties").rng
         points = domain.inverse(given.points, ties)
         weights = None if given.weights is None else given.weights / given.weights.mean()
@@ -110,25 +126,25 @@ def _integrate(rows: GivenRows, planner: Planner, seed: np.random.SeedSequence, 
         apart = slice(None, None, 1 if memory is None else int(np.ceil(2 * memory.time)))
         doubts = check_samples(domain, given.points[apart], points[apart], samples[apart].weights)
         doubts += _clustered(rows, points, ties)
+    study = _study_of(rows, runs, apart, confidence)
+    if outer is not None and not isinstance(planner, Method):
+        findings = replace(findings, estimate=_by_fit_to_f(findings.estimate, study, outer, planner))
     if memory is not None:
         doubts.append(_correlated(memory, blocks, len(samples)))
     if not domain.empty:
-        doubts += distinct(findings.doubts(), rows.outputs.columns)
+        doubts += distinct(findings.doubts(), outputs.columns)
     is_unreliable = any(each.unreliable for each in doubts)
     result = make_result(
-        findings, [make_round(findings.estimate, rows.outputs, confidence, len(samples))], domain=domain,
-        outputs=rows.outputs, confidence=confidence, status="unreliable" if is_unreliable else "completed",
+        findings, [make_round(findings.estimate, outputs, confidence, len(samples))], domain=domain,
+        outputs=outputs, confidence=confidence, status="unreliable" if is_unreliable else "completed",
         method=method_info(planner, plan, sampled=False), plan=plan, doubts=[*rows.doubts, *doubts],
     )  # fmt: skip
     result = replace(result, diagnostics=replace(result.diagnostics, n_failed=len(rows.failed)))
-    return with_study(result, _study_of(rows, apart, seed, confidence))
+    return with_study(result, study)
 
 
-def _study_of(rows: GivenRows, apart: slice, seed: np.random.SeedSequence, confidence: float) -> StudyOfCall:
+def _study_of(rows: GivenRows, runs: Runs, apart: slice, confidence: float) -> StudyOfCall:
     """A study takes its runs to be independent, so of correlated rows it gets only those that are `apart`."""
-    runs = Runs(rows.domain, seed)
-    if len(names := vocabulary().outputs or ()) == rows.outputs.size:
-        runs.save(names)
     good, failed = rows.good[apart], rows.failed[apart]
     study = StudyOfCall.of_samples(runs, rows.domain, rows.outputs, good, failed, confidence)
     if apart.step > 1:
@@ -139,6 +155,31 @@ def _study_of(rows: GivenRows, apart: slice, seed: np.random.SeedSequence, confi
             "narrow: give it one row of each group."
         )
     return study
+
+
+def _by_fit_to_f(direct: Estimate, given: StudyOfCall, outer: OuterFunction, planner: Planner) -> Estimate:
+    """The estimate, with a study's mean of outer(f) in the columns where that has the smaller error.
+
+    A study cannot take complex values, rows that depend on each other, or a domain that has no volume. Nor
+    can it apply an outer function that is not defined at all the values of its fit.
+    """
+    inner, volume = outer.inner, given.domain.volume
+    if inner is None or not volume or given.caveat:
+        return direct
+    try:
+        with ignoring(IntegrationWarning):
+            study = replace(given, options={**given.options, "method": planner})()
+            answer = study.statistic(lambda y: outer(inner.flatten(y)).mean(axis=0))
+    except InputError:
+        return direct
+    value, error = volume * np.ravel(answer.estimate), abs(volume) * np.ravel(answer.standard_error)
+    takes = (error < direct.standard_error) & (answer.status == "completed")
+    return replace(
+        direct,
+        value=np.where(takes, value, direct.value),
+        deviations=np.where(takes, 0, direct.deviations),
+        stated=np.where(takes, error, direct.stated),
+    )
 
 
 def _estimate(

@@ -16,7 +16,7 @@ from .._loop.driver import State, drive
 from .._loop.goal import make_goal
 from .._parts.estimating import Estimate
 from .._parts.method import Planner
-from .._parts.rows import remote_map
+from .._parts.rows import fitting_on
 from .._runs import Origin, Runs, Source
 from .._runs.source import UNKNOWN_ORIGIN
 from .models import Models, visits_to
@@ -172,12 +172,9 @@ class Term:
         """Run the driver anew. Only the points that no earlier run asked for are paid for."""
         model = self.models[self.number]
         goal = make_goal(model.domain.dim, size, None, None, 0.95, self._stated_seconds(size))
-        difference, token = _Difference(self), remote_map.set(model.evaluator.remote_map)
-        try:
-            with single_blas():
-                state, verdict = drive(self.planner, model.domain, difference, goal)
-        finally:
-            remote_map.reset(token)
+        difference = _Difference(self)
+        with single_blas(), fitting_on(model.evaluator.remote_map):
+            state, verdict = drive(self.planner, model.domain, difference, goal)
         doubts = tuple(each for each in verdict.doubts if each.unreliable)
         rows: Array = np.concatenate(difference.rows, axis=1)
         values = self.values(rows)

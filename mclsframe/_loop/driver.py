@@ -15,7 +15,7 @@ from .._runs import Source
 from .active_plan import ActivePlan
 from .failed_runs import doubt_about_failures
 from .findings import Findings
-from .goal import Goal, Progress, Verdict
+from .goal import BarRules, Goal, Progress, Verdict
 from .ledger import Ledger
 from .pool import Pool
 from .report import make_round
@@ -33,7 +33,9 @@ class State:
     progress: Progress
 
 
-def drive(planner: Planner, domain: Domain, source: Source, goal: Goal) -> tuple[State, Verdict]:
+def drive(
+    planner: Planner, domain: Domain, source: Source, goal: Goal, rules: BarRules | None = None
+) -> tuple[State, Verdict]:
     """Go round until the goal is met, or cannot be."""
     is_planned = not isinstance(planner, Method)  # so that the method may change from round to round
     ledger = Ledger(source, logs_samples=is_planned)
@@ -48,15 +50,22 @@ def drive(planner: Planner, domain: Domain, source: Source, goal: Goal) -> tuple
             lent = _lend_samples(root.pool, state if is_planned else None)
             try:
                 plan = planner.plan(context.keyed(f"planner {len(run.history)}"), run)
-                active = _activate(planner, plan, context, state, lent)
+                active = _activate(checked_plan(planner, plan), context, state, lent)
                 findings = active.advance(target)
             except BudgetError:
                 if target == goal.limit or state is not None:
                     raise
                 continue  # too few points as yet
-            state, verdict = _end_round(active, findings, context, ledger, goal, state)
+            state, verdict = _end_round(active, findings, context, ledger, goal, rules or BarRules(), state)
     assert state is not None
     return state, verdict.doubted(doubt_about_failures(domain, source.runs, ledger.scattered))
+
+
+def checked_plan(planner: Planner, plan: object) -> Plan:
+    """What a planner has returned, if it is a plan."""
+    if not isinstance(plan, Plan):
+        raise PluginError(f"{type(planner).__name__}.plan() must return a mclsframe.Plan, not {plan!r}.")
+    return plan
 
 
 @contextmanager
@@ -92,12 +101,8 @@ def _lend_samples(pool: Pool, state: State | None) -> range:
     return range(kept, len(pool.samples))
 
 
-def _activate(
-    planner: Planner, plan: object, context: WorkingContext, state: State | None, lent: range
-) -> ActivePlan:
+def _activate(plan: Plan, context: WorkingContext, state: State | None, lent: range) -> ActivePlan:
     """Start on the plan; or go on with the one under way, if it is the same."""
-    if not isinstance(plan, Plan):
-        raise PluginError(f"{type(planner).__name__}.plan() must return a mclsframe.Plan, not {plan!r}.")
     if state is None or not _same(plan, state.active.plan):
         return ActivePlan(context.keyed(f"stage {len(state.history) if state else 0}"), plan)
     if lent:
@@ -113,12 +118,13 @@ def _end_round(
     context: WorkingContext,
     ledger: Ledger,
     goal: Goal,
+    rules: BarRules,
     before: State | None,
 ) -> tuple[State, Verdict | None]:
     """Record the round, and say how the run ends if it does now. A bar in doubt meets no tolerance."""
-    findings = goal.amended(findings)
+    findings = rules.amended(findings)
     state = _record(active, findings, context.budget, ledger.source, goal, before)
-    if goal.is_settled(findings, state.progress):
+    if rules.is_settled(findings, state.progress):
         return state, Verdict("converged")
     if not _may_end(state.progress, goal):
         return state, None

@@ -20,7 +20,7 @@ from .._base.types import Array
 from .._evaluation.outputs import Outputs
 from .._parts.estimating import Estimate
 from .._parts.records import Round
-from .._results.result import Result, Status
+from .._results.result import Status
 from .findings import Findings
 
 _FASTEST_RATE = 1.6  # the power of 1/N at which the error of a fixed fit is believed to fall
@@ -71,6 +71,18 @@ class Verdict:
         return self if doubt is None else Verdict("unreliable", (doubt, *self.doubts))
 
 
+class BarRules:
+    """What is known of an integrand's values besides the samples. These are the rules if nothing is."""
+
+    def amended(self, findings: Findings) -> Findings:
+        """A round's findings, with any bar that follows from that knowledge."""
+        return findings
+
+    def is_settled(self, findings: Findings, progress: Progress) -> bool:
+        """Whether such a bar alone meets the tolerance, so that no doubt about the samples applies."""
+        return False
+
+
 @dataclass(frozen=True)
 class Goal:
     """When to stop. Without a tolerance, at `limit`."""
@@ -116,22 +128,6 @@ class Goal:
     @property
     def first_shortfall(self) -> float | None:
         return math.inf if self.has_tolerance else None
-
-    def amended(self, findings: Findings) -> Findings:
-        """A round's findings, with any bar that follows from what is known of the integrand's values."""
-        return findings
-
-    def is_settled(self, findings: Findings, progress: Progress) -> bool:
-        """Whether such a bar alone meets the tolerance, so that no doubt about the samples applies."""
-        return False
-
-    def reworded(self, verdict: Verdict, findings: Findings) -> Verdict:
-        """The verdict in the terms of the quantity that was asked for."""
-        return verdict
-
-    def presented(self, result: Result, findings: Findings) -> Result:
-        """The result as that quantity, where it is not just the integral that the loop has found."""
-        return result
 
     def measure(
         self, target: int, estimate: Estimate, outputs: Outputs, earlier: Progress | None

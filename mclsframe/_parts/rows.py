@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from functools import partial, reduce
@@ -168,3 +169,13 @@ def block_size(rows: Rows) -> int:
 def map_parts(rows: Rows, function: Callable[[P], T], parts: Sequence[P]) -> Iterable[T]:
     """Apply a function to parts of these rows, wherever `Rows.reduce` would run."""
     return rows._map(function, parts)
+
+
+@contextmanager
+def fitting_on(cluster_map: Any) -> Iterator[None]:
+    """Within this block, large fits use this `remote_map`; with None, the library's own threads."""
+    token = remote_map.set(cluster_map)
+    try:
+        yield
+    finally:
+        remote_map.reset(token)

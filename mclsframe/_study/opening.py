@@ -11,7 +11,7 @@ from .._base.names import listed
 from .._base.seeds import as_seed
 from .._domain import Domain
 from .._evaluation.named import Names
-from .._outer.outers import uniform_volume
+from .._outer.function import uniform_volume
 from .._runs import Runs
 from .._runs.records import last_stated
 from .._runs.stored import StoredRuns, open_runs

@@ -5,7 +5,7 @@ importance sampling with runs that the fit has not seen.
 """
 
 from collections.abc import Callable
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -16,10 +16,10 @@ from .._base.types import Array
 from .._domain import Domain
 from .._evaluation.outputs import Outputs
 from .._loop.goal import make_goal
-from .._outer.composition import Composition
-from .._outer.outers import Event, JointEvent, OuterFunction, Quantile, TailMean
-from .._outer.probabilities import ProbabilityGoal
-from .._outer.quantiles import QuantileGoal
+from .._outer import compose
+from .._outer.function import OuterFunction
+from .._outer.probability import Event, JointEvent
+from .._outer.quantile import Quantile, TailMean
 from .._parts.method_spec import as_planner
 from .._parts.samples import Samples
 from .._questions.answer import Answer, Question, as_value
@@ -70,13 +70,11 @@ def search_tail(
     source = _Columns(evaluate, Outputs(values.shape[1:], False), Runs(domain, seed))
     outer = _outer_function(question, domain.volume or 1).shaped(source.outputs, values)
     design = _initial_design(domain, x, values, np.random.default_rng(seed))
-    composition = Composition(source, replace(outer, initial_design=design), domain)
-    limits = asdict(make_goal(domain.dim, max_evals, None, None, confidence, None))
-    is_quantile = isinstance(outer, Quantile)
-    goal = QuantileGoal(**limits, composition=composition) if is_quantile else ProbabilityGoal(**limits)
+    goal = make_goal(domain.dim, max_evals, None, None, confidence, None)
     with single_blas():
-        state, verdict = composition.drive(as_planner("tails"), goal)
-    estimate, verdict = state.findings.estimate, goal.reworded(verdict, state.findings)
+        composed = compose(source, replace(outer, initial_design=design), domain, as_planner("tails"), goal)
+        state, verdict = composed.drive()
+    estimate = state.findings.estimate
     # The loop checks a basis's integrals on a plain net, which misses so rare an event. The planner's own
     # integrals come from importance sampling, and their error is in the bar.
     doubts = tuple(each for each in verdict.doubts if each.kind != "wrong_integrals")

@@ -17,6 +17,7 @@ from mclsframe import (
     IntegrandError,
     IntegrationWarning,
     integrate,
+    integrate_samples,
     probability,
     quantile,
     tail_mean,
@@ -318,3 +319,22 @@ def test_a_second_way_to_fail_that_shows_only_far_out_is_not_lost():
     runs = [probability(f, [NORMAL] * 12, below=0, max_evals=500, rng=k, confidence=SURE) for k in range(4)]
     assert all(covers(each, truth) or each.status == "unreliable" for each in runs)
     assert np.median([each.estimate for each in runs]) == pytest.approx(truth, rel=0.25)
+
+
+def test_given_samples_take_an_outer_function_and_the_default_fits_f():
+    x = np.random.default_rng(0).random((100, 2)) * 2
+    both = lambda y: np.stack([y > 3, np.maximum(y - 3, 0)], axis=-1)
+    plain, fitted = (
+        integrate_samples(x, x.sum(axis=1), [(0, 2)] * 2, outer=both, method=method, rng=0)
+        for method in ("mc", "auto")
+    )
+    np.testing.assert_allclose(plain.estimate, 4 * both(x.sum(axis=1)).mean(axis=0))
+    assert (np.abs(fitted.estimate - [1 / 2, 1 / 6]) < 4 * fitted.standard_error).all()
+    assert (fitted.standard_error < plain.standard_error / 10).all()
+    np.testing.assert_array_equal(fitted.study.runs["y"], x.sum(axis=1))
+
+
+def test_an_outer_function_must_be_defined_at_every_given_sample():
+    x = np.random.default_rng(0).random((20, 1))
+    with pytest.raises(IntegrandError, match="outer returned NaN"):
+        integrate_samples(x, x[:, 0] - 0.5, [(0, 1)], outer=np.sqrt)

@@ -7,7 +7,9 @@ from numpy.typing import ArrayLike
 
 from .._base.errors import InputError
 from .._domain import Domain
-from .._outer.outers import Event, OuterFunction, Quantile, TailMean, uniform_volume
+from .._outer.function import OuterFunction, uniform_volume
+from .._outer.probability import Event
+from .._outer.quantile import Quantile, TailMean
 from .._questions.arguments import as_levels, as_thresholds
 from .._results.result import Result
 from .integrate import integrate
