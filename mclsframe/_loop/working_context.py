@@ -89,6 +89,10 @@ class WorkingContext(Context):
     def inner(self, points: Array) -> Array:
         return super().inner(points) if self._composed is None else self.inner_sample(points, CHOSEN)
 
+    def recorded(self, choice: Array) -> Array:
+        choice = np.asarray(choice, dtype=float)
+        return choice if self._ledger is None else self._ledger.source.recorded(choice)
+
     def evaluate(self, points: Array) -> Array:
         ledger = self._open_ledger()
         self._pool.uses += 1

@@ -75,6 +75,9 @@ class Composition(Source, BarRules, Generic[Function]):
     def note(self, text: str) -> None:
         self._evaluator.note(text)
 
+    def recorded(self, choice: Array) -> Array:
+        return self._evaluator.recorded(choice)
+
     def values_at(self, rows: Array) -> Array:
         return self._apply(self.runs.x[rows], self._evaluator.values_at(rows))
 

@@ -108,6 +108,15 @@ class Context(ABC):
         """
         raise EvaluationUnavailableError("context.inner needs an outer function, and context.outer is None.")
 
+    def recorded(self, choice: Array) -> Array:
+        """Return the floats that an earlier attempt at this call chose at this step, or else these.
+
+        Pass it whatever decides the next points, such as the points and their weights, and go on with what it
+        returns. A call that resumes a checkpoint then asks for its stored runs, even where rounding or a
+        corrected value would have led to other points. Without a checkpoint it returns `choice`.
+        """
+        return np.asarray(choice, dtype=float)
+
     @abstractmethod
     def evaluate(self, points: Array) -> Array:
         """Return the (N, m) values at (N, d) points. A point that any part asked for before is free."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Generator
 from contextlib import ExitStack, closing
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple, Self, cast
 
 import numpy as np
@@ -29,6 +30,7 @@ from .runs import Evaluated, Runs
 from .source import UNKNOWN_ORIGIN, Origin, Source
 
 if TYPE_CHECKING:
+    from .choices import Choices
     from .stored import StoredRuns
 
 _SMALL = 128
@@ -52,7 +54,7 @@ class Evaluator(Source):
 
     The arguments are those of `integrate`, and `limit` is the most points that may be asked for. The values
     go into `runs` if that is given, in place of a `checkpoint` and a `seed`. With `sharing`, several
-    evaluators use one checkpoint.
+    evaluators use one checkpoint. With a `purpose`, as `Choices` takes it, the checkpoint keeps choices too.
 
     Attributes
     ----------
@@ -78,6 +80,7 @@ class Evaluator(Source):
         log: bool = False,
         runs: Runs | None = None,
         sharing: Sharing | None = None,
+        purpose: tuple[object, ...] = (),
     ) -> None:
         self._policy = policy = Policy.checked(timeout, retries, on_failure)
         super().__init__(Runs(domain, seed) if runs is None else runs, policy.fills)
@@ -104,6 +107,7 @@ class Evaluator(Source):
         self._caller.salvages = is_lasting
         self._stores_at_once = is_lasting or policy.fills or integrand.is_external
         self._lookup: Lookup | None = None
+        self._purpose = purpose
         self._has_value, self._n_failed, self._sharing = False, 0, sharing or Sharing("", [])
         self._resources = ExitStack()
 
@@ -182,6 +186,9 @@ class Evaluator(Source):
         """On a Dask cluster, a `map(function, tasks)` that runs there and yields results in order."""
         return self._engine.remote_map
 
+    def recorded(self, choice: Array) -> Array:
+        return choice if self._choices is None else self._choices.recorded(choice, self.count)
+
     def report(self, estimate: Any, interval: tuple[Any, Any]) -> None:
         if self._progress is not None:
             self._progress.report(estimate, interval)
@@ -225,6 +232,14 @@ class Evaluator(Source):
         self._has_value |= self.runs.outputs is not None
         self._requests.append(rows)
         self._run(rows, rows)
+
+    @cached_property
+    def _choices(self) -> Choices | None:
+        if self.stored is None or not self._purpose:
+            return None
+        from .choices import Choices
+
+        return Choices(self.stored, self._purpose)
 
     @property
     def _rows(self) -> Array:

@@ -70,8 +70,17 @@ class Told(NamedTuple):
         return None if shape is None else Outputs(tuple(shape), bool(self.is_complex))
 
 
-Record: TypeAlias = Call | Asked | Told
-TABLES: dict[type, str] = {Call: "calls", Asked: "asked", Told: "told"}
+class Choice(NamedTuple):
+    """Numbers that a part chose by looking at values, at one step of a call with one purpose."""
+
+    call: int
+    purpose: str
+    step: str
+    numbers: bytes
+
+
+Record: TypeAlias = Call | Asked | Told | Choice
+TABLES: dict[type, str] = {Call: "calls", Asked: "asked", Told: "told", Choice: "choices"}
 _COLUMN_TYPES = {int: "INTEGER", float: "REAL", str: "TEXT", bytes: "BLOB"}
 
 

@@ -64,6 +64,10 @@ class Source(ABC):
         failures are filled, every request is kept whole.
         """
 
+    def recorded(self, choice: Array) -> Array:
+        """As `Context.recorded`."""
+        return choice
+
     def values_at(self, rows: Array) -> Array:
         """The values that were returned for these rows."""
         return np.asarray(self.runs.values[rows])

@@ -22,7 +22,19 @@ from .checkpoint import Checkpoint, usable_path
 from .database import Database, SharedFile
 from .problem import Problem
 from .reader import Reader, Snapshot
-from .records import FLOAT, FORMAT_VERSION, ROW, TABLES, Asked, Call, Record, Told, as_blob, last_stated
+from .records import (
+    FLOAT,
+    FORMAT_VERSION,
+    ROW,
+    TABLES,
+    Asked,
+    Call,
+    Choice,
+    Record,
+    Told,
+    as_blob,
+    last_stated,
+)
 from .runs import Evaluated, Law, Runs
 
 # How long to wait for the file, as the jobs of an array may all hand back their results at once.
@@ -42,6 +54,8 @@ class StoredRuns(Runs):
     first_seed : SeedSequence or None
         That of the first call under this key.
     calls : list of Call
+        Those under this key.
+    choices : list of Choice
         Those under this key.
     changes : list of str
         What differs between f now and f when it gave the stored values.
@@ -67,6 +81,7 @@ class StoredRuns(Runs):
     def _clear(self) -> None:
         super()._clear()
         self.calls: list[Call] = []
+        self.choices: list[Choice] = []
         self._all_calls: list[Call] = []
         self._own_call: Call | None = None
         self._timings: list[tuple[Array, float]] = []
@@ -105,6 +120,12 @@ class StoredRuns(Runs):
             if not self.calls or now[-3:] != self.calls[-1][-3:]:
                 self._write_call(now._replace(call=self._call()))
                 self._write()
+
+    def add_choice(self, purpose: str, step: str, numbers: bytes) -> None:
+        """Store a choice. It is written with the next commit, or as the lock is released."""
+        with self.locked():
+            self.choices.append(Choice(self._call(), purpose, step, numbers))
+            self._file.database.append(self.choices[-1])
 
     def refresh(self) -> None:
         if not self._is_locked and os.path.exists(self.path) and os.path.getsize(self.path):
@@ -150,19 +171,18 @@ class StoredRuns(Runs):
                 f"The checkpoint {self.path} has been deleted or replaced since it was opened. Put it back, "
                 "or open it again."
             )
-        calls, asked, told = (
-            list(reader.read(kind, self._read_so_far[kind])) for kind in (Call, Asked, Told)
-        )
-        self._take(cast("list[Call]", calls), cast("list[Asked]", asked), cast("list[Told]", told))
-        for kind, records in zip(TABLES, (calls, asked, told), strict=True):
+        new: list[Any] = [list(reader.read(kind, self._read_so_far[kind])) for kind in TABLES]
+        self._take(*new)
+        for kind, records in zip(TABLES, new, strict=True):
             self._read_so_far[kind] += len(records)
 
-    def _take(self, calls: list[Call], asked: list[Asked], told: list[Told]) -> None:
+    def _take(self, calls: list[Call], asked: list[Asked], told: list[Told], choices: list[Choice]) -> None:
         if calls or not self._all_calls:
             self.problem.refuse_another(self.path, self._all_calls + calls)
         self._all_calls += calls
         self._take_calls([call for call in calls if call.key == self.problem.key])
         by_number = {call.call: call for call in self.calls}
+        self.choices += [choice for choice in choices if choice.call in by_number]
         for batch in (batch for batch in asked if batch.call in by_number):
             self.dim, weights = batch.dim, np.frombuffer(batch.weights, FLOAT) if batch.weights else None
             self._add_batch(batch.x, json.loads(batch.law), bool(batch.is_adaptive), weights)

@@ -83,11 +83,10 @@ class Ascents:
                     _Ascent(int(ratios[k].argmax()), self._inside(points[k], steps), steps, points[k])
                 )
                 self._open.append(self._all[-1])
-        z = self.axes.normal(np.vstack([points[:0], *(each.stencil for each in self._open[:most])]))
-        self._spent |= {each.tobytes() for each in z}
-        return z
+        return self.axes.normal(np.vstack([points[:0], *(each.stencil for each in self._open[:most])]))
 
-    def take(self, values: Array, foretold: Array) -> None:
+    def take(self, z: Array, values: Array, foretold: Array) -> None:
+        self._spent |= {each.tobytes() for each in z}
         size = 2 * len(self._units) + 1
         for ascent, start in zip(list(self._open), range(0, len(values), size), strict=False):
             heights = self._heights(ascent.stencil, values[start : start + size])[:, ascent.output]

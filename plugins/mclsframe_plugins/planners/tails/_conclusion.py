@@ -12,6 +12,7 @@ from ...bases.constant import Constant
 from ._cheap import CheapPoints
 from ._correction import Corrected, FromPool, OuterOfFit
 from ._fit import Fit
+from ._mixture import effective_size
 from ._pool import CHANCES, SIZES, Pool, applied
 from ._search import Search
 from ._targets import CENTRAL, chances_of
@@ -25,6 +26,7 @@ _CHEAP_GOAL = 0.3  # of the correction's error, at which more cheap points would
 _MOST_IN_DOUBT = 0.35  # of an integral, as its standard error, beyond which its terms are too skewed
 _ROUNDING = 1e-12  # of the values of an outer function, which is constant if they vary by less
 _FEWEST_CORRECTING = 6
+_LEAST_CENTRAL = CENTRAL / 2  # the effective share of the points that must lie where the integral does
 _UNRESOLVED = (
     "The fit does not yet show where the integral lies, so that a few points decide it. {say.more_runs}. "
     "If f jumps, or is flat where the outer function changes, give a smoother f, such as a margin for its "
@@ -50,11 +52,19 @@ def conclude(context: Context, search: Search, run: Run) -> Plan:
     chances, aimed = chances_of(pool, search.broad)
     sampler = FromPool(pool, chances)
     draw = context.draw(sampler, context.prepare(Constant()), context.remaining)
-    (rows, probabilities), values = draw.state, context.inner(draw.points)
+    rows, probabilities = draw.state
+    # The weights of a batch that an earlier attempt drew hold for any fit that has not seen its points.
+    proposed = np.column_stack([pool.z[rows], cast(Array, draw.weights), (aimed / chances)[rows]])
+    batch = context.recorded(proposed)
+    z, (weights, relevance) = batch[:, :-2], batch[:, -2:].T
+    values = context.inner(points := search.axes.reference(z))
     good = np.flatnonzero(~np.isnan(values).any(axis=1))  # Failures at random only thin the sample.
     _require(len(good) > 1)
-    drawn = Samples(draw.points, values, draw.weights)[good]
-    check = _Check(drawn, fit(drawn.points), pool, rows[good], probabilities, (aimed / chances)[rows[good]])
+    drawn, is_stale = Samples(points, values, weights)[good], not np.array_equal(batch, proposed)
+    gaps, jacobian = fit.doubt(drawn.points, fit.smooth(drawn.points))[0], search.axes.jacobian(drawn.points)
+    check = _Check(
+        drawn, fit(drawn.points), gaps, jacobian[:, None], pool, probabilities, relevance[good], is_stale
+    )
 
     context.report("integrating the fit")
     cheap = CheapPoints.best(search.proposal(_BROAD_IN_CHEAP), pool, search.axes, fit, context.rng)
@@ -65,7 +75,7 @@ def conclude(context: Context, search: Search, run: Run) -> Plan:
     errors = functions.estimate(cast(Array, drawn.weights)).standard_error
     varies = np.ptp(found, axis=0) > _ROUNDING * np.abs(found).max(axis=0)
     unresolved = np.flatnonzero(varies & (errors > _MOST_IN_DOUBT * sizes))
-    has_loose_end = search.has_loose_end(fit, pool, rows[good], drawn.values, errors)
+    has_loose_end = search.has_loose_end(fit, pool, z[good], drawn.values, errors)
     doubt = Doubt("unexplored_region", template=_LOOSE_END) if has_loose_end else ""
     if len(unresolved):
         figures = {"standard_error": errors[unresolved[0]], "size": sizes[unresolved[0]]}
@@ -77,7 +87,7 @@ def conclude(context: Context, search: Search, run: Run) -> Plan:
             template=_UNRESOLVED,
         )
     if context.budget < run.limit:
-        search.add(pool.z[rows], values, fit, context.rng)
+        search.add(z, values, fit, context.rng)
     return Plan(
         Method(sampler, functions, estimator=Corrected()),
         f"A fit to f on {learned:,} points, and {len(drawn):,} more to correct outer of that fit.",
@@ -104,28 +114,28 @@ class _Check:
 
     Attributes
     ----------
-    rows : (N,) array
-        Theirs in the pool.
+    gaps, jacobian : (N, m) and (N, 1) arrays
+        The likely size of f less the fit, and the domain's Jacobian.
     probabilities : (M,) array
         That each of the pool's points had of being drawn.
     relevance : (N,) array
         The chance that a point was drawn for its part in the integral, and not for breadth.
+    is_stale : bool
+        Whether the points were drawn for another fit, before a value was corrected or on another machine.
     """
 
     drawn: Samples
     fitted: Array
+    gaps: Array
+    jacobian: Array
     pool: Pool
-    rows: Array
     probabilities: Array
     relevance: Array
-
-    @property
-    def jacobian(self) -> Array:
-        return np.asarray(self.pool.jacobian[self.rows, None])
+    is_stale: bool
 
     @property
     def shares(self) -> Array:
-        return np.asarray(self.drawn.weights * self.jacobian[:, 0] / len(self.rows))
+        return np.asarray(self.drawn.weights * self.jacobian[:, 0] / len(self.drawn))
 
     def residuals(self, outer: Outer) -> Array:
         return np.asarray((outer(self.drawn.values) - applied(outer, self.fitted)) * self.jacobian)
@@ -144,16 +154,24 @@ class _Check:
         factors = (np.abs(pool.shares) / np.sqrt(self.probabilities))[:, None]
         parts = [np.hypot.reduce(factors[rows] * pool.changes(rows, self._sizes)) for rows in pool.blocks()]
         seen = np.hypot.reduce(self.residuals(pool.outer) * cast(Array, self.drawn.weights)[:, None]) / len(
-            self.rows
+            self.drawn
         )
-        most = np.hypot(2 * seen, self.size(pool) / (CENTRAL * len(self.rows)))
-        return np.asarray(np.minimum(np.hypot.reduce(parts), most))
+        most = np.hypot(2 * seen, self.size(pool) / (CENTRAL * len(self.drawn)))
+        return np.asarray(np.maximum(np.minimum(np.hypot.reduce(parts), most), self._least_error(pool)))
+
+    def _least_error(self, pool: Pool) -> Array | float:
+        """One point's part in the integral, if stale points have mostly missed where that lies; else 0."""
+        if not self.is_stale:
+            return 0.0
+        terms = np.abs(self.shares[:, None] * (applied(pool.outer, self.fitted) - pool.usual))
+        counts = np.array([effective_size(each / each.max()) if each.any() else 1 for each in terms.T])
+        return np.where(counts < _LEAST_CENTRAL * len(terms), pool.sizes / counts, 0)
 
     @cached_property
     def _sizes(self) -> Array:
         """(classes, m) the real gaps between f and the fit, over the sizes that were thought likely."""
         with np.errstate(all="ignore"):
-            ratios = np.abs(self.drawn.values - self.fitted) / self.pool.gaps[self.rows]
+            ratios = np.abs(self.drawn.values - self.fitted) / self.gaps
         weights = np.isfinite(ratios) * (self.relevance[:, None] + 1e-9) + 1e-20
         ratios, middles = np.where(np.isfinite(ratios), ratios, 0), np.cumsum(CHANCES) - CHANCES / 2
         found = np.quantile(ratios, middles, axis=0, weights=weights, method="inverted_cdf")

@@ -56,8 +56,11 @@ class Leads(Protocol):
     def propose(self, known: Known, count: int) -> Array:
         """Return the normal points to evaluate, as part of a batch of this size."""
 
-    def take(self, values: Array, foretold: Array) -> None:
-        """Take f at those points, and what the fit foretold there."""
+    def take(self, z: Array, values: Array, foretold: Array) -> None:
+        """Take those points as they were evaluated, f there, and what the fit foretold there.
+
+        It is not called if the batch was replaced by a stored one that lacks them.
+        """
 
     def outposts(self, known: Known, fit: Fit, rng: np.random.Generator) -> list[Mixture]:
         """Densities for regions of the fit itself, which a focus that is fitted to cheap points may lose."""

@@ -90,10 +90,11 @@ class Search:
         """Whether there are values to fit."""
         return bool(np.isfinite(self.values).any(axis=1).sum() >= _FEWEST_LEARNED)
 
-    def has_loose_end(self, fit: Fit, pool: Pool, rows: Array, values: Array, errors: Array) -> bool:
-        """Whether a lead is left among the points of the fit, or these further ones of the pool."""
-        both = replace(self, z=np.vstack([self.z, pool.z[rows]]), values=np.vstack([self.values, values]))
-        known = both.known(np.vstack([fit.foretold, pool.values[rows]]), pool, np.random.default_rng(0))
+    def has_loose_end(self, fit: Fit, pool: Pool, z: Array, values: Array, errors: Array) -> bool:
+        """Whether a lead is left among the points of the fit, or these further normal ones."""
+        both = replace(self, z=np.vstack([self.z, z]), values=np.vstack([self.values, values]))
+        foretold = np.vstack([fit.foretold, fit.smooth(self.axes.reference(z))])
+        known = both.known(foretold, pool, np.random.default_rng(0))
         return self.leads.has_loose_end(known, errors)
 
     def known(self, foretold: Array, pool: Pool, rng: np.random.Generator) -> Known:
@@ -121,7 +122,7 @@ class Search:
         if not self.has_enough:
             size = max(1 << (count - 1).bit_length(), BLOCKS)
             halves = self.broad.draw(Scramble(context.dim, rng), size).reshape(2, size // 2, -1)
-            z = halves.transpose(1, 0, 2).reshape(size, -1)[:count]
+            z = context.recorded(halves.transpose(1, 0, 2).reshape(size, -1)[:count])
             self.add(z, context.inner(self.axes.reference(z)), None, rng)
             return
         fit = self.fit(context, final=False)
@@ -129,9 +130,10 @@ class Search:
         pool = self.refocus(context, fit, power)
         around = self.leads.propose(self.known(fit.foretold, pool, rng), count)
         z = np.vstack([around, to_learn_from(pool, self.broad, fit, power, count - len(around), rng)])
+        z, first = context.recorded(z), slice(len(around))
         values = context.inner(points := self.axes.reference(z))
-        if len(around):
-            self.leads.take(values[: len(around)], fit.smooth(points[: len(around)]))
+        if len(around) and np.allclose(z[first], around):
+            self.leads.take(z[first], values[first], fit.smooth(points[first]))
         self.add(z, values, fit, rng)
 
     def fit(self, context: Context, final: bool) -> Fit:

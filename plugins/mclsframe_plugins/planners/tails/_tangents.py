@@ -51,14 +51,13 @@ class Tangents:
         rows = [k for k in np.flatnonzero(shares > _NEGLIGIBLE) if known.z[k].tobytes() not in self._spent]
         most = min(room(count, dim), MOST_ANCHORS - len(self.anchors))
         self._open = [(known, int(k)) for k in sorted(rows, key=lambda k: -shares[k])[:most]]
-        z = np.vstack([known.z[:0], *(known.z[k] + np.diag(_steps(known.z[k])) for _, k in self._open)])
-        self._spent |= {each.tobytes() for each in (*z, *(known.z[k] for _, k in self._open))}
-        return z
+        return np.vstack([known.z[:0], *(known.z[k] + np.diag(_steps(known.z[k])) for _, k in self._open)])
 
-    def take(self, values: Array, foretold: Array) -> None:
+    def take(self, z: Array, values: Array, foretold: Array) -> None:
+        self._spent |= {each.tobytes() for each in (*z, *(known.z[k] for known, k in self._open))}
         for (known, k), around in zip(self._open, np.split(values, len(self._open) or 1), strict=False):
-            z, value = known.z[k], known.values[k]
-            plane = _Plane(z, value, np.nan_to_num(around - value) / _steps(z)[:, None])
+            lead, value = known.z[k], known.values[k]
+            plane = _Plane(lead, value, np.nan_to_num(around - value) / _steps(lead)[:, None])
             if (found := self._crossing(plane, known.pool)) is not None:
                 self._planes.append(plane)
                 self.anchors += [found[1]] * _adds_to(self.anchors, *found)
