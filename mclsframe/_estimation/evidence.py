@@ -1,7 +1,7 @@
 """Running an estimator on one cell's samples."""
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from typing import Any, cast
@@ -86,10 +86,23 @@ class CellEvidence:
 
 
 def apply(estimator: Estimator, evidence: CellEvidence) -> Judged:
-    """Return the estimator's estimate, checked, with a fit and with every optional field as an array."""
+    """Return the estimator's estimate, checked and completed."""
     found, samples = estimator.estimate(evidence), evidence.samples
     check_estimate(estimator, found, samples.values.shape)
     surrogate = found.surrogate or evidence.fit()
+    is_learned = (evidence.has_learned or evidence.is_trained) and not getattr(
+        estimator, "judges_jumps", False
+    )
+    return complete(found, samples, surrogate, evidence.context.domain.discrete if is_learned else None)
+
+
+def complete(
+    found: Estimate, samples: Samples, surrogate: Surrogate, discrete: Sequence[bool] | None
+) -> Judged:
+    """The estimate with its fit, with every optional field as an array, and with room for a jump.
+
+    `discrete` marks the discrete axes if the fit was learned, and so may have jumps of its own.
+    """
     if not isinstance(found, Judged):
         terms = len(surrogate.functions.integrals)
         found = Judged(
@@ -105,10 +118,7 @@ def apply(estimator: Estimator, evidence: CellEvidence) -> Judged:
     elif found.residuals is not None:
         found = replace(found, misfit=_misfit(samples, surrogate, found.residuals))
     dof, stated, rounding = (np.full(len(found.value), x) for x in (found.dof, found.stated, found.rounding))
-    is_learned = found.terms > 1 and (evidence.has_learned or evidence.is_trained)
-    is_searched = is_learned and not getattr(estimator, "judges_jumps", False)
-    discrete = evidence.context.domain.discrete if is_searched else None
-    stated = np.maximum(stated, jump_error(found, samples, surrogate, discrete))
+    stated = np.maximum(stated, jump_error(found, samples, surrogate, discrete if found.terms > 1 else None))
     return replace(found, dof=dof, stated=stated, rounding=rounding, surrogate=surrogate, residuals=None)
 
 

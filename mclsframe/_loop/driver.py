@@ -15,6 +15,7 @@ from .._runs import Source
 from .active_plan import ActivePlan
 from .failed_runs import doubt_about_failures
 from .findings import Findings
+from .finished_plan import FinishedPlan
 from .goal import BarRules, Goal, Progress, Verdict
 from .ledger import Ledger
 from .pool import Pool
@@ -27,7 +28,7 @@ from .working_context import WorkingContext, reporter, root_context
 class State:
     """Where the run stands after a round."""
 
-    active: ActivePlan
+    active: ActivePlan | FinishedPlan
     findings: Findings
     history: tuple[Round, ...]
     progress: Progress
@@ -101,10 +102,13 @@ def _lend_samples(pool: Pool, state: State | None) -> range:
     return range(kept, len(pool.samples))
 
 
-def _activate(plan: Plan, context: WorkingContext, state: State | None, lent: range) -> ActivePlan:
+def _activate(
+    plan: Plan, context: WorkingContext, state: State | None, lent: range
+) -> ActivePlan | FinishedPlan:
     """Start on the plan; or go on with the one under way, if it is the same."""
     if state is None or not _same(plan, state.active.plan):
-        return ActivePlan(context.keyed(f"stage {len(state.history) if state else 0}"), plan)
+        kind = ActivePlan if plan.estimate is None else FinishedPlan
+        return kind(context.keyed(f"stage {len(state.history) if state else 0}"), plan)
     if lent:
         pool = context.pool
         pool.samples = Samples.join([pool.samples[: lent.start], pool.samples[lent.stop :]])
@@ -113,7 +117,7 @@ def _activate(plan: Plan, context: WorkingContext, state: State | None, lent: ra
 
 
 def _end_round(
-    active: ActivePlan,
+    active: ActivePlan | FinishedPlan,
     findings: Findings,
     context: WorkingContext,
     ledger: Ledger,
@@ -137,7 +141,7 @@ def _end_round(
 
 
 def _record(
-    active: ActivePlan,
+    active: ActivePlan | FinishedPlan,
     findings: Findings,
     target: int,
     source: Source,
@@ -164,7 +168,7 @@ def _may_end(progress: Progress, goal: Goal) -> bool:
 
 
 def _same(plan: Plan, earlier: Plan) -> bool:
-    if (plan.samples is None) != (earlier.samples is None):
+    if (plan.samples is None, plan.estimate is None) != (earlier.samples is None, earlier.estimate is None):
         return False
     try:
         return plan.functions is earlier.functions and (

@@ -15,6 +15,7 @@ from .._parts.samples import Samples
 from .._runs import Source
 from .active_plan import ActivePlan
 from .findings import Findings
+from .finished_plan import FinishedPlan
 from .goal import Progress
 from .ledger import Ledger, Request
 
@@ -68,7 +69,7 @@ class _Others:
 
 
 def review(
-    findings: Findings, active: ActivePlan, ledger: Ledger, domain: Domain, progress: Progress
+    findings: Findings, active: ActivePlan | FinishedPlan, ledger: Ledger, domain: Domain, progress: Progress
 ) -> tuple[Findings, tuple[Doubt, ...]]:
     """The findings, perhaps with a wider bar, and a reason for each output that should not be believed."""
     if domain.empty:

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import KW_ONLY, dataclass
+import operator
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Protocol
 
 from .._base import validate
 from .._base.doubts import Doubt
-from .._base.errors import IncompatibleError
+from .._base.errors import IncompatibleError, InputError
 from .._compat.records import DoubtText, doubts_of_plan
-from .estimating import Estimator
+from .estimating import Estimate, Estimator
 from .functions import Functions
 from .outer import Outer
 from .protocols import Basis, Context, Sampler, Solver, Spec, Stratifier
@@ -125,6 +127,12 @@ class Plan:
         What was tried, for the diagnostics.
     outer : Outer, optional
         ``context.outer`` as the planner has settled it, if `samples` and `functions` are in those terms.
+    estimate : Estimate, optional
+        The round's answer, if the planner has found it from `samples`. It needs its ``surrogate``. The whole
+        method is then only reported, and the library checks the bar as it would an estimator's. A copy of the
+        plan with another method, other functions or other samples loses it.
+    names : mapping
+        For "sampler", "basis" or "estimator", the name to report if the planner did that part's work itself.
     """
 
     method: Method
@@ -136,10 +144,27 @@ class Plan:
     samples: Samples | None = None
     candidates: tuple[Candidate, ...] = ()
     outer: Outer | None = None
+    estimate: Estimate | None = None
+    names: Mapping[str, str] = field(default_factory=dict)
+    _finished_with: tuple[Any, ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         if isinstance(self.doubt, Doubt):
             self.__dict__["doubt"] = DoubtText.of(self.doubt)
+        sources = self.method, self.functions, self.samples
+        earlier, *before = self._finished_with or (None,)
+        if self.estimate is earlier and any(map(operator.is_not, sources, before)):
+            self.__dict__.update(estimate=None, names={} if earlier else self.names)
+        self.__dict__["_finished_with"] = self.estimate, *sources
+        for kind in self.names:
+            validate.choice("part in a plan's names", kind, ("sampler", "basis", "estimator"))
+        if self.estimate is not None and (
+            self.samples is None or getattr(self.estimate, "surrogate", None) is None
+        ):
+            raise InputError(
+                "A plan with an estimate needs the samples behind it, and the estimate needs its surrogate. "
+                "Give both, or leave the estimate out."
+            )
 
     @property
     def doubts(self) -> tuple[Doubt, ...]:

@@ -13,7 +13,7 @@ from .result import MethodInfo, PartInfo
 
 def method_info(planner: Planner, plan: Plan, sampled: bool = True) -> MethodInfo:
     method = plan.method
-    return MethodInfo(
+    info = MethodInfo(
         part_info(method.sampler) if sampled else None,
         part_info(method.basis),
         part_info(method.solver),
@@ -23,6 +23,8 @@ def method_info(planner: Planner, plan: Plan, sampled: bool = True) -> MethodInf
         None if isinstance(planner, Method) else part_info(planner),
         part_info(estimator_of(method, method.basis)),
     )
+    own: dict[str, Any] = {kind: PartInfo(name, {}, None, None) for kind, name in plan.names.items()}
+    return dataclasses.replace(info, **own)
 
 
 def part_info(part: Any) -> PartInfo:

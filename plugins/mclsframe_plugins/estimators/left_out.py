@@ -5,11 +5,11 @@ independent parts without losing its evenness.
 """
 
 from dataclasses import dataclass, replace
-from typing import ClassVar
+from typing import ClassVar, cast
 
 import numpy as np
 
-from mclsframe import Array, Estimate, Evidence, Fitted, tail_index
+from mclsframe import Array, Estimate, Evidence, Fitted, Samples, Surrogate, tail_index
 
 from ._evenness import evenly
 
@@ -31,29 +31,33 @@ class LeftOut:
     learns: ClassVar[bool] = True
 
     def estimate(self, evidence: Evidence) -> Estimate:
-        samples = evidence.samples
-        fit = evidence.learn(samples)
-        is_plain = len(fit.functions.integrals) == 1
-        residuals = getattr(Fitted.constant(samples) if is_plain else fit.functions, "left_out", None)
-        if residuals is None:
+        fit = evidence.learn(evidence.samples)
+        if len(fit.functions.integrals) > 1 and getattr(fit.functions, "left_out", None) is None:
             return replace(evidence.cross_fit(evidence.learn), surrogate=fit)
-        share = samples.shares
-        moves = share[:, None] * residuals
-        if samples.groups is None:
-            deviations, dof = evenly(moves, samples.points)
-        else:
-            deviations, dof = _by_group(moves, samples.labels)
-        if not is_plain:
-            deviations = np.vstack([deviations, _tail_error(samples.values, share, moves)])
-        return Estimate(
-            fit.integral,
-            deviations,
-            np.minimum(dof, _degrees_of_freedom(moves)),
-            stated=fit.integral_error,
-            rounding=4 * _EPS * (share @ np.abs(samples.values)),
-            surrogate=fit,
-            residuals=residuals,
-        )
+        return left_out_estimate(fit, evidence.samples)
+
+
+def left_out_estimate(fit: Surrogate, samples: Samples) -> Estimate:
+    """The integral of a fit to these samples that is a constant, or whose functions have ``left_out``."""
+    is_plain = len(fit.functions.integrals) == 1
+    residuals = cast(Fitted, Fitted.constant(samples) if is_plain else fit.functions).left_out
+    share = samples.shares
+    moves = share[:, None] * residuals
+    if samples.groups is None:
+        deviations, dof = evenly(moves, samples.points)
+    else:
+        deviations, dof = _by_group(moves, samples.labels)
+    if not is_plain:
+        deviations = np.vstack([deviations, _tail_error(samples.values, share, moves)])
+    return Estimate(
+        fit.integral,
+        deviations,
+        np.minimum(dof, _degrees_of_freedom(moves)),
+        stated=fit.integral_error,
+        rounding=4 * _EPS * (share @ np.abs(samples.values)),
+        surrogate=fit,
+        residuals=residuals,
+    )
 
 
 def _by_group(moves: Array, labels: Array) -> tuple[Array, Array]:

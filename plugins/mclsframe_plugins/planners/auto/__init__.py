@@ -53,6 +53,7 @@ class Auto:
 
         # Imported only now, so that a cheap f does not wait even for that.
         from ._entry import Entry
+        from ._net import fit_to_net
         from ._race import Race
         from ._widening import choose_net
 
@@ -64,7 +65,9 @@ class Auto:
         if context.budget < _SMALLEST_RACE or not entry.racers:
             skipped = f"it chooses its own points, which takes a budget of {_SMALLEST_RACE}."
             _looking.briefly(context)
-            return entry.on_net(context, _skip([name_of(each) for each in entry.racers], skipped))
+            return fit_to_net(
+                context, entry.blend(), _skip([name_of(each) for each in entry.racers], skipped)
+            )
 
         _looking.wait_for_room(context, run)
         race: Race = earlier.state if earlier and earlier.state else Race(entry.racers)
@@ -80,7 +83,7 @@ class Auto:
                 plan = _plain.plan(context, run, "f is cheap, and no basis beat it by far.", everyone)
                 return replace(plan, state=race, doubt=race.doubt)
         hopeless = race.hopeless()
-        plan = entry.without(hopeless).on_net(context, (*hopeless, *race.candidates()))
+        plan = fit_to_net(context, entry.without(hopeless).blend(), (*hopeless, *race.candidates()))
         return replace(plan, state=race, doubt=race.doubt)
 
 

@@ -10,9 +10,6 @@ from mclsframe import (
     Candidate,
     Context,
     EvaluationUnavailableError,
-    Fitted,
-    Method,
-    Plan,
     Samples,
     resolve,
 )
@@ -20,7 +17,6 @@ from mclsframe import (
 from ...bases._learning.learner import Learner
 from ...bases._learning.trial import Trial, name_of
 from ...bases.blend import Blend
-from ...samplers.net import Net
 
 _FEWEST_FOR_RACERS = 64  # given samples, below which the bases that would choose points have nothing to add
 
@@ -55,26 +51,6 @@ class Entry:
         return dataclasses.replace(
             self, learners=tuple(each for each in self.learners if name_of(each) not in gone)
         )
-
-    def on_net(self, context: Context, others: tuple[Candidate, ...]) -> Plan:
-        """Spend all that is left on the net, and blend fits to the whole of it."""
-        samples = context.training(len(context.samples) + context.remaining)
-        basis: Any = (blend := self.blend())
-        functions: Any = Fitted.constant(samples)
-        with (trial := Trial("blend", blend, len(samples))).attempt():
-            functions = context.frozen(samples).limited(len(samples)).prepare(blend)
-        others = (trial.record(), *others) if trial.outcome else others
-        kinds = [each.kind for each in functions.candidates]
-        net = f"one net of {len(samples):,} points"
-        if "chosen" in kinds:
-            basis = blend.candidates[kinds.index("chosen")]
-            reason = f"Chose {name_of(basis)}, on {net}."
-        elif "blended" in kinds:
-            reason = f"A blend of fits to {net}."
-        else:
-            basis, reason = "constant", f"Plain scrambled points, as {net}: no basis beat their mean."
-        method = Method(Net(), basis, estimator="left_out")
-        return Plan(method, reason, functions=functions, samples=samples, candidates=others)
 
 
 def _paced(spec: Any, effort: float) -> Any:

@@ -5,7 +5,7 @@ import numpy as np
 from mclsframe import Array, Candidate, Context, Doubt, Method, Plan, Run
 
 from ...bases.constant import Constant
-from ...estimators.left_out import LeftOut
+from ...estimators.left_out import LeftOut, left_out_estimate
 from ...samplers.net import Net
 
 _NET = Net(arranged=False)  # the quickest to make
@@ -39,9 +39,11 @@ def plan(context: Context, run: Run, why: str, candidates: tuple[Candidate, ...]
     samples, state = context.training(count), run.plan.state if run.plan else None
     outputs = tuple(np.flatnonzero(_has_a_lone_value(samples.values)).tolist())
     doubt = Doubt("lone_value", outputs, {"points": len(samples)}, template=_LONE) if outputs else ""
+    estimate = left_out_estimate(context.fit(context.prepare(_METHOD.basis), samples), samples)
     return Plan(
-        _METHOD, f"One plain net: {why}", samples=samples, state=state, doubt=doubt, candidates=candidates
-    )
+        _METHOD, f"One plain net: {why}", samples=samples, estimate=estimate, state=state, doubt=doubt,
+        candidates=candidates,
+    )  # fmt: skip
 
 
 def _has_a_lone_value(values: Array) -> Array:

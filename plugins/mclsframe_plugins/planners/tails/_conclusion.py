@@ -8,9 +8,8 @@ import numpy as np
 
 from mclsframe import Array, Context, Doubt, IntegrandError, Method, Outer, Plan, Run, Samples
 
-from ...bases.constant import Constant
 from ._cheap import CheapPoints
-from ._correction import Corrected, FromPool, OuterOfFit
+from ._correction import OuterOfFit, draw_from
 from ._fit import Fit
 from ._mixture import effective_size
 from ._pool import CHANCES, SIZES, Pool, applied
@@ -27,6 +26,7 @@ _MOST_IN_DOUBT = 0.35  # of an integral, as its standard error, beyond which its
 _ROUNDING = 1e-12  # of the values of an outer function, which is constant if they vary by less
 _FEWEST_CORRECTING = 6
 _LEAST_CENTRAL = CENTRAL / 2  # the effective share of the points that must lie where the integral does
+_NAMES = {"sampler": "guided by the fit", "basis": "fitted to f", "estimator": "Corrected"}
 _UNRESOLVED = (
     "The fit does not yet show where the integral lies, so that a few points decide it. {say.more_runs}. "
     "If f jumps, or is flat where the outer function changes, give a smoother f, such as a margin for its "
@@ -50,11 +50,9 @@ def conclude(context: Context, search: Search, run: Run) -> Plan:
     size = max(_LEAST_POOL, 1 << (wanted - 1).bit_length())
     pool = Pool.drawn(search.proposal(_BROAD_IN_POOL), size, search.axes, fit, outer, context.rng)
     chances, aimed = chances_of(pool, search.broad)
-    sampler = FromPool(pool, chances)
-    draw = context.draw(sampler, context.prepare(Constant()), context.remaining)
-    rows, probabilities = draw.state
+    rows, weights, probabilities = draw_from(pool, chances, context.remaining, context.rng)
     # The weights of a batch that an earlier attempt drew hold for any fit that has not seen its points.
-    proposed = np.column_stack([pool.z[rows], cast(Array, draw.weights), (aimed / chances)[rows]])
+    proposed = np.column_stack([pool.z[rows], weights, (aimed / chances)[rows]])
     batch = context.recorded(proposed)
     z, (weights, relevance) = batch[:, :-2], batch[:, -2:].T
     values = context.inner(points := search.axes.reference(z))
@@ -72,7 +70,8 @@ def conclude(context: Context, search: Search, run: Run) -> Plan:
     functions, outer = _integrate(check, cheap, fit, min(most, _MOST_CHEAP, _MOST_HELD // values.shape[1]))
     found, pool = outer(drawn.values), replace(pool, outer=outer)
     sizes = check.size(pool)
-    errors = functions.estimate(cast(Array, drawn.weights)).standard_error
+    estimate = functions.estimate(weights[good])
+    errors = estimate.standard_error
     varies = np.ptp(found, axis=0) > _ROUNDING * np.abs(found).max(axis=0)
     unresolved = np.flatnonzero(varies & (errors > _MOST_IN_DOUBT * sizes))
     has_loose_end = search.has_loose_end(fit, pool, z[good], drawn.values, errors)
@@ -89,7 +88,7 @@ def conclude(context: Context, search: Search, run: Run) -> Plan:
     if context.budget < run.limit:
         search.add(z, values, fit, context.rng)
     return Plan(
-        Method(sampler, functions, estimator=Corrected()),
+        Method(),
         f"A fit to f on {learned:,} points, and {len(drawn):,} more to correct outer of that fit.",
         functions=functions,
         state=search,
@@ -97,6 +96,8 @@ def conclude(context: Context, search: Search, run: Run) -> Plan:
         samples=replace(drawn, values=found * check.jacobian),
         candidates=search.fitter.candidates,
         outer=outer,
+        estimate=estimate,
+        names=_NAMES,
     )
 
 

@@ -1,11 +1,11 @@
-"""The parts of the plan: the points that correct, the functions outer(fit), and the estimate from both."""
+"""The points that correct, the functions outer(fit), and the estimate from both."""
 
-from dataclasses import dataclass, field, replace
-from typing import ClassVar, cast
+from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
-from mclsframe import Array, Context, Draw, Estimate, Evidence, Functions, Outer
+from mclsframe import Array, Combination, Estimate, Outer
 
 from ._cheap import SCRAMBLES
 from ._coordinates import Axes
@@ -20,29 +20,20 @@ _FEW_MISSES, _POISSON = 2.5, 2.05  # Fewer misses get a further standard error o
 _SLIGHT = 0.02  # of the integral. Misses that are larger are left to be flagged.
 
 
-@dataclass(frozen=True, eq=False)
-class FromPool:
-    """Draws cheap points for real evaluation, each with a known probability, and so with an exact weight.
+def draw_from(pool: Pool, chances: Array, count: int, rng: np.random.Generator) -> tuple[Array, Array, Array]:
+    """Draw cheap points for real evaluation, each with a known probability, and so with an exact weight.
 
-    The draw's state holds their rows in the pool, and every row's probability.
+    Returns their rows in the pool, their weights, and the probability that each row had.
     """
-
-    _pool: Pool = field(repr=False)
-    _chances: Array = field(repr=False)
-
-    display_name: ClassVar[str] = "guided by the fit"
-    normal_axes: ClassVar[bool] = True
-
-    def draw(self, context: Context, functions: Functions, count: int, earlier: Draw | None) -> Draw:
-        pool, probabilities = self._pool, inclusion(self._chances, count)
-        rows = context.rng.permutation(systematic(probabilities, context.rng))
-        weights = np.exp(pool.log_weights[rows]) / probabilities[rows] * (count / len(probabilities))
-        return Draw(pool.points[rows], weights=weights, state=(rows, probabilities))
+    probabilities = inclusion(chances, count)
+    rows = rng.permutation(systematic(probabilities, rng))
+    weights = np.exp(pool.log_weights[rows]) / probabilities[rows] * (count / len(probabilities))
+    return rows, weights, probabilities
 
 
 @dataclass(frozen=True, eq=False)
 class OuterOfFit:
-    """The constant, then each column of outer(fit) times the Jacobian. It is also the basis that gives them.
+    """The constant, then each column of outer(fit) times the Jacobian.
 
     Attributes
     ----------
@@ -64,11 +55,7 @@ class OuterOfFit:
     _grain: Array
     _expected: Array
 
-    display_name: ClassVar[str] = "fitted to f"
-    normal_axes: ClassVar[bool] = True
-
-    def prepare(self, context: Context) -> Functions:
-        return self
+    judges_jumps: ClassVar[bool] = True  # Its points are drawn at the jump, and its bar allows for misses.
 
     def __call__(self, points: Array) -> Array:
         columns = applied(self._outer, self._fit(points)) * self._axes.jacobian(points)[:, None]
@@ -92,10 +79,6 @@ class OuterOfFit:
     @property
     def coefficients(self) -> Array:
         return np.eye(len(self._grain) + 1)[:, 1:]
-
-    @property
-    def left_out(self) -> Array:
-        return self._left_out
 
     @property
     def work(self) -> float:
@@ -126,6 +109,7 @@ class OuterOfFit:
             np.maximum(1 / np.maximum(spread, 1e-9), _FEWEST_FREEDOMS),
             stated=np.hypot(unseen, self._grain),
             rounding=8 * _EPS * np.abs(value),
+            surrogate=Combination(self, self.coefficients),
             residuals=residuals,
         )
 
@@ -134,16 +118,3 @@ def _carriers(residuals: Array) -> Array:
     """(k,) the number of equal residuals that these are worth."""
     sizes = np.abs(residuals) / np.maximum(np.abs(residuals).max(axis=0), 1e-300)
     return np.where(sizes.any(axis=0), sizes.sum(axis=0) ** 2 / np.maximum((sizes**2).sum(axis=0), 1), np.inf)
-
-
-@dataclass(frozen=True)
-class Corrected:
-    """The estimator that lets `OuterOfFit` correct itself, with no coefficient fitted to the samples."""
-
-    learns: ClassVar[bool] = True
-    judges_jumps: ClassVar[bool] = True  # Its points are drawn at the jump, and its bar allows for misses.
-
-    def estimate(self, evidence: Evidence) -> Estimate:
-        fit = evidence.learn(evidence.samples)
-        found = cast(OuterOfFit, fit.functions).estimate(cast(Array, evidence.samples.weights))
-        return replace(found, surrogate=fit)
