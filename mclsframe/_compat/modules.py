@@ -17,6 +17,7 @@ _MODULES = {
     "_design": ("_estimation.design",),
     "_errors": ("_base.errors",),
     "_estimate": ("_parts.estimating",),
+    "_evaluation.checkpoint": ("_runs.checkpoint",),
     "_external.campaign": ("_entry.campaign",),
     **{f"_external.{name}": (f"_programs.{name}",) for name in _PROGRAMS},
     "_fitting": ("_estimation.fitting",),
