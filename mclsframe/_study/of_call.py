@@ -88,7 +88,10 @@ class StudyOfCall:
 
             has_file = self.checkpoint is not None and os.path.exists(self.checkpoint.path)
             store: Any = self.checkpoint if has_file else self.runs
-            self._study = Study(inputs=self.domain, checkpoint=store, **self._calling(), **self.options)
+            options = {**self._calling(), **self.options}
+            if getattr(options.get("workers"), "status", "running") != "running":
+                del options["workers"]  # A Dask client has been closed since, and questions need none.
+            self._study = Study(inputs=self.domain, checkpoint=store, **options)
             if not has_file and len(self.runs) < self.count:
                 warn(
                     f"The study has {len(self.runs):,} of the call's {self.count:,} runs, since a result "

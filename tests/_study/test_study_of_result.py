@@ -129,3 +129,11 @@ def test_given_samples_that_are_not_independent_come_with_a_warning():
     result = integrate_samples(x, model(x), INPUTS, method="mc", groups=np.arange(64) % 8, rng=0)
     with pytest.warns(IntegrationWarning, match="no account of groups"):
         assert len(result.study.runs["id"]) == 64
+
+
+@pytest.mark.slow
+def test_it_outlasts_the_cluster_that_made_its_runs():
+    distributed = pytest.importorskip("distributed")
+    with distributed.Client(processes=False, n_workers=1, dashboard_address=None) as client:
+        result = integrate(model, INPUTS, method="mc", max_evals=16, rng=0, workers=client)
+    assert len(result.study.run(20).runs["id"]) == 20
