@@ -19,6 +19,7 @@ from .._results.logarithms import Draws
 from .._results.result import Figures, Result, mean_of
 from .._results.sensitivity import Sensitivity
 
+_OF_A_STUDY = ("output_names", "doubts", "question")  # fields of the indices that a run leaves empty
 _MOST_COVARIANCE = 100  # outputs
 _MOST_ROWS = 50
 _MOST_FAILURES, _LONGEST_CAUSE = 5, 400  # in the readable output; the second is in characters
@@ -166,6 +167,8 @@ def _plain(value: Any) -> Any:
     if isinstance(value, Doubt):
         names = ("kind", "outputs", "figures", "unreliable", "levels")
         value = {name: getattr(value, name) for name in names} | {"message": str(value)}
+    if isinstance(value, Sensitivity):
+        value = {name: each for name, each in vars(value).items() if name not in _OF_A_STUDY}
     if dataclasses.is_dataclass(value):
         value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
     if isinstance(value, Failure | Draws):

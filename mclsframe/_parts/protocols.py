@@ -160,12 +160,14 @@ class Context(ABC):
     def fit(self, functions: Functions, samples: Samples, solver: Spec | Solver = "auto") -> Surrogate:
         """Fit functions to samples by least squares."""
 
-    def learn(self, basis: Spec | Basis, samples: Samples, *, refits: bool = True) -> Fitted:
+    def learn(
+        self, basis: Spec | Basis, samples: Samples, *, solver: Spec | Solver = "auto", refits: bool = True
+    ) -> Fitted:
         """Fit any basis that works on given points to these samples, without calling f.
 
         A basis that returns left-out residuals is prepared once. If it has no refits, and `refits` is true,
-        it is prepared four more times. Any other basis is cross-fitted. Where these steps must make the
-        refits of more than 32 outputs, the fit is to their leading principal components.
+        it is prepared four more times. Any other basis is cross-fitted, with `solver`. Where these steps must
+        make the refits of more than 32 outputs, the fit is to their leading principal components.
         """
         part: Basis = resolve("basis", basis)
         if not len(samples):
@@ -178,22 +180,27 @@ class Context(ABC):
         if own is not None and (own.refit_shifts is not None or not refits):
             return own
         if refits and samples.values.shape[1] > _MOST_OUTPUTS:
-            return fit_scaled(samples, _MOST_OUTPUTS, lambda scaled: self.learn(part, scaled.samples))
+            return fit_scaled(
+                samples, _MOST_OUTPUTS, lambda scaled: self.learn(part, scaled.samples, solver=solver)
+            )
         if own is not None:
             return refitted(own, samples, partial(self.learn, part, refits=False))
-        return self.cross_fit(part, samples).fitted(self.space, self.rng, type(part).__name__)
+        return self.cross_fit(part, samples, solver).fitted(self.space, self.rng, type(part).__name__)
 
-    def cross_fit(self, basis: Spec | Basis, samples: Samples) -> CrossFit[Surrogate]:
-        """Return four folds, without each of which the basis is prepared, and fitted by least squares."""
+    def cross_fit(
+        self, basis: Spec | Basis, samples: Samples, solver: Spec | Solver = "auto"
+    ) -> CrossFit[Surrogate]:
+        """Return four folds, without each of which the basis is prepared, and fitted by the solver."""
+        selects = getattr(resolve("solver", solver), "selects", False)
 
         def train(training: Samples) -> Surrogate:
             functions = self.frozen(training).limited(2 * len(training)).prepare(basis)
-            if _POINTS_PER_TERM * (terms := len(functions.integrals)) > len(training):
+            if _POINTS_PER_TERM * (terms := len(functions.integrals)) > len(training) and not selects:
                 raise BudgetError.advising(
                     f"The basis has {terms:,} terms, which are too many for {len(training):,} points.",
                     "choose a smaller basis",
                 )
-            return self.fit(functions, training)
+            return self.fit(functions, training, solver)
 
         return CrossFit(samples, train)
 

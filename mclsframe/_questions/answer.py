@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import pickle
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Literal
@@ -31,6 +32,15 @@ class Question:
     changes: Mapping[Any, Any] = field(default_factory=dict)
     output: int | None = None
     study: str = ""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        import cloudpickle  # The arguments may hold the user's lambda.
+
+        return _unpickle, (cloudpickle.dumps(vars(self)),)
+
+
+def _unpickle(data: bytes) -> Question:
+    return Question(**pickle.loads(data))
 
 
 @dataclass(frozen=True, eq=False, repr=False)

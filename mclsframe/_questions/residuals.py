@@ -79,10 +79,11 @@ class LocalResiduals:
         """What to add to the fit, to give it the spread of f without the noise of the residuals' local mean.
 
         A smooth fit falls short of its own runs' extremes, and the local mean of its own residuals restores
-        that. The `drawn` residuals, less their local mean, add the rest of the variance that is missing.
+        that, enlarged beyond the runs. The `drawn` residuals, less their local mean, add the rest of the
+        variance that is missing.
         """
         own, weights, unit = self._own_residuals, self._weights, self.deviation.max() or 1
-        shortfall = _windows(self.bins(self._predictions), weights) @ own
+        shortfall = self._growth * (_windows(self.bins(self._predictions), weights) @ own)
         centred = self._predictions - weights @ self._predictions
         restored = 2 * weights @ (centred / unit * (own / unit))
         missing = weights @ np.square(self.deviation[self._bins] / unit)

@@ -25,6 +25,7 @@ from .._parts.registry import registrations
 from .._parts.samples import Samples
 from .._questions.emulator import Emulator
 from .._runs.runs import UNKNOWN, Runs
+from .running import require_real
 
 NET = {"name": "net"}
 """The law of a study's own points."""
@@ -45,7 +46,7 @@ def as_study_planner(method: Any) -> Planner:
 def check_method(planner: Planner, domain: Domain) -> None:
     """Refuse, before any run is paid for, a method that cannot fit given points."""
     context = root_context(domain, 64, np.random.SeedSequence(0), None)
-    basis = _basis(planner, context, np.inf)
+    basis = _method(planner, context, np.inf).basis
     if getattr(basis, "chooses_points", True):
         points = context.space.from_cube(context.rng.random((context.budget, context.dim)))
         try:
@@ -64,10 +65,11 @@ def emulate(runs: Runs, domain: Domain, planner: Planner, cost: float, confidenc
             f"The study has {len(done)} runs with a value, and a question needs at least {FEWEST_RUNS}. "
             "Call run, or ask and tell, first."
         )
-    if runs.outputs.is_complex or not np.isfinite(runs.values[done]).all():
+    require_real(runs)
+    if not np.isfinite(runs.values[done]).all():
         raise IncompatibleError(
-            "A study needs real and finite outputs. Give a complex value as two outputs, and have f give a "
-            "likelihood in place of its logarithm."
+            "A study needs finite outputs, and some runs gave −∞. Have f give a likelihood in place of its "
+            "logarithm."
         )
     with single_blas():
         context = root_context(domain, len(done), runs.seed, None)
@@ -83,7 +85,8 @@ def emulate(runs: Runs, domain: Domain, planner: Planner, cost: float, confidenc
         samples = Samples(
             points[order], runs.values[order], training / training.mean() if np.ptp(training) else None
         )
-        fit = context.learn(_basis(planner, context, cost), samples)
+        method = _method(planner, context, cost)
+        fit = context.learn(method.basis, samples, solver=method.solver)
         shares, predictions = weights / weights.sum(), fit.predict(samples.points)
         # The fit has a constant that corrects its mean, and its left-out predictions must have that too.
         left_out = fit.left_out_predictions(samples)
@@ -121,11 +124,11 @@ def emulate(runs: Runs, domain: Domain, planner: Planner, cost: float, confidenc
     )
 
 
-def _basis(planner: Planner, context: WorkingContext, cost: float) -> Any:
+def _method(planner: Planner, context: WorkingContext, cost: float) -> Method:
     method = planner.plan(context.keyed("planner").frozen(), Run((), None, context.budget, cost, None)).method
     if method.stratifier is not None:
         raise IncompatibleError("A study makes one fit over the whole domain. Leave out the stratifier.")
-    return method.basis
+    return method
 
 
 def _roles(

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._base.errors import InputError
+from .._base.errors import IncompatibleError, InputError
 from .._base.names import listed
 from .._base.types import Array
 from .._domain import Domain
@@ -14,7 +14,7 @@ from .._runs import Evaluator, Runs
 from .._runs.runs import GIVEN
 from .names import check_count
 
-_FIRST_RUNS = 16  # These show whether f has the outputs that were named, before the rest is paid for.
+_FIRST_RUNS = 16  # These show whether the outputs of f suit the study, before the rest is paid for.
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class Model:
         names = runs.output_names
         check_count(names, runs.outputs)
         # Several workers are not kept waiting for the check.
-        first = _FIRST_RUNS if names and runs.outputs is None and self.workers == 1 else len(rows)
+        first = _FIRST_RUNS if runs.outputs is None and self.workers == 1 else len(rows)
         with self._evaluator(self.f, runs, domain, len(rows)) as evaluator:
             for part in filter(len, (rows[:first], rows[first:])):
                 evaluator.evaluate(part)
@@ -59,6 +59,7 @@ class Model:
                         "outputs out."
                     )
                 check_count(names, runs.outputs)
+                require_real(runs)
 
     def _evaluator(self, f: Any, runs: Runs, domain: Domain, limit: int) -> Evaluator:
         return Evaluator(
@@ -66,6 +67,15 @@ class Model:
             workers=self.workers, timeout=self.timeout, retries=self.retries, on_failure=self.on_failure,
             progress=self.progress,
         )  # fmt: skip
+
+
+def require_real(runs: Runs) -> None:
+    """Refuse complex values, which have no quantiles."""
+    if runs.outputs is not None and runs.outputs.is_complex:
+        raise IncompatibleError(
+            "A study needs real outputs, but f is complex. Give its real and imaginary parts, or its modulus "
+            "and its phase, as two outputs."
+        )
 
 
 def find_missing(runs: Runs, domain: Domain, total: int, repeats_failed: bool) -> tuple[Array, int]:

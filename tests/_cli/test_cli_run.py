@@ -297,7 +297,7 @@ def test_an_unseeded_run_goes_on_after_kill_9(run):
     resumed = run("--json", "--checkpoint", "run.db", **keys).json()
     assert Path("calls").stat().st_size <= 256 + 60
     with closing(sqlite3.connect("run.db")) as connection:
-        seed = json.loads(connection.execute("SELECT seed FROM runs").fetchone()[0])["entropy"]
+        seed = json.loads(connection.execute("SELECT seed FROM calls").fetchone()[0])["entropy"]
     assert resumed == run("--json", "--seed", seed, **keys).json()
 
 

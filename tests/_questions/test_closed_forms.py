@@ -234,3 +234,38 @@ def test_a_value_that_an_input_cannot_take_is_flagged():
 def test_mistakes_are_refused_with_the_cure(pair, ask, error, words):
     with pytest.raises(error, match=words):
         ask(pair)
+
+
+def test_an_answer_pickles_with_its_lambda(study):
+    answer = study.statistic(lambda y: y.var())
+    assert pickle.loads(pickle.dumps(answer)).question.arguments["function"](np.array([0, 2])) == 1
+
+
+def test_the_methods_solver_makes_the_fit():
+    """The basis has 231 terms for 64 runs, which only a sparse solver can fit."""
+    method = {"basis": QUADRATIC, "solver": "lasso"}
+    study = study_of(lambda x: x[:, 0] * x[:, 1], [(-1, 1)] * 20, 64, method)
+    assert_close(study.std(), 1 / 3, CHEAP)
+
+
+def test_a_strangers_basis_answers_every_question():
+    class Cosines:
+        integrals = np.array([1.0, 0, 0])
+
+        def prepare(self, context):
+            return self
+
+        def __call__(self, points):
+            return np.column_stack([np.ones(len(points)), np.cos(np.pi * points)])
+
+    study = study_of(lambda x: np.cos(np.pi * x) @ [1, 2], [(0, 1)] * 2, 32, Cosines())
+    assert_close(study.std(), 2.5**0.5, CHEAP)
+    assert_close(study.under({1: 0}).quantile(2 / 3), 2.5, CHEAP)
+    assert study.sensitivity().total == pytest.approx([0.2, 0.8], abs=0.01)
+
+
+def test_complex_values_are_refused_after_the_first_runs():
+    calls = []
+    with pytest.raises(IncompatibleError, match="two outputs"):
+        study_of(lambda x: calls.append(len(x)) or 1j * x[:, 0], runs=200)
+    assert sum(calls) == 16
