@@ -13,7 +13,7 @@ Statistic = Callable[[Array, Array], Array]
 """Maps (..., n) values of one output, and weights that add up to 1, to (..., *shape) figures."""
 
 _SIGNIFICANT = 3.0  # standard errors, by which the residuals must move a statistic to count for half
-_CLEARLY_BETTER = 2.0  # times the plain sample's error, at which the fit's gives the two equal weights
+_CLEARLY_BETTER = 2.5  # times the plain sample's error, at which the fit's gives the two equal weights
 # Student's 97.5% point over the normal's, for that many scrambles and for that many resamplings.
 _FEW_SCRAMBLES, _FEW_REDRAWS = 1.2, 1.08
 
