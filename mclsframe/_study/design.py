@@ -13,26 +13,31 @@ from .._runs.runs import Batch
 from .fitting import NET
 
 # The net is always made in blocks of this size, since the rounding of a row can depend on its batch.
-_BLOCK = 256
+_BLOCK = 64
+# A fit errs most in the inputs' tails, so every block but the first is spread a little wider than their laws.
+# That does not pay for so few runs as the first, for a few inputs, whose tails any net reaches, or for many.
+_WIDENING, _WIDENED_INPUTS = 0.4, range(4, 33)
 
 
 class Design:
     """Adds pending points to the runs. Its state only saves time: all of it follows from the runs."""
 
-    def __init__(self, runs: Runs, domain: Domain) -> None:
+    def __init__(self, runs: Runs, domain: Domain, widen: bool) -> None:
         self._runs, self._domain = runs, domain
+        self._widening = _WIDENING * (widen and domain.discrete.count(False) in _WIDENED_INPUTS)
         self._blocks: list[Array] = []
         self._draw: Draw | None = None
         self._forget_batches()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Design, (self._runs, self._domain)
+        return Design, (self._runs, self._domain, self._widening > 0)
 
     def extend(self, count: int) -> Array:
         """Ask for the net's next `count` points, and return their rows."""
         with self._runs.locked():
             self._read_new_batches()
-            return self.ask(self.net(self._position, count), Origin(NET, is_adaptive=False))
+            x, weights = self.net(self._position, count)
+            return self.ask(x, Origin(NET, False, None if (weights == 1).all() else weights))
 
     def ask(self, x: Array, origin: Origin) -> Array:
         """Ask for these (N, d) points, each with a seed that no other run has, and return their rows."""
@@ -42,14 +47,17 @@ class Design:
             self._read_new_batches(has_seen_seeds=True)
             return rows
 
-    def net(self, start: int, count: int) -> Array:
-        """The `count` points of the net from `start` on, in the user's units."""
+    def net(self, start: int, count: int) -> tuple[Array, Array]:
+        """The `count` points of the net from `start` on, in the user's units, and their weights."""
         first, stop = start // _BLOCK, (start + count) // _BLOCK + 1
         while len(self._blocks) < stop:
             context = root_context(self._domain, _BLOCK, self._runs.seed, None).keyed("study")
-            self._draw = context.draw("net", context.prepare("constant"), _BLOCK, self._draw)
-            self._blocks.append(self._domain.forward(self._draw.points)[0])
-        return np.concatenate(self._blocks[first:stop])[start % _BLOCK :][:count]
+            sampler = {"name": "net", "widening": self._widening if self._blocks else 0.0}
+            draw = self._draw = context.draw(sampler, context.prepare("constant"), _BLOCK, self._draw)
+            weights = np.ones(_BLOCK) if draw.weights is None else draw.weights
+            self._blocks.append(np.column_stack([self._domain.forward(draw.points)[0], weights]))
+        found = np.concatenate(self._blocks[first:stop])[start % _BLOCK :][:count]
+        return np.ascontiguousarray(found[:, :-1]), found[:, -1]
 
     def _forget_batches(self) -> None:
         self._batches: list[Batch] = self._runs.batches

@@ -61,6 +61,9 @@ class Study(Questions):
         The probability that an answer's interval holds the true value.
     cost : float, optional
         Rough seconds for one run, which sets the effort of the default fit.
+    widen : bool
+        With 4 to 32 continuous inputs, whether the points after the first 64 are spread a little wider than
+        the inputs' laws, and weighted. That makes answers about the tails more accurate.
     args, vectorized, workers, timeout, retries, on_failure, progress
         How to call f, as in `integrate`.
 
@@ -83,6 +86,7 @@ class Study(Questions):
         method: Any = "auto",
         confidence: float = 0.95,
         cost: float | None = None,
+        widen: bool = True,
         args: tuple[Any, ...] = (),
         vectorized: bool = True,
         workers: Any = 1,
@@ -91,6 +95,8 @@ class Study(Questions):
         on_failure: str = "raise",
         progress: bool | None = None,
     ) -> None:
+        if not isinstance(widen, bool | np.bool_):
+            raise InputTypeError(f"widen must be True or False, not {widen!r}.")
         names = as_names(outputs)
         self._model = Model(f, args, vectorized, workers, timeout, retries, on_failure, progress)
         self._runs, self._domain = find_runs(self._model, inputs, checkpoint, rng)
@@ -98,7 +104,7 @@ class Study(Questions):
         self._fit = SharedFit(self._runs, self._domain, method, cost, confidence)
         self._repeats_failed = on_failure != "fill" or getattr(checkpoint, "retry_failed", False)
         begin(self._runs, names)
-        self._design = Design(self._runs, self._domain)
+        self._design = Design(self._runs, self._domain, widen)
         super().__init__(self._fit, {}, None)
 
     @classmethod
@@ -150,7 +156,10 @@ class Study(Questions):
 
     @property
     def runs(self) -> Table:
-        """The runs: the inputs, the outputs, "failure", which gives the cause or is empty, and "id"."""
+        """The runs: the inputs, the outputs, "failure", which gives the cause or is empty, and "id".
+
+        If some were drawn from a wider law than the inputs', a last column "weight" allows for that.
+        """
         self._runs.refresh()
         return table_of_runs(self._runs, self._domain)
 
@@ -213,7 +222,7 @@ class Study(Questions):
         """
         if not isinstance(replace, bool | np.bool_):
             raise InputTypeError(f"replace must be True or False, not {replace!r}.")
-        typical = self._design.net(0, 64)
+        typical = self._design.net(0, 64)[0]
         with self._runs.locked():
             told = read_told(self._runs, self._domain, x, y, ids)
             telling.tell(self._runs, self._domain, told, typical, replace)

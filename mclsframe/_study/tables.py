@@ -23,7 +23,7 @@ def table_of_points(runs: Runs, domain: Domain, rows: Array) -> Table:
 
 
 def table_of_runs(runs: Runs, domain: Domain) -> Table:
-    """The runs that are not pending: the inputs, the outputs, any cause of failure, and the id."""
+    """The runs that are not pending: the inputs, the outputs, any cause of failure, the id, any weight."""
     rows = np.flatnonzero(~runs.is_pending)
     table = Table(_inputs(runs, domain, rows))
     if runs.outputs is None:
@@ -39,6 +39,8 @@ def table_of_runs(runs: Runs, domain: Domain) -> Table:
         [runs.causes.get(row, "") for row in rows.tolist()], object
     )
     table[id_column(domain)] = rows + 1
+    if ((weights := runs.weights[rows]) != 1).any():
+        table[free_name("weight", set(table))] = weights
     return table
 
 

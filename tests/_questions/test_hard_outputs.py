@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from answering import LINEAR, NORMALS, assert_close, covers, study_of
-from mclsframe import IntegrationWarning, Seed
+from mclsframe import IntegrationWarning, Seed, Study
 
 NORMAL = stats.norm()
 
@@ -137,3 +137,16 @@ def test_predictions_cover_fresh_runs(noise):
     answer, y = study.predict(x), f(x)
     assert covers(answer, y).mean() >= 0.9
     assert np.linalg.norm(answer.standard_error) < 2.5 * np.linalg.norm(y - answer.estimate)
+
+
+def test_later_points_are_spread_wider_and_their_weights_allow_for_it():
+    f, inputs = lambda x: x[:, 0] ** 2, [NORMAL] * 4
+    study = study_of(f, inputs, 1024, "constant")
+    runs = study.runs
+    assert (runs["weight"][:64] == 1).all()
+    assert runs["y"][64:].mean() == pytest.approx(1.2**2, rel=0.03)
+    assert_close(study.mean(), 1, 2**0.5 / 32)
+    assert_close(study.probability(above=1), 2 * NORMAL.sf(1), 2 * 0.47 / 32)
+    other = Study(None, inputs, rng=0)
+    np.testing.assert_array_equal(np.vstack([other.ask(k) for k in (50, 27, 947)])[:, 0], runs["x0"])
+    assert "weight" not in study_of(f, inputs, 128, "constant", widen=False).runs
