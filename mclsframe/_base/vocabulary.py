@@ -33,6 +33,9 @@ class Vocabulary:
     give_fill: str = 'pass on_failure="fill"'
     give_retry: str = "pass checkpoint=Checkpoint(path, retry_failed=True)"
     give_ids: str = "pass the rows' ids too"
+    give_replace: str = "pass replace=True"
+    give_by_position: str = "pass a plain array"
+    keep_repeats: str = ""
     not_vectorized: str = "vectorized=False"
     log: str = "log=True"
     mclsa: str = 'method="mclsa"'

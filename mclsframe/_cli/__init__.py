@@ -39,6 +39,8 @@ _WORDS = {
     "give_fill": "give --on-failure fill",
     "give_retry": "give --retry-failed",
     "give_ids": "keep the column id",
+    "give_replace": "give --replace",
+    "give_by_position": "name them with --output",
     "not_vectorized": "vectorized = false",
     "log": "log = true",
     "mclsa": "--method mclsa",

@@ -2,20 +2,24 @@
 
 import io
 from argparse import Namespace
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from .._base.errors import InputError
+from .._base import validate
+from .._base.names import Finder
 from .._base.vocabulary import speaking
 from .._programs import Table, read_checkpoint
 from .._runs import Checkpoint
 from .output import Report, tell, to_json
 from .problem import read_campaign
-from .told import read_told
+from .told import Told, read_told
 
 
 def ask(options: Namespace) -> str:
-    table = read_campaign(options)[0].ask_table()
+    most = None if options.batch is None else validate.integer("--batch", options.batch, 1)
+    table = read_campaign(options)[0].ask_table(most)
     n = len(next(iter(table.values())))
     tell("note", f"Points to run: {n:,}." if n else "No points are left. mclsframe result gives the result.")
     return _written(table, options)
@@ -24,8 +28,12 @@ def ask(options: Namespace) -> str:
 def take_back(options: Namespace) -> Report | str:
     """Store the tables' values. Returns the result if they were the last."""
     campaign, domain = read_campaign(options)
-    ids, x, y, outputs, n_blank = read_told(options.tables, domain, options, campaign.log)
-    campaign.tell(x, y if len(outputs) > 1 else y[:, 0], ids=ids)
+    told = read_told(options.tables, domain, options, campaign.log)
+    y, n_blank = told.y, told.n_blank
+    campaign.tell(
+        told.x, _values(told, campaign.outputs, bool(options.output)), options.replace, ids=told.ids
+    )
+    outputs = list(campaign.outputs or told.outputs)
     n_failed = int(np.isnan(y).any(axis=1).sum())
     tell("note", f"Stored: {len(y):,}" + f", of which {n_failed:,} failed" * bool(n_failed) + ".")
     if n_blank:
@@ -44,17 +52,19 @@ def take_back(options: Namespace) -> Report | str:
 
 
 def result(options: Namespace) -> Report:
-    campaign, _ = read_campaign(options)
-    if n_open := len(campaign.ask()):
-        raise InputError(
-            f"The campaign still needs the values at {n_open:,} points. Get them from mclsframe ask, and "
-            "hand them back with mclsframe tell."
-        )
-    return Report(campaign.result())
+    return Report(read_campaign(options)[0].result())
 
 
 def export(options: Namespace) -> str:
     return _written(read_checkpoint(Checkpoint(options.file, options.key)), options)
+
+
+def _values(told: Told, known: Sequence[str] | None, is_chosen: bool) -> Any:
+    """The columns by name; or by position if they have no names, or the user chose ones with new names."""
+    find = Finder(told.outputs)
+    if not told.has_names or (is_chosen and known and not any(find(name) for name in known)):
+        return told.y if len(told.outputs) > 1 else told.y[:, 0]
+    return dict(zip(told.outputs, told.y.T, strict=True))
 
 
 def _written(table: Table, options: Namespace) -> str:

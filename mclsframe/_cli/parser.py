@@ -41,7 +41,11 @@ def parse(arguments: Sequence[str]) -> Namespace:
             _problem, _calls, _method, _result,
         ),
         ("data", "Integrate a table of existing runs.", _data, _method, _result),
-        ("ask", "List the points that a campaign needs next, to be run elsewhere.", _problem, _method, _to),
+        (
+            "ask",
+            "List the points that a campaign needs next, to be run elsewhere.",
+            _problem, _method, _batch, _to,
+        ),
         (
             "tell",
             "Hand a campaign the values at its points. After the last, print the result.",
@@ -70,6 +74,10 @@ def _result(command: ArgumentParser) -> None:
     command.add_argument(
         "--sensitivity", action="store_true", help="show which inputs matter: their shares of the variance"
     )
+
+
+def _batch(command: ArgumentParser) -> None:
+    command.add_argument("--batch", type=values.whole, metavar="N", help="list at most this many points")
 
 
 def _to(command: ArgumentParser) -> None:
@@ -118,6 +126,7 @@ def _tell(command: ArgumentParser) -> None:
     add("--inputs", help="the axes, in order (default: by their names)", **_several())
     _layout(command)
     add = command.add_argument_group("bad rows").add_argument
+    add("--replace", action="store_true", help="correct values that were told before")
     add("--as-failed", action="store_true", help="store blank, unreadable and suspect values as failed runs")
     add("--keep-suspect", action="store_true", help="store the values that only seem to be failures")
 

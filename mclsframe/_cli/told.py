@@ -26,6 +26,7 @@ class Told(NamedTuple):
     x: Array | None
     y: Array
     outputs: list[str]
+    has_names: bool
     n_blank: int
 
 
@@ -43,7 +44,7 @@ def read_told(paths: Sequence[str], domain: Domain, options: Namespace, log: boo
         for column in zip(*(p[:2] for p in parts), strict=True)
     )
     y = np.concatenate([part.y for part in parts])
-    return Told(ids, x, y, parts[0].outputs, sum(part.n_blank for part in parts))
+    return Told(ids, x, y, parts[0].outputs, parts[0].has_names, sum(part.n_blank for part in parts))
 
 
 def _read(table: Table, domain: Domain, options: Namespace, log: bool) -> Told:
@@ -62,6 +63,7 @@ def _read(table: Table, domain: Domain, options: Namespace, log: bool) -> Told:
         np.column_stack([values[column].real for column in inputs]) if inputs else None,
         np.column_stack([values[column] for column in outputs]),
         [table.label(column) for column in outputs],
+        all(names := [table.names[column] for column in outputs]) and len(set(names)) == len(names),
         n_blank,
     )
 

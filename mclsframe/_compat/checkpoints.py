@@ -48,6 +48,11 @@ def began_in_first_release(calls: Sequence[_Record]) -> bool:
     return bool(calls) and calls[0][1] == 1
 
 
+def has_earlier_calls(calls: Sequence[_Record]) -> bool:
+    """Whether these calls began under a release that wrote version 1 or 2."""
+    return bool(calls) and calls[0][1] < 3
+
+
 def _calls(runs: Iterable[_Record], inputs: list[_Record]) -> list[_Record]:
     calls = []
     for call, key, domain, args, code, seed, *_ in runs:

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -52,8 +53,20 @@ def input_names(names: Sequence[str] | None, dim: int) -> tuple[str, ...]:
     return tuple(names or (f"x{axis}" for axis in range(dim)))
 
 
+@dataclass(frozen=True)
 class Elsewhere(Simulator):
-    """Stands for f in a campaign. The run goes as far as the checkpoint's values take it."""
+    """Stands for f in a campaign. The run goes as far as the checkpoint's values take it.
+
+    Attributes
+    ----------
+    least_count : int
+        The evaluations that have been made for this run. No tolerance ends it before it has used them.
+    keeps_runs : bool
+        Whether the run may ask for new points only after it has used that many stored ones.
+    """
+
+    least_count: int = 0
+    keeps_runs: bool = False
 
     def key(self) -> str:
         return "campaign"
@@ -71,14 +84,17 @@ class Elsewhere(Simulator):
 
 
 class Wanted(BaseException):
-    """Ends such a run at the first request that the checkpoint cannot meet.
+    """Ends such a run at the first request that the checkpoint cannot meet. No part can catch it.
 
     Attributes
     ----------
-    ids : (N,) array of int
-    points : (N, d) array
+    rows : (N,) array of int, or None
+        Those of the request, of which some are pending or have failed. None if it was not stored, because it
+        came before the run had used the points that `Elsewhere.keeps_runs` requires.
+    n_evals : int
+        The points that the run has asked for, with this request.
     """
 
-    def __init__(self, ids: Array, points: Array) -> None:
+    def __init__(self, rows: Array | None, n_evals: int) -> None:
         super().__init__()
-        self.ids, self.points = ids, points
+        self.rows, self.n_evals = rows, n_evals

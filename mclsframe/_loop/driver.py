@@ -58,6 +58,8 @@ def drive(
                     raise
                 continue  # too few points as yet
             state, verdict = _end_round(active, findings, context, ledger, goal, rules or BarRules(), state)
+            if source.count < source.least_count and target < goal.limit:
+                verdict = None
     assert state is not None
     return state, verdict.doubted(doubt_about_failures(domain, source.runs, ledger.scattered))
 

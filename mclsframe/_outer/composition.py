@@ -40,7 +40,7 @@ class Composition(Source, BarRules, Generic[Function]):
         self, evaluator: Source, outer: Function, domain: Domain, planner: Planner, goal: Goal
     ) -> None:
         super().__init__(evaluator.runs, evaluator.fills)
-        self.outer = outer
+        self.outer, self.least_count = outer, evaluator.least_count
         self._evaluator, self._domain, self._planner, self._goal = evaluator, domain, planner, goal
         self._inner: list[Array] = []  # the rows of each request of a planner that looks inside
 

@@ -43,15 +43,6 @@ def rows_by_id(ids: object, x: Array | None, points: Array, names: Sequence[str]
     return rows
 
 
-def rows_by_inputs(x: Array, points: Array, urgency: Array, names: Sequence[str] | None) -> Array:
-    """The rows of `points` that x stands for. Of several equal points, the most urgent is taken first."""
-    rows = np.empty(len(x), dtype=int)
-    for told, equal in group_equal(unrounded(x, points, names), points):
-        equal.sort(key=lambda row: -urgency[row])
-        rows[told] = [equal[min(k, len(equal) - 1)] for k in range(len(told))]
-    return rows
-
-
 def group_equal(x: Array, points: Array) -> list[tuple[list[int], list[int]]]:
     """For each distinct point of x, its rows in x, and its rows in `points`, of which it may have none."""
     groups: dict[bytes, tuple[list[int], list[int]]] = {}

@@ -35,9 +35,11 @@ class Choices:
         return choice if stored is None else stored.reshape(choice.shape)
 
     def find(self, step: str) -> Array | None:
-        """The flattened numbers that were stored under this name, if any were."""
+        """The flattened numbers that were stored last under this name, if any were."""
         own = (
-            each for each in self._runs.choices if each.step == step and agree(each.purpose, self._signature)
+            each
+            for each in self._runs.choices[::-1]
+            if each.step == step and agree(each.purpose, self._signature)
         )
         return next((np.frombuffer(each.numbers, FLOAT).astype(float) for each in own), None)
 

@@ -10,15 +10,16 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self, cast
 
 import numpy as np
 
-from .._base.errors import BudgetError, EvaluationError, IntegrandError, IntegrationWarning
+from .._base.errors import BudgetError, EvaluationError, IntegrationWarning
 from .._base.types import Array
 from .._base.vocabulary import vocabulary
+from .._compat.checkpoints import has_earlier_calls
 from .._domain import DistinctSeeds, Domain, with_former_axes
 from .._evaluation.batches import Cutter, TimedCutter, WatchedCutter
 from .._evaluation.caller import Caller, Part
 from .._evaluation.checks import Layout
 from .._evaluation.engines import RemoteMap
-from .._evaluation.failures import Failure, Policy, offer
+from .._evaluation.failures import Failure, Policy
 from .._evaluation.integrand import Integrand, show_point
 from .._evaluation.outputs import Outputs, allocate, unfloored
 from .._evaluation.progress import progress_for
@@ -85,6 +86,7 @@ class Evaluator(Source):
         self._policy = policy = Policy.checked(timeout, retries, on_failure)
         super().__init__(Runs(domain, seed) if runs is None else runs, policy.fills)
         self.limit, dim = limit, domain.dim
+        self.least_count = f.least_count if isinstance(f, Elsewhere) else 0
         self._requests: list[Array] = []  # the rows of each, where all are kept
         self._f, self._domain, self._given_seed = f, domain, seed
         integrand = Integrand.checked(f, args, vectorized, dim, domain.names, policy, log, domain.categories)
@@ -146,7 +148,7 @@ class Evaluator(Source):
     @property
     def domain(self) -> Domain:
         """Once entered: the domain, mapped as the release that began the checkpoint mapped it."""
-        is_earlier = self.stored is not None and any(call.version < 3 for call in self.stored.calls)
+        is_earlier = self.stored is not None and has_earlier_calls(self.stored.calls)
         return with_former_axes(self._domain) if is_earlier else self._domain
 
     @property
@@ -339,22 +341,19 @@ class Evaluator(Source):
     def _recall(self, lookup: Lookup, x: Array, origin: Origin) -> tuple[Array, Array]:
         """The checkpoint's rows for these points, which are new where it had none; and those to evaluate."""
         assert self._checkpoint is not None
-        runs, rows, is_campaign = self.runs, lookup.take(x), isinstance(self._f, Elsewhere)
+        runs, rows, f = self.runs, lookup.take(x), self._f
         new = rows < 0
+        if isinstance(f, Elsewhere) and f.keeps_runs and new.any() and lookup.is_taken.sum() < f.least_count:
+            raise Wanted(None, self.count)
         runs.round_to(rows[~new], x[~new])  # so that the rest of the run sees the points that it asked for
         rows[new] = runs.ask(x[new], *origin.at(new))
         is_wanted = np.isnan(runs.values[rows, 0])
-        failed = [k for k in np.flatnonzero(is_wanted & ~new).tolist() if rows[k] in runs.causes]
-        if (self._policy.fills or is_campaign) and not self._checkpoint.retry_failed:
-            is_wanted[failed] = False
-        if is_campaign and is_wanted.any():
-            raise Wanted(rows[is_wanted] + 1, runs.x[rows[is_wanted]])
-        if is_campaign and failed and not self._policy.fills:
-            raise IntegrandError(
-                f"{len(failed):,} of the campaign's runs failed, the first at "
-                f"{show_point(x[failed[0]], self._integrand.names)}, with the id {rows[failed[0]] + 1}. Run "
-                f"them again and tell their values: {vocabulary().ask_again} them. {offer()}"
+        if self._policy.fills and not self._checkpoint.retry_failed:
+            is_wanted[[k for k in np.flatnonzero(is_wanted & ~new).tolist() if rows[k] in runs.causes]] = (
+                False
             )
+        if isinstance(f, Elsewhere) and is_wanted.any():
+            raise Wanted(rows, self.count)
         return rows, rows[is_wanted]
 
     def _all_failed(self) -> EvaluationError:

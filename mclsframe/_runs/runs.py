@@ -66,6 +66,8 @@ class Runs:
         For each row that has failed, why.
     revision : int
         It grows whenever a value or a failure is stored.
+    n_corrected : int
+        How often one of those has replaced a run's earlier value or failure.
     """
 
     def __init__(self, domain: Domain | None, seed: np.random.SeedSequence | None = None) -> None:
@@ -79,7 +81,7 @@ class Runs:
         self.outputs: Outputs | None = None
         self.batches: list[Batch] = []
         self.causes: dict[int, str] = {}
-        self._count = 0
+        self._count = self.n_corrected = 0
         # These have room for more rows than there are.
         self._x, self._values, self._states = np.empty((0, self.dim)), np.empty((0, 1)), np.empty(0, np.int8)
 
@@ -240,6 +242,7 @@ class Runs:
     def _add_outcome(self, outputs: Outputs | None, outcome: Evaluated) -> None:
         rows, columns = outcome.rows, outcome.columns
         self.revision += 1
+        self.n_corrected += int(np.count_nonzero(self._states[rows] != _PENDING))
         if columns is None:
             self._values[rows], self._states[rows] = np.nan, _FAILED
             self.causes.update(dict.fromkeys(rows.tolist(), outcome.cause))

@@ -42,12 +42,14 @@ class Source(ABC):
         Whether a failed point gets a row of NaN, and the run goes on.
     count : int
         Points asked for so far.
+    least_count : int
+        Points that have been paid for on this run's behalf. No tolerance ends it before it has used them.
     latest_rows : array or None
         The rows of the latest request, if it was kept whole.
     """
 
     def __init__(self, runs: Runs, fills: bool = False) -> None:
-        self.runs, self.fills, self.count = runs, fills, 0
+        self.runs, self.fills, self.count, self.least_count = runs, fills, 0, 0
         self.latest_rows: Array | None = None
 
     @property

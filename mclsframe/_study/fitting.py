@@ -15,6 +15,7 @@ from .._domain import Domain
 from .._estimation.clustering import where_clustered
 from .._estimation.sample_checks import check_samples
 from .._loop.failed_runs import doubt_about_failures, doubt_about_markers
+from .._loop.findings import Findings
 from .._loop.given_samples import estimate_given
 from .._loop.working_context import WorkingContext, root_context
 from .._parts.fits.fitted import Fitted
@@ -59,6 +60,13 @@ def check_method(planner: Planner, domain: Domain) -> None:
 
 def emulate(runs: Runs, domain: Domain, planner: Planner, cost: float, confidence: float) -> Emulator:
     """Fit the runs that have values, and lie where the inputs' laws can go."""
+    return fit_runs(runs, domain, planner, cost, confidence)[0]
+
+
+def fit_runs(
+    runs: Runs, domain: Domain, planner: Planner, cost: float, confidence: float
+) -> tuple[Emulator, Method, Findings]:
+    """The emulator, with the method of its fit and the findings about the outputs' means."""
     done = np.flatnonzero(is_usable := runs.is_done & domain.contains(runs.x))
     if runs.outputs is None or len(done) < FEWEST_RUNS:
         raise BudgetError(
@@ -116,12 +124,13 @@ def emulate(runs: Runs, domain: Domain, planner: Planner, cost: float, confidenc
     mean = findings.estimate
     if not weights.all():  # The other runs have a share in the fit's constant, which they should not have.
         mean = replace(mean, value=mean.value + shares @ (samples.values - predictions))
-    return replace(
+    emulator = replace(
         emulator,
         mean=None if misfits else mean,
         doubts=tuple(doubts),
         mean_doubts=tuple(about_values),
     )
+    return emulator, method, replace(findings, estimate=mean)
 
 
 def _method(planner: Planner, context: WorkingContext, cost: float) -> Method:

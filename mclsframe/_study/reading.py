@@ -10,6 +10,7 @@ from .._base.errors import InputError, InputTypeError
 from .._base.names import Finder, listed
 from .._base.status import says_unfinished
 from .._base.types import Array
+from .._base.vocabulary import vocabulary
 from .._domain import Domain, given_names, wrap
 from .._evaluation.named import Names
 from .._evaluation.outputs import Outputs
@@ -43,8 +44,17 @@ class Told(NamedTuple):
     is_finished: Array
 
 
-def read_told(runs: Runs, domain: Domain, x: Any, y: Any, ids: Any = None) -> Told:
-    """Pair the arguments' rows, and check the values against the study's outputs."""
+def read_told(
+    runs: Runs,
+    domain: Domain,
+    x: Any,
+    y: Any,
+    ids: Any = None,
+    *,
+    log: bool = False,
+    takes_complex: bool = False,
+) -> Told:
+    """Pair the arguments' rows, and check the values against the runs' outputs. With `log`, −∞ is a value."""
     inputs = input_names(domain.names, domain.dim)
     x, y = frames.as_point(_as_columns(x), inputs), _as_columns(y)
     if _is_one_point(x, ids, domain.dim):
@@ -55,13 +65,13 @@ def read_told(runs: Runs, domain: Domain, x: Any, y: Any, ids: Any = None) -> To
         ids = x[others[-1]]
     statuses = frames.statuses(x, others)
     points = _points(x, domain, statuses, has_ids=ids is not None)
-    names, values, own_statuses = _values(y, runs.output_names, others)
+    names, values, own_statuses = _values(y, runs.output_names, others, log)
     count = np.size(ids) if points is None else len(points)
     if not count and not values.size:
         return Told(points, ids, np.empty((0, 1)), None, None, np.empty(0, dtype=bool))
-    if values.dtype.kind == "c":
+    if values.dtype.kind == "c" and not takes_complex:
         raise InputTypeError(f"y must be real. Give a complex value as two outputs. {NOTHING_STORED}")
-    values = np.where(np.isfinite(values), values, np.nan)
+    values = np.where(np.isfinite(values) | (log & (values == -np.inf)), values, np.nan)
     if runs.outputs is not None and values.shape == (count, runs.outputs.size):
         values = values.reshape(count, *runs.outputs.shape)
     outputs, columns = runs.as_columns(values, count)
@@ -74,7 +84,7 @@ def read_told(runs: Runs, domain: Domain, x: Any, y: Any, ids: Any = None) -> To
         is_finished &= [not says_unfinished(entry) for entry in report.entries]
     if np.isnan(columns[is_finished]).all():
         return Told(points, ids, columns, None, None, is_finished)
-    check_count(names, outputs, f"{NOTHING_STORED} Give y a column for each name, or set study.outputs.")
+    check_count(names, outputs, f"{NOTHING_STORED} Give y a column for each name.")
     return Told(points, ids, columns, outputs, names, is_finished)
 
 
@@ -167,17 +177,19 @@ def _points(x: Any, domain: Domain, statuses: Mapping[int, frames.Status], has_i
     return wrap(domain, points)
 
 
-def _values(y: Any, known: Names, others: Sequence[str]) -> tuple[Names, Array, list[frames.Status]]:
+def _values(
+    y: Any, known: Names, others: Sequence[str], log: bool
+) -> tuple[Names, Array, list[frames.Status]]:
     """The outputs' names, their values, and any statuses beside them. `others` name columns of x."""
     if isinstance(y, np.ma.MaskedArray) and y.dtype.kind in "biuf":
         y = np.ma.filled(y.astype(float), np.nan)
     columns = frames.column_names(y)
     if columns is None:
-        return known, told_values(y if np.iterable(y) else [y]), []
+        return known, told_values(y if np.iterable(y) else [y], log), []
     find = Finder(columns)
     is_series = not isinstance(y, Mapping) and len(getattr(y, "shape", ())) == 1 and hasattr(type(y), "name")
     if is_series and columns[0] in others and columns[0] not in (known or ()):
-        return known, told_values(y), []  # Arithmetic on an input's column has left its name.
+        return known, told_values(y, log), []  # Arithmetic on an input's column has left its name.
     # A table that has the inputs too is a whole sheet, whose other columns need not be outputs.
     is_sheet = others[-1] in columns or all(find(name) for name in others[:-1])
     statuses = frames.statuses(y, known or ()) if known or is_sheet else {}
@@ -190,8 +202,8 @@ def _values(y: Any, known: Names, others: Sequence[str]) -> tuple[Names, Array, 
         wanted = f"one column for the output {unmatched[0]!r}" if names else "a column that is not an input"
         raise InputError(
             f"y must have {wanted}, but has {listed(columns, repr)}. Rename them; or to take the columns in "
-            f"their order, pass a plain array. {NOTHING_STORED}"
+            f"their order, {vocabulary().give_by_position}. {NOTHING_STORED}"
         )
     if is_series:
-        return names, told_values(y), []
-    return names, told_values(frames.by_name(y, names, "y")), list(statuses.values())
+        return names, told_values(y, log), []
+    return names, told_values(frames.by_name(y, names, "y"), log), list(statuses.values())

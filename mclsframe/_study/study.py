@@ -220,8 +220,6 @@ class Study(Questions):
             From `ask_table` or `runs`. They identify the rows however coarsely x was rounded. By default,
             the column "id" of x, if it has one.
         """
-        if not isinstance(replace, bool | np.bool_):
-            raise InputTypeError(f"replace must be True or False, not {replace!r}.")
         typical = self._design.net(0, 64)[0]
         with self._runs.locked():
             told = read_told(self._runs, self._domain, x, y, ids)

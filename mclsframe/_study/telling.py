@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from .._base.errors import InputError, warn
+from .._base.errors import InputError, InputTypeError, warn
 from .._base.names import listed
 from .._base.sentences import SENTENCES
 from .._base.types import Array
+from .._base.vocabulary import vocabulary
 from .._domain import Domain, show_point
 from .._programs.matching import group_equal, rows_by_id, unrounded
 from .._runs import Runs
@@ -19,11 +20,14 @@ _LEAST_RANGE = 0.05
 
 def tell(runs: Runs, domain: Domain, told: Told, typical: Array, replace: bool) -> None:
     """Store values at points that the runs have. `typical` points show the inputs' ranges."""
+    if not isinstance(replace, bool | np.bool_):
+        raise InputTypeError(f"replace must be True or False, not {replace!r}.")
     if told.ids is not None:
         rows = rows_by_id(told.ids, told.x, runs.x, domain.names)
     else:
         assert told.x is not None
-        ranges = np.maximum(np.ptp(typical, axis=0), _LEAST_RANGE * np.abs(typical).max(axis=0))
+        spans = np.ptp(typical, axis=0) if len(typical) else 0
+        ranges = np.maximum(spans, _LEAST_RANGE * np.abs(typical).max(axis=0, initial=0))
         rows = np.empty(len(told.x), dtype=int)
         for own, equal in group_equal(unrounded(told.x, runs.x, domain.names, ranges), runs.x):
             rows[own] = equal[0] if len(equal) == 1 else _among_equal(runs, told.values[own], equal, replace)
@@ -35,7 +39,7 @@ def tell(runs: Runs, domain: Domain, told: Told, typical: Array, replace: bool) 
         raise InputError(
             f"{differs.sum():,} of these rows differ from what was told before. The run with the id "
             f"{rows[k] + 1}, at {show_point(domain, runs.x[rows[k]])}, has {listed(stored[k].tolist())}, and "
-            f"not {listed(values[k].tolist())}. {NOTHING_STORED} To correct it, pass replace=True."
+            f"not {listed(values[k].tolist())}. {NOTHING_STORED} To correct it, {vocabulary().give_replace}."
         )
     is_new = differs | runs.is_pending[rows] | (~was_done & ~np.isnan(values[:, 0]))
     _store(runs, told, rows[is_new], values[is_new])
@@ -99,7 +103,7 @@ def _once_each(rows: Array, values: Array) -> tuple[Array, Array]:
     if (differs := ~np.isnan(values[:, 0]) & ~_is_same(values[first[which]], values)).any():
         raise InputError(
             f"The run with the id {rows[differs][0] + 1} is in several rows, with different values. Keep the "
-            f"right one; or if they are repeats of a noisy run, give the others to add. {NOTHING_STORED}"
+            f"right one{vocabulary().keep_repeats}. {NOTHING_STORED}"
         )
     return distinct, values[first]
 
@@ -133,7 +137,7 @@ def _among_equal(runs: Runs, values: Array, equal: list[int], replace: bool) -> 
     if replace and len(vacant) < len(rest) < len(vacant) + len(unpaired):
         raise InputError(
             f"The runs with the ids {listed((rows + 1).tolist())} have the same inputs, so it is not clear "
-            f"which to correct. Pass its id, as study.runs has it. {NOTHING_STORED}"
+            f"which to correct. Pass its id. {NOTHING_STORED}"
         )
     places = [*vacant, *unpaired]
     for n, k in enumerate(rest):

@@ -12,6 +12,7 @@ T = TypeVar("T")
 _WORDS = {
     "more_runs": "Make more runs",
     "give_ids": "pass the rows' ids too. For a run at a point that was never asked for, use add",
+    "keep_repeats": "; or if they are repeats of a noisy run, give the others to add",
     "asker": "study",
     "failures": "study.runs",
 }

@@ -68,7 +68,9 @@ def test_parts_in_any_order_and_form_give_integrates_answer(command, rows, tell)
         lines = [f"{y!r};{b:.2f};{a:.1f};{k};ok".replace(".", ",") for k, a, b, y in part]
         text = "\r\n".join(["Runs of May", "", "Stress (MPa);Width [m];LOAD;ID;Status", *lines, ";;;;"])
         Path(name).write_text(text, "utf-16", newline="")
-    assert command("tell", "p.toml", "a.csv", "b.csv", "--json").json()["estimate"] == expected()
+    assert "output 'y'" in command("tell", "p.toml", "a.csv", "b.csv").refusal()
+    told = command("tell", "p.toml", "a.csv", "b.csv", "--output", "stress", "--json")
+    assert told.json()["estimate"] == expected()
     assert command("result", "p.toml", "--json").json()["estimate"] == expected()
     assert command("ask", "p.toml")[:2] == (0, "id,load,width\n")
 
@@ -77,8 +79,8 @@ def test_refused_rows_lose_nothing(rows, tell):
     tell(rows[:10]).json()
     k, a, b, y = rows[20]
     for bad, words in [
-        (rows[3], "told already"),
-        (rows[11], "told already"),
+        ([*rows[3][:3], 1.5], "--replace"),
+        ([*rows[11][:3], 1.5], "several rows"),
         ([65, a, b, y], "not from this campaign"),
         ([k, b, a, y], "another campaign"),
         (["", a, b, y], "missing"),
@@ -87,7 +89,14 @@ def test_refused_rows_lose_nothing(rows, tell):
         ([k, a, b, 3, 5], "extra"),
     ]:
         assert words in tell([*rows[10:20], *rows[21:], bad]).refusal()
-    assert tell(rows[10:]).json()["estimate"] == expected()
+    assert tell(rows).json()["estimate"] == expected()
+
+
+def test_a_value_is_corrected_and_points_come_in_batches(command, rows, tell):
+    tell([[*rows[0][:3], 1.5]]).json()
+    assert command("ask", "p.toml", "--batch", "3", "--json").json()["id"] == [2, 3, 4]
+    assert "--batch" in command("ask", "p.toml", "--batch", "0").refusal()
+    assert tell(rows, "--replace").json()["estimate"] == expected()
 
 
 def test_failed_and_unfinished_runs(command, rows, tell):
@@ -112,7 +121,9 @@ def test_a_second_column_is_never_taken_for_the_value(rows, tell):
     header = HEADER + ",seconds"
     for y in (1.5, "", "FAILED", "nan"):
         assert "--output" in tell([[*rows[0][:3], y, 2.5]], header=header).refusal()
-    found = tell([[*row, 2 * row[3]] for row in rows], "--output", "y,seconds", header=header).json()
+    both = [[*row, 2 * row[3]] for row in rows]
+    tell(both[:9], "--output", "y,seconds", header=header).json()
+    found = tell(both[9:], "--output", "seconds,y", header=header).json()
     assert found["estimate"] == pytest.approx([expected(), 2 * expected()])
 
 

@@ -70,6 +70,19 @@ def test_an_open_campaign_keeps_its_ids_values_and_failures(tmp_path, name):
         assert result.estimate == pytest.approx(plain.estimate, rel=1e-4)
 
 
+def test_a_value_in_an_open_campaign_can_be_corrected(tmp_path):
+    path, (domain, options) = (
+        shutil.copy(FIXTURES / "campaigns-v2" / "default.db", tmp_path),
+        CAMPAIGNS["default"],
+    )
+    campaign, run = Campaign(domain, path, **options), read_checkpoint(path)
+    campaign.tell(None, [run["y"][0] * 1.001], replace=True, ids=[1])
+    while len((table := campaign.ask_table())["id"]):
+        campaign.tell(table, value("default", table))
+    assert campaign.result().n_evals == len(read_checkpoint(path)["y"]) == options["max_evals"]
+    assert read_checkpoint(path)["y"][0] == run["y"][0] * 1.001
+
+
 def test_levels_find_their_runs_and_their_args(tmp_path):
     path = shutil.copy(FIXTURES / "campaigns-v2" / "levels.db", tmp_path)
     CALLS.clear()

@@ -17,10 +17,12 @@ from mclsframe import (
     CheckpointError,
     InputError,
     IntegrandError,
+    Study,
     Table,
     integrate,
     read_checkpoint,
 )
+from mclsframe._entry import replay
 
 DOMAIN = {"load": stats.norm(5, 1), "width": (0.1, 0.2)}
 OPTIONS = {"method": "mcls", "max_evals": 100, "rng": 0}
@@ -95,16 +97,16 @@ def test_ids_survive_a_spreadsheet(path):
     assert_is_done(campaign)
 
 
-def test_repeated_and_foreign_rows_are_refused_and_lose_nothing(path):
+def test_changed_and_foreign_rows_are_refused_and_lose_nothing(path):
     campaign = Campaign(DOMAIN, path, **OPTIONS)
     x = campaign.ask()
     y, foreign = f(x), Campaign(DOMAIN, path.with_name("other.db"), **OPTIONS | {"rng": 1}).ask()
     campaign.tell(x[:10], y[:10])
     before = path.read_bytes()
     for told, values, ids, match in [
-        (x[9:12], y[9:12], None, "told already.*id 10"),
-        (x[[20, 21, 20]], y[:3], None, "told already.*id 21"),
-        (None, y[:2], [30, 30], "told already.*id 30"),
+        (x[9:12], y[9:12] + 1, None, "told before.*id 10.*replace=True"),
+        (x[[20, 21, 20]], y[:3], None, "id 21 is in several rows"),
+        (None, y[:2], [30, 30], "id 30 is in several rows"),
         (np.r_[x[20:22], foreign[:1]], y[:3], None, "Row 2 .* none"),
         (x[20:22] + 1e-4, y[:2], None, "Row 0 .* none"),
         (rounded(x[20:22], 2), y[:2], None, "pass the rows' ids"),
@@ -115,12 +117,13 @@ def test_repeated_and_foreign_rows_are_refused_and_lose_nothing(path):
         (None, y[:1], [21.5], "21.5 is not from"),
         (x[20:22], y[:3], None, "each of the 2 rows"),
         (x[20:22], x[:2], None, r"shape \(\).*shape \(2,\)"),
-        (x[20], y[:1], None, r"shape \(N, 2\)"),
+        (x[20:22, :1], y[:2], None, r"shape \(N, 2\)"),
     ]:
         with pytest.raises(InputError, match=match):
             campaign.tell(told, values, ids=ids)
+    campaign.tell(x[:10], y[:10])
     assert path.read_bytes() == before
-    campaign.tell(x[10:], y[10:])
+    campaign.tell(x, y)
     assert_is_done(campaign)
 
 
@@ -130,8 +133,8 @@ def test_equal_points_each_get_their_own_value(path):
     for part in (slice(25, None), slice(25)):
         campaign.tell(x[part], y[part])
     assert campaign.result().estimate == pytest.approx(19.5)
-    with pytest.raises(InputError, match="told already"):
-        campaign.tell(x[:1], [0.0])
+    with pytest.raises(InputError, match="told before"):
+        campaign.tell(x[:1], [-1.0])
 
 
 def test_a_failure_is_kept_until_its_value_is_told(path):
@@ -143,14 +146,87 @@ def test_a_failure_is_kept_until_its_value_is_told(path):
     assert np.count_nonzero(read_checkpoint(path)["failure"]) == 2
     with pytest.raises(IntegrandError, match=r"2 of the campaign's runs failed.*id 1\..*on_failure"):
         campaign.result()
-    with pytest.raises(InputError, match="told already"):
-        campaign.tell(x[:1], [np.nan])
+    campaign.tell(x[:1], [np.nan])
     np.testing.assert_array_equal(
         Campaign(DOMAIN, Checkpoint(path, retry_failed=True), **OPTIONS).ask(), x[:2]
     )
     campaign.tell(x[:2], f(x[:2]))
     assert_is_done(campaign)
     assert read_checkpoint(path)["failure"].tolist() == [""] * 100
+
+
+@pytest.mark.parametrize("method", ["mc", "qmcls", "mclsa"])
+def test_points_that_do_not_depend_on_values_are_handed_out_without_a_replay(path, monkeypatch, method):
+    again = lambda: Campaign(DOMAIN, path, batch=40, **OPTIONS | {"method": method})
+    first, sizes = again().ask(), []
+    with monkeypatch.context() as patch:
+        patch.delattr(replay.Replay, "_advance")
+        np.testing.assert_array_equal(again().ask(7), first[:7])
+        while len(x := again().ask()):
+            again().tell(x, f(x))
+            sizes.append(len(x))
+    assert sizes == [40, 40, again().result().n_evals - 80]
+    assert_is_done(again(), method=method)
+    for ask in (lambda: again().ask(0), lambda: Campaign(DOMAIN, path, batch=-1)):
+        with pytest.raises(InputError, match="at least 1"):
+            ask()
+
+
+def test_the_points_of_other_options_are_not_handed_out(path):
+    assert len(Campaign(DOMAIN, path, **OPTIONS | {"max_evals": 1000}).ask()) == 1000
+    campaign = Campaign(DOMAIN, path, **OPTIONS)
+    campaign.tell(x := campaign.ask(), f(x))
+    assert_is_done(campaign)
+    assert len(Campaign(DOMAIN, path, **OPTIONS | {"max_evals": 130}).ask()) == 30
+
+
+def test_outputs_go_by_name_and_rows_by_index(path):
+    pandas = pytest.importorskip("pandas")
+    campaign = Campaign(DOMAIN, path, **OPTIONS)
+    x = pandas.DataFrame(dict(campaign.ask_table()))
+    y = pandas.DataFrame({"lift": x["width"], "drag": 2j + 0 * x["load"]})
+    campaign.tell(x[:50], y[:50][::-1])
+    with pytest.raises(InputError, match="output 'drag'"):
+        campaign.tell(x[50:], y[50:].rename(columns={"drag": "seconds"}))
+    campaign.tell(x[50:], y[50:][["drag", "lift"]])
+    assert campaign.outputs == ("lift", "drag")
+    np.testing.assert_allclose(campaign.result().estimate, [0.015, 0.2j], atol=1e-12)
+
+
+def smooth(x):
+    return np.exp(-x.sum(axis=1) / 2)
+
+
+CUBE, NORMALS = [(0, 2)] * 4, [stats.norm()] * 4
+ADAPTIVE = {
+    "default": (NORMALS, {"max_evals": 128}, np.exp(0.5)),
+    "probability": (NORMALS, {"max_evals": 128, "above": np.exp(3)}, stats.norm.sf(3)),
+    "tolerance": (CUBE, {"max_evals": 4096, "method": "mc", "rtol": 0.1}, (2 - 2 / np.e) ** 4),
+    "grid": (CUBE, {"max_evals": 200, "method": {"basis": "sparse_grid"}}, (2 - 2 / np.e) ** 4),
+}
+
+
+@pytest.mark.parametrize("name", ADAPTIVE)
+@pytest.mark.parametrize(("wrong", "batches"), [(np.nan, 2), (50.0, np.inf)])
+def test_a_mended_or_corrected_value_discards_no_run(path, name, wrong, batches):
+    domain, options, exact = ADAPTIVE[name]
+    campaign = Campaign(domain, path, rng=0, on_failure="fill", **options)
+
+    def go_on(batches, wrong=None):
+        while batches and len((table := campaign.ask_table())["id"]):
+            ids, *columns = table.values()
+            y = smooth(np.transpose(columns))
+            campaign.tell(table, y if wrong is None else np.where(ids == 3, wrong, y))
+            batches -= 1
+
+    go_on(batches, wrong)
+    x = np.transpose(list(Study.open(path).runs.values())[:4])[2:3]
+    campaign.tell(x, smooth(x), replace=not np.isnan(wrong))
+    go_on(np.inf)
+    result = campaign.result()
+    assert result.n_evals == len(read_checkpoint(path)["y"]) <= options["max_evals"]
+    assert result.diagnostics.n_unused == result.diagnostics.n_failed == 0
+    assert abs(result.estimate - exact) < 4 * result.standard_error < 0.2 * exact
 
 
 def test_many_jobs_may_tell_at_once(path):

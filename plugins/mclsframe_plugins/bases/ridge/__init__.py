@@ -137,7 +137,7 @@ class _Fitter:
         rounds = 1 + 60 // max(trial.model.inners[0].size, 20)
         for done in range(1, rounds + 1):
             strata = self._strata(trial.model)
-            points = strata.choose(count // rounds)
+            points = self._context.recorded(strata.choose(count // rounds))
             values = np.vstack([self._chosen.values, self._context.evaluate(points)])
             self._chosen = Samples(np.vstack([self._chosen.points, points]), values)
             self._include_chosen(strata)

@@ -31,7 +31,7 @@ def choose_net(context: Context) -> None:
         return
     context.train_on(_PLAIN)
     has_more = len(context.samples) + context.remaining > _FIRST_POINTS
-    if has_more and context.dim in _AXES and _errs_in_the_tails(context):
+    if has_more and context.dim in _AXES and context.recorded(np.array(_errs_in_the_tails(context))):
         context.train_on(_WIDE)
 
 
