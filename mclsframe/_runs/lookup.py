@@ -32,15 +32,20 @@ class Lookup:
         self._stored, self._contains, self._n_free = stored, contains, len(stored)
         # The first free row of each distinct point, and for each row the next one with the same point.
         self._first: dict[bytes, int] = {}
-        self._next = np.full(len(stored), -1)
-        for row, name in zip(reversed(range(len(stored))), _names(stored[::-1]), strict=True):
-            self._next[row], self._first[name] = self._first.get(name, -1), row
-        self._distinct = np.fromiter(self._first.values(), int, len(self._first))
+        self._next = self._distinct = np.empty(0, dtype=int)
 
     def take(self, x: Array) -> Array:
         """The row for each point, or −1. Exact matches are served before those that are only close."""
         if not self._n_free:
             return np.full(len(x), -1)
+        if not self._first:
+            # A resumed call mostly asks for the stored points in their order, which needs no index.
+            start = len(self._stored) - self._n_free
+            own = self._stored[start : start + len(x)]
+            if own.tobytes() == x[: len(own)].tobytes():
+                self.is_taken[start : start + len(own)], self._n_free = True, self._n_free - len(own)
+                return np.append(np.arange(start, start + len(own)), np.full(len(x) - len(own), -1))
+            self._index(start)
         rows = np.array([self._take(name) for name in _names(x)], dtype=int)
         missing = np.flatnonzero(rows < 0)
         if len(missing) and self._n_free:
@@ -48,6 +53,16 @@ class Lookup:
                 for k, near in self._neighbours(x[missing]):
                     rows[missing[k]] = self._take_nearest(x[missing[k]], near)
         return rows
+
+    def _index(self, n_taken: int) -> None:
+        """Index the points by their bytes. The first `n_taken` have been handed out."""
+        stored = self._stored
+        self._next, self._n_free = np.full(len(stored), -1), len(stored)
+        for row, name in zip(reversed(range(len(stored))), _names(stored[::-1]), strict=True):
+            self._next[row], self._first[name] = self._first.get(name, -1), row
+        self._distinct = np.fromiter(self._first.values(), int, len(self._first))
+        for name in _names(stored[:n_taken]):
+            self._take(name)
 
     def _take(self, name: bytes) -> int:
         if (row := self._first.get(name, -1)) >= 0:
