@@ -24,15 +24,16 @@ class Request(NamedTuple):
         As in `Runs`.
     is_last : bool
         Whether the method needs no more, unless a value is corrected.
-    is_off_method : bool
-        Whether the method was given up, because it no longer asked for the runs that had been made for it.
+    n_inherited : int
+        If the method was given up, because it no longer asked for the runs that had been made for it, the
+        rows that there were then. Otherwise 0.
     """
 
     rows: Array = np.empty(0, dtype=int)
     n_evals: int = 0
     n_corrected: int = 0
     is_last: bool = False
-    is_off_method: bool = False
+    n_inherited: int = 0
 
 
 def read_request(runs: StoredRuns, purpose: tuple[object, ...]) -> Request:
@@ -40,8 +41,8 @@ def read_request(runs: StoredRuns, purpose: tuple[object, ...]) -> Request:
     if (numbers := Choices(runs, purpose).find(_STEP)) is None:
         # An earlier release stored its points, but not the options that they were for.
         return Request(np.array(runs.batches[-1].rows)) if is_unrecorded(runs) else Request()
-    n_evals, n_corrected, is_last, is_off_method = numbers[:4].astype(int).tolist()
-    return Request(numbers[4:].astype(int), n_evals, n_corrected, bool(is_last), bool(is_off_method))
+    n_evals, n_corrected, is_last, n_inherited = numbers[:4].astype(int).tolist()
+    return Request(numbers[4:].astype(int), n_evals, n_corrected, bool(is_last), n_inherited)
 
 
 def store_request(runs: StoredRuns, purpose: tuple[object, ...], request: Request) -> None:

@@ -121,7 +121,7 @@ def integrate(
         "progress": progress, "timeout": timeout, "retries": retries, "on_failure": on_failure,
     }  # fmt: skip
     seed = None if rng is None else as_seed(rng)
-    purpose = (planner, outer, bool(log), cost)
+    purpose = (planner, function and replace(function, initial_design=None), cost)
     evaluator = Evaluator(f, domain, limit=goal.limit, seed=seed, log=bool(log), purpose=purpose, **calling)
     with evaluator, single_blas(), fitting_on(evaluator.remote_map):
         composed = compose(evaluator, function, evaluator.domain, planner, goal) if function else None

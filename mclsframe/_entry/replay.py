@@ -6,8 +6,9 @@ import copy
 import inspect
 import os
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -22,6 +23,8 @@ from .._evaluation.failures import Policy, offer
 from .._evaluation.simulator import Elsewhere, Wanted
 from .._loop.goal import Goal, make_goal
 from .._loop.pool import law_of
+from .._outer.function import as_outer
+from .._outer.logarithm import Exponential
 from .._parts.method import Method, Planner, estimator_of
 from .._parts.method_spec import as_planner
 from .._results.result import Result, with_study
@@ -34,23 +37,21 @@ from .._runs.stored import PATIENCE_SECONDS, StoredRuns
 from .._study.design import Design
 from .._study.integral import integral_of_runs
 from .._study.of_call import StudyOfCall
+from .._study.rare_events import initial_design
 from .campaign_request import Request, is_unrecorded, read_request, store_request
 from .integrate import integrate
 
 _ABOUT_THE_GOAL = ("max_evals", "rtol", "atol", "confidence", "cost")
-_OFF_METHOD = (
-    "The method no longer asked for the runs that had been made for it, as after a correction. So this is "
-    "a study's fit to all the runs."
-)
+_GIVEN_UP = "The method was given up, as it no longer asked for the runs that had been made for it."
 
 
 class Replay:
     """A call of `integrate` with these options, whose values all come from the checkpoint."""
 
     def __init__(self, domain: Domain, checkpoint: Checkpoint, options: dict[str, Any]) -> None:
-        self._domain, self._checkpoint, self._options = domain, checkpoint, options
+        self._domain, self._checkpoint = domain, checkpoint
         self._seed = None if options.get("rng") is None else copy.deepcopy(as_seed(options["rng"]))
-        self._log = bool(options.get("log"))
+        self._options, self._log = {**options, "rng": self._seed}, bool(options.get("log"))
 
     def read(self) -> StoredRuns:
         """The checkpoint's runs as they are now."""
@@ -120,27 +121,34 @@ class Replay:
     def _advance(self, runs: StoredRuns) -> Result | Array:
         """Replay the run as far as the stored values take it: to its result, or to the rows of a batch."""
         before = read_request(runs, self._purpose)
-        found = None if before.is_off_method else self._replay(runs, before)
-        return self._advance_off_method(runs, before) if found is None else found
-
-    def _replay(self, runs: StoredRuns, before: Request) -> Result | Array | None:
-        """None if the method wants new points in place of runs that were made for it."""
-        # A study's fit cannot take the method's place under an outer function.
         has_outer = self._log or self._options.get("outer") is not None
-        f, n_corrected = Elsewhere(self._n_made(runs, before), not has_outer), runs.n_corrected
-        options: dict[str, Any] = dict(self._options)
-        options["rng"] = copy.deepcopy(self._seed)  # Spawning from a seed changes it.
+        if not before.n_inherited:
+            # Under an outer function the default planner records its batches, so a stray point is rounding.
+            keeps_runs = not has_outer or is_unrecorded(runs) or isinstance(self._planner, Method)
+            found = self._replay(runs, Elsewhere(self._n_made(runs, before), keeps_runs), self._options)
+            if found is not None:
+                return found
+            before = Request(n_inherited=len(runs))
+        return self._go_on_under_outer(runs, before) if has_outer else self._go_on_as_study(runs, before)
+
+    def _replay(
+        self, runs: StoredRuns, f: Elsewhere, options: dict[str, Any], n_inherited: int = 0
+    ) -> Result | Array | None:
+        """None if the method wants new points in place of runs that were made for it."""
+        # Spawning from a seed changes it.
+        options, n_corrected = {**options, "rng": copy.deepcopy(options.get("rng"))}, runs.n_corrected
         try:
             result = integrate(f, self._domain, checkpoint=self._checkpoint, **options)
         except Wanted as wanted:
             runs.refresh()
             if wanted.rows is not None and runs.is_pending[wanted.rows].any():
-                is_last = self._is_last(runs, wanted.rows, wanted.n_evals)
-                request = Request(wanted.rows, wanted.n_evals, n_corrected, is_last)
+                is_last = not n_inherited and self._is_last(runs, wanted.rows, wanted.n_evals)
+                request = Request(wanted.rows, wanted.n_evals, n_corrected, is_last, n_inherited)
                 store_request(runs, self._purpose, request)
             return wanted.rows
-        request = Request(np.arange(0), result.n_evals, n_corrected, is_last=True)
-        store_request(runs, self._purpose, request)
+        store_request(
+            runs, self._purpose, Request(np.arange(0), result.n_evals, n_corrected, True, n_inherited)
+        )
         return result
 
     def _n_made(self, runs: StoredRuns, before: Request) -> int:
@@ -164,28 +172,57 @@ class Replay:
         has_pilot = getattr(estimator_of(method, method.basis), "pilot", None)
         return not has_pilot and runs.law(runs.batch[rows[-1]]) == law_of(method.sampler)
 
-    def _advance_off_method(self, runs: StoredRuns, before: Request) -> Result | Array:
-        """Go on as a study does: fit all the runs, and spend the rest of the budget on one net."""
+    def _go_on_under_outer(self, runs: StoredRuns, before: Request) -> Result | Array:
+        """Give the rest of the budget to the default method, with the inherited runs as its initial design.
+
+        Their weights are not known, so its estimate needs new runs even if the budget is spent.
+        """
+        made = np.flatnonzero(~runs.is_pending[: before.n_inherited])
+        if len(self._open_rows(runs, made)):
+            return made
+        done, seed = made[runs.is_done[made]], runs.seed
+        seed = np.random.SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, before.n_inherited))
+        design = initial_design(self._domain, runs.x[done], runs.values[done], np.random.default_rng(seed))
+        outer = as_outer(self._options.get("outer")) or Exponential()
+        outer = replace(outer, initial_design=design if len(design) else None)
+        left = max(self._goal.limit - len(made), LEAST_COSTLY_EVALS)
+        changes = {"method": "auto", "outer": outer, "log": False, "max_evals": left, "rng": seed}
+        found = self._replay(runs, Elsewhere(before.n_evals), self._options | changes, before.n_inherited)
+        if not isinstance(found, Result):
+            return cast(Array, found)
+        history = tuple(replace(each, n_evals=each.n_evals + len(made)) for each in found.history)
+        unused, choice = found.diagnostics.n_unused - len(done), f"{_GIVEN_UP} {found.diagnostics.choice}"
+        diagnostics = replace(found.diagnostics, n_unused=max(unused, 0), choice=choice)
+        n_evals = found.n_evals + len(made)
+        return self._with_study(
+            replace(found, n_evals=n_evals, history=history, diagnostics=diagnostics), runs
+        )
+
+    def _go_on_as_study(self, runs: StoredRuns, before: Request) -> Result | Array:
+        """Fit all the runs, and spend the rest of the budget on one net."""
         goal, made, known = self._goal, np.flatnonzero(~runs.is_pending), len(runs)
         if len(self._open_rows(runs, made)):
             return made
         left = count = max(goal.limit - len(made), 0)
         if left and goal.has_tolerance:
             with ignoring(IntegrationWarning):
-                is_met = before.is_off_method and self._of_all_runs(runs).status == "converged"
+                is_met = before.n_evals > 0 and self._of_all_runs(runs).status == "converged"
             count = 0 if is_met else min(left, max(len(made), LEAST_COSTLY_EVALS))
         with runs.locked():
             if len(runs) > known:  # Another process has just asked for the next batch.
                 return np.arange(known, len(runs))
             rows = Design(runs, self._domain, widen=False).extend(count)
             request = Request(
-                rows, len(made) + count, runs.n_corrected, count in (0, left), is_off_method=True
+                rows, len(made) + count, runs.n_corrected, count in (0, left), before.n_inherited
             )
             store_request(runs, self._purpose, request)
         return rows if count else self._of_all_runs(runs)
 
     def _of_all_runs(self, runs: StoredRuns) -> Result:
-        result = integral_of_runs(runs, self._domain, self._goal, _OFF_METHOD)
+        reason = f"{_GIVEN_UP} A study's fit to all the runs."
+        return self._with_study(integral_of_runs(runs, self._domain, self._goal, reason), runs)
+
+    def _with_study(self, result: Result, runs: StoredRuns) -> Result:
         checkpoint = Checkpoint(os.path.abspath(runs.path), runs.problem.key)
         options = {"confidence": result.confidence, "cost": self._options.get("cost")}
         kept = runs.select(random_rows(len(runs), KEPT_RUNS))

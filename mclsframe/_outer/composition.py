@@ -40,6 +40,8 @@ class Composition(Source, BarRules, Generic[Function]):
         self, evaluator: Source, outer: Function, domain: Domain, planner: Planner, goal: Goal
     ) -> None:
         super().__init__(evaluator.runs, evaluator.fills)
+        if (design := outer.initial_design) is not None and outer.outputs is None:
+            outer = outer.shaped(cast(Outputs, evaluator.outputs), design.values)
         self.outer, self.least_count = outer, evaluator.least_count
         self._evaluator, self._domain, self._planner, self._goal = evaluator, domain, planner, goal
         self._inner: list[Array] = []  # the rows of each request of a planner that looks inside

@@ -69,7 +69,7 @@ def search_tail(
     """
     source = _Columns(evaluate, Outputs(values.shape[1:], False), Runs(domain, seed))
     outer = _outer_function(question, domain.volume or 1).shaped(source.outputs, values)
-    design = _initial_design(domain, x, values, np.random.default_rng(seed))
+    design = initial_design(domain, x, values, np.random.default_rng(seed))
     goal = make_goal(domain.dim, max_evals, None, None, confidence, None)
     with single_blas():
         composed = compose(source, replace(outer, initial_design=design), domain, as_planner("tails"), goal)
@@ -139,7 +139,7 @@ def _outer_function(question: Question, volume: float) -> OuterFunction:
             return (Quantile if name == "quantile" else TailMean)(arguments["q"], volume)
 
 
-def _initial_design(domain: Domain, x: Array, values: Array, rng: np.random.Generator) -> Samples:
+def initial_design(domain: Domain, x: Array, values: Array, rng: np.random.Generator) -> Samples:
     """The runs that the domain's laws could have given, each point once, in its reference coordinates."""
     rows = np.sort(np.unique(x, axis=0, return_index=True)[1])
     points = domain.inverse(x[rows], rng)

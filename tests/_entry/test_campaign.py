@@ -2,9 +2,11 @@
 
 import csv
 import io
+import sqlite3
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 
 import numpy as np
 import pytest
@@ -22,7 +24,8 @@ from mclsframe import (
     integrate,
     read_checkpoint,
 )
-from mclsframe._entry import replay
+from mclsframe._entry import campaign_request, replay
+from mclsframe_plugins.planners.tails import _search
 
 DOMAIN = {"load": stats.norm(5, 1), "width": (0.1, 0.2)}
 OPTIONS = {"method": "mcls", "max_evals": 100, "rng": 0}
@@ -227,6 +230,27 @@ def test_a_mended_or_corrected_value_discards_no_run(path, name, wrong, batches)
     assert result.n_evals == len(read_checkpoint(path)["y"]) <= options["max_evals"]
     assert result.diagnostics.n_unused == result.diagnostics.n_failed == 0
     assert abs(result.estimate - exact) < 4 * result.standard_error < 0.2 * exact
+
+
+@pytest.mark.parametrize("log", [False, True])
+def test_a_search_that_an_earlier_release_began_goes_on_from_its_runs(path, monkeypatch, log):
+    model = (lambda x: -2 * ((x - 1) ** 2).sum(axis=1)) if log else (lambda x: x.sum(axis=1))
+    question, exact = ({"log": True}, -np.log(5) - 0.8) if log else ({"above": 4}, stats.norm.sf(8**0.5))
+    campaign = Campaign(NORMALS[:2], path, max_evals=128, rng=0, **question)
+    for _ in range(2):
+        campaign.tell(x := campaign.ask(), model(x))
+    # Such a file has no choices, and this machine's fits come out otherwise.
+    with closing(sqlite3.connect(path)) as connection, connection:
+        connection.execute("DELETE FROM choices")
+    monkeypatch.setattr(campaign_request, "has_earlier_calls", bool)
+    monkeypatch.setattr(_search, "_POOL", 2048)
+    while len(x := campaign.ask()):
+        campaign.tell(x, model(x))
+    campaign.tell(None, read_checkpoint(path)["y"][:1] + 1e-3, replace=True, ids=[1])
+    result = campaign.result()
+    assert result.n_evals == len(result.study.runs["id"]) == 128 and result.diagnostics.n_unused == 0
+    assert "given up" in result.diagnostics.choice
+    assert abs(result.estimate - exact) < 4 * result.standard_error < 0.2 * abs(exact)
 
 
 def test_many_jobs_may_tell_at_once(path):
