@@ -4,10 +4,7 @@ A field in braces is one of the doubt's figures, or a phrase of the caller's `Vo
 A key "kind/variant" holds another sentence for the same kind, which a check selects as its `template`.
 """
 
-_FIND_THE_PEAK = (
-    "{say.more_runs}; or narrow or split the domain around where f is large; or pass the importance "
-    "sampler a proposal that goes there."
-)
+_FIND_THE_PEAK = "{say.more_runs}; or {say.find_peak}."
 _ABOUT_VALUES = {
     "all_zero": "f was 0 at all {points:,} sampled points, so any peak or rare event was missed. "
     + _FIND_THE_PEAK,
@@ -15,8 +12,8 @@ _ABOUT_VALUES = {
     "isolated_misses": "The fit misses one or two points by far more than all the others together. "
     + _FIND_THE_PEAK,
     "heavy_tail": (
-        "The largest values of f fall off so slowly that its variance, and perhaps its integral, "
-        "is infinite. Check that the integral exists, and remove the singularity by a change of variable."
+        "The largest values of f fall off so slowly that its variance, and perhaps its {say.integral}, "
+        "is infinite. {say.treat_tail}."
     ),
     "plain_mean_disagrees": (
         "The plain mean of the same points contradicts the estimate. Either the integrals of the basis "
@@ -144,6 +141,7 @@ _ABOUT_THE_RUN = {
     ),
 }
 
+_MAKE_OWN_RUNS = "Make at least 32 more runs, with ask and tell, or with run, which takes the number in all."
 _ABOUT_A_STUDY = {
     "rare_event": (
         "The event is too rare for {runs:,} runs, which support probabilities down to about {least:.1g}. "
@@ -156,7 +154,12 @@ _ABOUT_A_STUDY = {
     "outside_runs": (
         "{share:.1%} of the inputs asked about lie outside the runs, where the fit is only a guess: the "
         "input {input} is around {value:.6g} there, and the runs have it from {low:.6g} to {high:.6g}. Make "
-        "runs under laws that reach there."
+        "runs there with refine, or make a study with wider laws."
+    ),
+    "outside_runs/impossible": (
+        "{share:.1%} of the inputs asked about lie where the study's laws cannot go: the input {input} is "
+        "around {value:.6g} there, and the runs have it from {low:.6g} to {high:.6g}. The figures are those "
+        "of the nearest possible values. Make a study with laws that reach there, and add these runs to it."
     ),
     "clustered_pending": (
         "{pending:,} of {points:,} points have been asked for and not told, and they cluster: {region}. The "
@@ -172,8 +175,16 @@ _ABOUT_A_STUDY = {
     ),
     "runs_not_a_sample": (
         "The runs are not draws from the inputs' laws (the check {found!r} failed), and the fit leaves "
-        "{unexplained:.0%} of the variance, so its errors need not cancel. Make at least 32 more runs with "
-        "run, or with ask and tell."
+        "{unexplained:.0%} of the variance, so its errors need not cancel. " + _MAKE_OWN_RUNS
+    ),
+    "runs_not_a_sample/few_levels": (
+        "The input {input} is {value:.6g} in {share:.0%} of the given runs, as in a coarse grid or a design "
+        "that varies one input at a time. Such runs cannot show the fit's error between them. "
+        + _MAKE_OWN_RUNS
+    ),
+    "runs_not_a_sample/collinear_inputs": (
+        "In the given runs, the input {input} is nearly a function of the others, so the fit cannot tell "
+        "their effects apart. " + _MAKE_OWN_RUNS
     ),
 }
 

@@ -36,6 +36,12 @@ class Vocabulary:
     give_replace: str = "pass replace=True"
     give_by_position: str = "pass a plain array"
     keep_repeats: str = ""
+    integral: str = "integral"
+    find_peak: str = (
+        "narrow or split the domain around where f is large; or pass the importance sampler a proposal that "
+        "goes there"
+    )
+    treat_tail: str = "Check that the integral exists, and remove the singularity by a change of variable"
     not_vectorized: str = "vectorized=False"
     log: str = "log=True"
     mclsa: str = 'method="mclsa"'

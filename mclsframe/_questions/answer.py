@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _ROWS_SHOWN = 24
+FLAG = " (!)"  # It follows an unreliable figure in a table.
 
 
 @dataclass(frozen=True)
@@ -82,6 +83,8 @@ class Answer:
     labels: tuple[str, ...] = ()
     _output_shape: tuple[int, ...] = ()
     _outputs_last: bool = False
+    # For a kind of doubt that concerns only some figures, a mask of those, with the outputs first.
+    _only_at: Mapping[str, Array] = field(default_factory=dict)
 
     @property
     def status(self) -> Literal["completed", "unreliable"]:
@@ -112,22 +115,30 @@ class Answer:
             ),
             names=self.names and (self.names[k],),
             _output_shape=(),
+            _only_at={kind: mask[k : k + 1] for kind, mask in self._only_at.items()},
         )
 
     def __float__(self) -> float:
         return float(self.estimate)
 
+    def __format__(self, spec: str) -> str:
+        return format(float(self), spec) if spec else str(self)
+
     def rows(self, most: int | None = None) -> list[list[str]]:
-        """The answer as a table of text with a header, each figure rounded to its bar; `most` rows of it."""
+        """The answer as a table of text with a header, each figure rounded to its bar; `most` rows of it.
+
+        An estimate that is unreliable is followed by "(!)".
+        """
         figures = [self.estimate, self.standard_error, *self.interval]
         columns = np.array([self._by_output(each).ravel()[:most] for each in figures])
         table = [["", "estimate", "standard error", f"{100 * self.confidence:g}% interval"]]
+        marks = np.where(self._is_flagged.ravel()[:most], FLAG, "").tolist()
         for row, (estimate, error, low, high) in enumerate(columns.T):
             output, place = divmod(row, max(len(self.labels), 1))
             name = printable(self.names[output]) if self.names else f"output {output}" * (self._n_outputs > 1)
             label = ", ".join(filter(None, [name, *map(printable, self.labels[place : place + 1])]))
             interval = f"{show(low, error)} to {show(high, error)}"
-            table.append([label, show(estimate, error), show(error, error), interval])
+            table.append([label, show(estimate, error) + marks[row], show(error, error), interval])
         return table
 
     def plot(self, *, output: Chosen = None, figure: Figure | None = None) -> Figure:
@@ -144,11 +155,7 @@ class Answer:
         figures = np.array(
             [self._by_output(each).reshape(count, -1) for each in (self.estimate, *self.interval)]
         )
-        doubted = [set(each.outputs) for each in self.doubts if each.unreliable]
-        flags = [
-            any(count == 1 or not each or label_output(k, self.names) in each for each in doubted)
-            for k in range(count)
-        ]
+        flags = [bool(each.any()) for each in self._is_flagged]
         name, arguments = self.question.name, self.question.arguments
         subject = Subject(
             self.quantity, name, arguments, figures, self.labels, self.names, flags, self.confidence
@@ -168,7 +175,19 @@ class Answer:
     @property
     def _notes(self) -> list[str]:
         hidden = np.size(self.estimate) - _ROWS_SHOWN
-        return [*[f"  ... and {hidden:,} more"] * (hidden > 0), *map(printable, self.warnings)]
+        return [*[f"  ... and {hidden:,} more"] * (hidden > 0), *map(as_note, self.doubts)]
+
+    @property
+    def _is_flagged(self) -> Array:
+        """(outputs, figures of each) whether each figure is unreliable."""
+        count = self._n_outputs
+        found = np.zeros((count, np.size(self.estimate) // count), dtype=bool)
+        for doubt in (each for each in self.doubts if each.unreliable):
+            named = set(doubt.outputs) if count > 1 else set()
+            outputs = np.array([not named or label_output(k, self.names) in named for k in range(count)])
+            figures = self._only_at.get(doubt.kind, np.ones(count, dtype=bool))
+            found |= outputs[:, None] & figures.reshape(count, -1)
+        return found
 
     @property
     def _n_outputs(self) -> int:
@@ -189,6 +208,11 @@ def as_value(figures: Any) -> Value:
     array = np.array(figures, dtype=float)
     array.setflags(write=False)
     return array
+
+
+def as_note(doubt: Doubt) -> str:
+    """The line under a table that explains its flags."""
+    return printable("(!) " * doubt.unreliable + str(doubt))
 
 
 def aligned(rows: list[list[str]]) -> list[str]:

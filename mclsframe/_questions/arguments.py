@@ -86,9 +86,9 @@ def as_points(domain: Domain, given: Any) -> tuple[Array, bool]:
         except ValueError:
             raise InputError("The columns of x differ in length. Give each as many values, or one.") from None
     x = as_numbers("x", frames.by_name(given, names, "x", categories=domain.categories))
-    is_single = x.size == domain.dim and x.ndim < (
-        1 if domain.dim == 1 and not isinstance(given, Mapping) else 2
-    )
+    # With one input, a list of one number is still a list of points, unless it came from a mapping.
+    is_list = x.ndim >= 2 or (x.ndim == 1 and domain.dim == 1 and not isinstance(given, Mapping))
+    is_single = x.size == domain.dim and not is_list
     if is_single or (domain.dim == 1 and x.ndim == 1):
         x = x.reshape(-1, domain.dim)
     if x.ndim != 2 or x.shape[1] != domain.dim or not np.isfinite(x).all():

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from .._base.doubts import Doubt
 from .._base.errors import InputError, InputTypeError
 from .answer import Answer, Question
 from .bars import Figures, by_output
@@ -22,17 +21,21 @@ def curve(view: View, input: str | int, values: Any) -> Answer:
         )
     if not len(values := np.asarray(values).tolist()):
         raise InputError(f"The list of values is empty. Give at least one value of {input!r}.")
-    found, doubts = [], dict[Any, Doubt]()
+    found, outside = [], []
     for value in values:
         fixed = replace(view, changes={**view.changes, input: value}, share=_SHARE)
         found.append(by_output(fixed.sample, view.outputs, average))
-        doubts |= {(each.kind, each.outputs): each for each in fixed.doubts}
+        outside.append(fixed.outside)
+    doubts = [each for at_value in outside for each in at_value]
+    share = sum(each.figures["share"] for each in doubts) / len(values)
+    doubts = [replace(each, figures={**each.figures, "share": share}) for each in doubts[-1:]]
     name = input if isinstance(input, str) else f"input {input}"
     return view.answer(
         "mean",
         Question("curve", {"input": input, "values": values}),
         Figures(*(np.stack(each, axis=-1) for each in zip(*found, strict=True))),
-        doubts=[*doubts.values(), *view.emulator.mean_doubts],
+        doubts=[*view.emulator.doubts, *doubts, *view.emulator.mean_doubts],
+        only_at={"outside_runs": np.array([bool(each) for each in outside])},
         labels=[f"{name} = {value if isinstance(value, str) else format(value, '.10g')}" for value in values],
         outputs_last=True,
     )

@@ -8,6 +8,7 @@ from .answer import Answer, Question
 from .arguments import as_limits
 from .bars import Figures, by_output
 from .heavy_tails import doubts_about_variance
+from .outputs import label_output
 from .view import View
 
 
@@ -35,15 +36,18 @@ def capability(view: View, low: float | None, high: float | None) -> Answer:
 
     def index(values: Array, weights: Array) -> Array:
         centre, spread = average(values, weights), deviation(values, weights)
-        if not spread.all():
-            raise InputError(
-                "Cpk is not defined for an output that does not vary. Ask for the yield instead."
-            )
-        return np.asarray(np.minimum(upper - centre, centre - lower) / (3 * spread))
+        return np.asarray(np.minimum(upper - centre, centre - lower) / (3 * np.where(spread, spread, np.nan)))
 
+    figures = by_output(view.sample, view.outputs, index)
+    if (is_constant := np.isnan(figures.error)).any():
+        output = label_output(view.outputs[is_constant.argmax()], view.emulator.names)
+        raise InputError(
+            f"Cpk is not defined for an output that does not vary, as output {output} does not. Choose "
+            "another, as in study[name], or ask for the yield instead."
+        )
     question = Question("capability", {"low": low, "high": high})
     doubts = doubts_about_variance(view)
-    return view.answer("Cpk", question, by_output(view.sample, view.outputs, index), doubts=doubts)
+    return view.answer("Cpk", question, figures, doubts=doubts)
 
 
 def average(values: Array, weights: Array) -> Array:

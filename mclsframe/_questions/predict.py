@@ -11,7 +11,7 @@ from .arguments import as_points
 from .atoms import bounds
 from .bars import Figures
 from .sample import FIT, own_sample
-from .support import doubt_about_support
+from .support import doubt_about_points
 from .view import View
 
 _MOST_LOCAL = 0.7  # of a residual's variance, that may follow the refits' spread at the point
@@ -40,11 +40,13 @@ def predict(view: View, given: Any) -> Answer:
         estimate = np.clip(fitted[output, FIT], *ends)
         columns.append([estimate, half / view.z, *np.clip([estimate - half, estimate + half], *ends)])
     estimate, error, low, high = np.swapaxes(columns, 0, 1)[..., 0 if is_single else slice(None)]
+    outside, is_outside = doubt_about_points(emulator, x, points, sample.points)
     return view.answer(
         "prediction",
         Question("predict", {"x": x}),
         Figures(estimate, error),
-        doubts=[*emulator.doubts, *doubt_about_support(emulator, x, points, impossible=0)],
+        doubts=[*emulator.doubts, *outside],
+        only_at={"outside_runs": is_outside},
         labels=[] if is_single else [f"row {row}" for row in range(len(x))],
         interval=(low, high),
         outputs_last=True,

@@ -30,6 +30,7 @@ def probability(view: View, below: ArrayLike | None, above: ArrayLike | None) ->
         Question("probability", {"below": below, "above": above}),
         figures,
         doubts=[*view.doubts, *doubt_about_rarity(view.emulator, view.outputs, is_rare)],
+        only_at={"rare_event": is_rare},
         labels=[" and ".join(each) for each in zip(*ends, strict=True)],
         interval=_wilson(figures, view.z),
     )

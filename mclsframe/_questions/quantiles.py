@@ -3,7 +3,6 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._base.doubts import Doubt
 from .._base.types import Array
 from .answer import Answer, Question
 from .arguments import as_levels
@@ -17,9 +16,15 @@ def quantile(view: View, q: ArrayLike) -> Answer:
     levels = as_levels("q", q)
     sample = _with_tails(view, lower=levels.min() < TAIL, upper=levels.max() > 1 - TAIL)
     figures = by_output(sample, view.outputs, lambda values, weights: quantiles(values, weights, levels))
-    doubts = [*view.doubts, *_too_rare(view, levels, figures.estimate)]
-    question = Question("quantile", {"q": levels})
-    return view.answer("quantile", question, figures, doubts=doubts, labels=labelled("q =", levels))
+    is_rare = _are_too_rare(view, levels, figures.estimate)
+    return view.answer(
+        "quantile",
+        Question("quantile", {"q": levels}),
+        figures,
+        doubts=[*view.doubts, *doubt_about_rarity(view.emulator, view.outputs, is_rare)],
+        only_at={"rare_event": is_rare},
+        labels=labelled("q =", levels),
+    )
 
 
 def tail_mean(view: View, q: ArrayLike) -> Answer:
@@ -34,10 +39,16 @@ def tail_mean(view: View, q: ArrayLike) -> Answer:
         return found.reshape(*values.shape[:-1], *levels.shape)
 
     figures = by_output(_with_tails(view, lower=False, upper=True), view.outputs, statistic)
-    rare = _too_rare(view, np.maximum(levels, 0.5), figures.estimate)
-    doubts = [*view.doubts, *view.emulator.mean_doubts, *rare]
-    question = Question("tail_mean", {"q": levels})
-    return view.answer("tail mean", question, figures, doubts=doubts, labels=labelled("q =", levels))
+    is_rare = _are_too_rare(view, np.maximum(levels, 0.5), figures.estimate)
+    rare = doubt_about_rarity(view.emulator, view.outputs, is_rare)
+    return view.answer(
+        "tail mean",
+        Question("tail_mean", {"q": levels}),
+        figures,
+        doubts=[*view.doubts, *view.emulator.mean_doubts, *rare],
+        only_at={"rare_event": is_rare},
+        labels=labelled("q =", levels),
+    )
 
 
 def quantiles(values: Array, weights: Array, levels: Array) -> Array:
@@ -60,7 +71,7 @@ def _with_tails(view: View, lower: bool, upper: bool) -> Sample:
     return view.sample.with_tails([(output, side) for output in view.outputs for side in sides])
 
 
-def _too_rare(view: View, levels: Array, estimates: Array) -> list[Doubt]:
+def _are_too_rare(view: View, levels: Array, estimates: Array) -> Array:
     emulator, flags = view.emulator, []
     for output, least, found in zip(
         view.outputs, least_probability(emulator, view.outputs), estimates, strict=True
@@ -69,4 +80,4 @@ def _too_rare(view: View, levels: Array, estimates: Array) -> list[Doubt]:
         above = len(values) - np.searchsorted(values, found)
         beyond = np.where(levels > 0.5, above, np.searchsorted(values, found, side="right"))
         flags.append(is_too_rare(np.minimum(levels, 1 - levels), least, beyond))
-    return doubt_about_rarity(emulator, view.outputs, np.array(flags))
+    return np.array(flags)

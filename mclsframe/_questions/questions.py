@@ -54,6 +54,10 @@ class Questions:
             self._source, self._changes, view.outputs[find_output(output, view.names, len(view.outputs))]
         )
 
+    def __contains__(self, output: object) -> bool:
+        """Whether an output has this name."""
+        return output in (self._view().names or ())
+
     def under(self, laws: Mapping[Any, Any]) -> Questions:
         """The same questions, were some inputs to have other laws or fixed values.
 

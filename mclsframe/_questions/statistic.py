@@ -9,6 +9,7 @@ from .._base.errors import InputError, InputTypeError
 from .._base.types import Array
 from .answer import Answer, Question
 from .bars import combine
+from .sample import ADJUSTED
 from .view import View
 
 
@@ -32,8 +33,7 @@ def statistic(view: View, function: Callable[[Array], Any]) -> Answer:
             "outside the range of f. Make it defined there, for example by clipping its argument."
         )
     name, shape = getattr(function, "__name__", "statistic").strip("<>"), figures.shape[2:]
-    # A result of the outputs' own shape is taken to hold one figure for each of them.
-    is_joint = shape != view.shape
+    is_joint = shape != view.shape or _joins_outputs(function, view)
     return view.answer(
         "statistic" if name == "lambda" else name,
         Question("statistic", {"function": function}),
@@ -42,3 +42,19 @@ def statistic(view: View, function: Callable[[Array], Any]) -> Answer:
         labels=[str(list(index)) for index in np.ndindex(shape)] if is_joint and shape else (),
         is_joint=is_joint,
     )
+
+
+def _joins_outputs(function: Callable[[Array], Any], view: View) -> bool:
+    """Whether a figure moves when only the other half of the outputs is drawn again.
+
+    If so, the result is not one figure for each output, although it has their shape.
+    """
+    if (count := len(view.outputs)) == 1:
+        return False
+    draws: Array = np.stack([view.sample.versions(output)[ADJUSTED, :2] for output in view.outputs], axis=-1)
+
+    def figures(is_redrawn: Array) -> Array:
+        return np.ravel(function(np.where(is_redrawn, draws[1], draws[0]).reshape(-1, *view.shape)))
+
+    before, is_first = figures(np.zeros(count, dtype=bool)), np.arange(count) < count // 2
+    return any((figures(half) != before)[~half].any() for half in (is_first, ~is_first))

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from .._base.doubts import Doubt
+from .._base.sentences import SENTENCES
 from .._base.types import Array
 from .._domain import axis_labels
 from .emulator import Emulator
@@ -12,6 +13,7 @@ _MARGIN = 0.5  # standard deviations of an input beyond the outermost run, which
 # The shares of the points that may lie where the study's own laws cannot go, and beyond all the runs. Some
 # draws of the study's own laws lie beyond the runs too, and the bars allow for those.
 _IMPOSSIBLE, _BEYOND = 1e-3, 0.1
+_CHANCE = 1e-3  # that as many draws of the study's own laws would hold one as far out as a given point
 _LEAST_VARIANCE = 0.5  # of the normal law that picks the runs for a fixed or narrowed input
 _LEAST_KEPT = 0.25  # of the effective number of runs
 
@@ -40,23 +42,47 @@ def beyond_runs(emulator: Emulator, x: Array, points: Array) -> tuple[Array, Arr
     return impossible & counts, beyond & counts
 
 
-def doubt_about_support(
-    emulator: Emulator, x: Array, points: Array, impossible: float = _IMPOSSIBLE
-) -> list[Doubt]:
-    """A doubt if `beyond_runs` marks too many points. `impossible` is the limit for its first mask."""
-    for marks, most in zip(beyond_runs(emulator, x, points), (impossible, _BEYOND), strict=True):
-        if (share := marks.any(axis=1).mean()) > most:
-            axis = int(marks.sum(axis=0).argmax())
-            seen, asked = emulator.domain.forward(emulator.points)[0][:, axis], x[marks[:, axis], axis]
-            figures = {
-                "input": axis_labels(emulator.domain)[axis],
-                "share": share,
-                "value": np.median(asked),
-                "low": seen.min(),
-                "high": seen.max(),
-            }
-            return [Doubt("outside_runs", figures=figures)]
-    return []
+def doubt_about_laws(emulator: Emulator, x: Array, points: Array, own: Array) -> list[Doubt]:
+    """A doubt if `beyond_runs` marks too many of these draws. `own` are draws from the study's own laws."""
+    impossible, beyond = beyond_runs(emulator, x, points)
+    if impossible.any(axis=1).mean() > _IMPOSSIBLE:
+        return [_doubt(emulator, x, impossible, "outside_runs/impossible")]
+    return [_doubt(emulator, x, beyond, "outside_runs")] if _are_too_many(emulator, beyond, own) else []
+
+
+def doubt_about_points(emulator: Emulator, x: Array, points: Array, own: Array) -> tuple[list[Doubt], Array]:
+    """The same for given points, with an (N,) mask of those that it concerns.
+
+    Here a single point is enough, if the study's laws cannot take it or would hardly ever draw it.
+    """
+    impossible, beyond = beyond_runs(emulator, x, points)
+    if not _are_too_many(emulator, beyond, own):
+        beyond &= np.abs(points) * emulator.domain.space.normal > -ndtri(_CHANCE / (2 * points.size))
+    is_marked = np.asarray((impossible | beyond).any(axis=1))
+    if impossible.any():
+        return [_doubt(emulator, x, impossible, "outside_runs/impossible")], is_marked
+    return [_doubt(emulator, x, beyond, "outside_runs")] if beyond.any() else [], is_marked
+
+
+def _are_too_many(emulator: Emulator, beyond: Array, own: Array) -> bool:
+    """With many inputs, a fair share of the study's own draws lie beyond its runs on some axis."""
+    if (share := beyond.any(axis=1).mean()) <= _BEYOND or not emulator.is_sample:
+        return bool(share > _BEYOND)
+    usual = beyond_runs(emulator, emulator.domain.forward(own)[0], own)[1].any(axis=1).mean()
+    return bool(share > usual + _BEYOND * (1 - usual))
+
+
+def _doubt(emulator: Emulator, x: Array, marks: Array, sentence: str) -> Doubt:
+    axis = int(marks.sum(axis=0).argmax())
+    seen, asked = emulator.domain.forward(emulator.points)[0][:, axis], x[marks[:, axis], axis]
+    figures = {
+        "input": axis_labels(emulator.domain)[axis],
+        "share": marks.any(axis=1).mean(),
+        "value": np.quantile(asked, 0.5, method="higher"),  # A mean of two tails would lie among the runs.
+        "low": seen.min(),
+        "high": seen.max(),
+    }
+    return Doubt("outside_runs", figures=figures, template=SENTENCES[sentence])
 
 
 def weights_under(emulator: Emulator, points: Array) -> Array:

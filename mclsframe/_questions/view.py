@@ -17,7 +17,7 @@ from .emulator import Emulator
 from .laws import Laws
 from .outputs import label_output
 from .sample import Sample, own_sample
-from .support import doubt_about_support
+from .support import doubt_about_laws
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,13 +58,18 @@ class View:
             Sample.draw(self.emulator, self.laws, self.share) if self.changes else own_sample(self.emulator)
         )
 
-    @cached_property
+    @property
     def doubts(self) -> list[Doubt]:
         """Those about every question of this view."""
+        return [*self.emulator.doubts, *self.outside]
+
+    @cached_property
+    def outside(self) -> list[Doubt]:
+        """A doubt if this view's laws reach too far outside the runs."""
         if not self.changes and self.emulator.is_sample:
-            return list(self.emulator.doubts)
+            return []
         x = self.laws.to_user(self.sample.cube[0, :, :-1])
-        return [*self.emulator.doubts, *doubt_about_support(self.emulator, x, self.sample.points)]
+        return doubt_about_laws(self.emulator, x, self.sample.points, own_sample(self.emulator).points)
 
     def answer(
         self,
@@ -73,6 +78,7 @@ class View:
         figures: Figures,
         *,
         doubts: Sequence[Doubt],
+        only_at: Mapping[str, Array] | None = None,
         labels: Sequence[str] = (),
         interval: tuple[Array, Array] | None = None,
         outputs_last: bool = False,
@@ -80,7 +86,8 @@ class View:
     ) -> Answer:
         """Make the answer, and warn of its doubts.
 
-        The first axis of the figures is the output, unless they are joint ones of all the outputs.
+        The first axis of the figures is the output, unless they are joint ones of all the outputs. If a
+        kind of doubt concerns only some of the figures, `only_at` has a mask of those.
         """
         shape = () if is_joint else self.shape
 
@@ -104,6 +111,7 @@ class View:
             tuple(labels),
             shape,
             outputs_last,
+            {kind: np.broadcast_to(mask, np.shape(estimate)) for kind, mask in (only_at or {}).items()},
         )
 
     def asked(self, question: Question) -> Question:

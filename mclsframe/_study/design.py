@@ -10,7 +10,9 @@ from .._loop.working_context import root_context
 from .._parts.records import Draw
 from .._runs import Origin, Runs
 from .._runs.runs import Batch
-from .fitting import NET
+
+NET = {"name": "net"}
+"""The law of a study's own points."""
 
 # The net is always made in blocks of this size, since the rounding of a row can depend on its batch.
 _BLOCK = 64

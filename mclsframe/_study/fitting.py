@@ -6,14 +6,20 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from .._base import validate
 from .._base.doubts import Doubt, flagged
-from .._base.errors import BudgetError, EvaluationUnavailableError, IncompatibleError, MCLSError
+from .._base.errors import (
+    BudgetError,
+    EvaluationUnavailableError,
+    IncompatibleError,
+    InputTypeError,
+    MCLSError,
+)
 from .._base.sentences import SENTENCES
 from .._base.threads import single_blas
 from .._base.types import Array
 from .._domain import Domain
 from .._estimation.clustering import where_clustered
-from .._estimation.sample_checks import check_samples
 from .._loop.failed_runs import doubt_about_failures, doubt_about_markers
 from .._loop.findings import Findings
 from .._loop.given_samples import estimate_given
@@ -26,21 +32,27 @@ from .._parts.registry import registrations
 from .._parts.samples import Samples
 from .._questions.emulator import Emulator
 from .._runs.runs import UNKNOWN, Runs
+from .roles import FEWEST_RUNS, assign_roles
 from .running import require_real
 
-NET = {"name": "net"}
-"""The law of a study's own points."""
-
-FEWEST_RUNS = 4
-_ENOUGH_TO_JUDGE = 32  # draws from the inputs' laws, with which other runs need only train the fit
 _CLOSE_FIT = 0.01  # an unexplained share of the variance so small that it hardly matters where the runs lie
+_LARGEST_SHIFT = 0.02  # of an output's interquartile range, by which a few runs may move every residual
 
 
 def as_study_planner(method: Any) -> Planner:
     """A planner from what `integrate` takes as its method, or from a basis alone."""
     name = method.get("name") if isinstance(method, Mapping) else method
-    kinds = {entry.kind for entry in registrations() if isinstance(name, str) and entry.name == name}
-    is_basis = hasattr(method, "prepare") or ("basis" in kinds and "preset" not in kinds)
+    presets, bases = (
+        {each.name for each in registrations() if each.kind == kind} for kind in ("preset", "basis")
+    )
+    if isinstance(name, str) and name.isidentifier():
+        validate.choice("method", name, presets | bases)
+    if hasattr(method, "fit") and not hasattr(method, "prepare") and not hasattr(method, "plan"):
+        raise InputTypeError(
+            f"{type(method).__name__} is a model, and not a basis. Pass it as "
+            'method={"name": "regressor", "model": ...}.'
+        )
+    is_basis = hasattr(method, "prepare") or (isinstance(name, str) and name in bases - presets)
     return Method(basis=method) if is_basis else as_planner(method)
 
 
@@ -68,11 +80,8 @@ def fit_runs(
 ) -> tuple[Emulator, Method, Findings]:
     """The emulator, with the method of its fit and the findings about the outputs' means."""
     done = np.flatnonzero(is_usable := runs.is_done & domain.contains(runs.x))
-    if runs.outputs is None or len(done) < FEWEST_RUNS:
-        raise BudgetError(
-            f"The study has {len(done)} runs with a value, and a question needs at least {FEWEST_RUNS}. "
-            "Call run, or ask and tell, first."
-        )
+    _require_enough(len(done), "runs with a value")
+    assert runs.outputs is not None
     require_real(runs)
     if not np.isfinite(runs.values[done]).all():
         raise IncompatibleError(
@@ -87,37 +96,41 @@ def fit_runs(
         points[~is_pending] = domain.inverse(runs.x[~is_pending], ties)
         if is_pending.any():
             points[is_pending] = domain.inverse(runs.x[is_pending], context.keyed("pending").rng)
-        order, weights, misfits = _roles(runs, is_usable, domain, points, ties)
+        roles = assign_roles(runs, is_usable, domain, points, ties)
+        weights, misfits, values = roles.weights, roles.misfits, runs.values[roles.rows]
+        _require_enough(int(np.count_nonzero(weights)), "runs at different points")
         # Runs that cannot judge the fit still train it, each with the least weight of those that can.
         training = np.where(weights > 0, weights, weights[weights > 0].min())
         samples = Samples(
-            points[order], runs.values[order], training / training.mean() if np.ptp(training) else None
+            points[roles.rows[roles.first]],
+            roles.averaged(values),
+            training / training.mean() if np.ptp(training) else None,
         )
         method = _method(planner, context, cost)
         fit = context.learn(method.basis, samples, solver=method.solver)
         shares, predictions = weights / weights.sum(), fit.predict(samples.points)
-        # The fit has a constant that corrects its mean, and its left-out predictions must have that too.
-        left_out = fit.left_out_predictions(samples)
-        left_out += shares @ (predictions - left_out)
+        left_out = _left_out(fit, samples, predictions, shares)
         emulator = Emulator(
             domain,
             fit,
-            samples.points,
-            samples.values,
-            predictions,
-            left_out,
-            shares,
+            samples.points[roles.which],
+            values,
+            predictions[roles.which],
+            left_out[roles.which],
+            np.bincount(roles.first, shares, len(values)),
             runs.outputs.shape,
             runs.output_names,
             runs.seed,
             confidence,
-            is_noisy=any(domain.seeds) or _repeats_differ(runs.x[order], samples.values),
+            is_noisy=any(domain.seeds) or _repeats_differ(runs.x[roles.rows], values),
         )
         judges = np.flatnonzero(weights)
         own = replace(fit, left_out=fit.left_out[judges])
         findings = estimate_given(Method(basis=_Prepared(own)), context, samples[judges])[1]
     doubts = _about_failures(runs, domain, points)
-    if misfits and (is_loose := emulator.unexplained > _CLOSE_FIT).any():
+    if roles.flaw:
+        doubts.append(roles.flaw)
+    elif misfits and (is_loose := emulator.unexplained > _CLOSE_FIT).any():
         figures = {"found": misfits[0].kind, "unexplained": emulator.unexplained.max()}
         doubts.append(Doubt("runs_not_a_sample", flagged(is_loose), figures))
     about_values = [] if misfits else list(findings.doubts())
@@ -140,31 +153,27 @@ def _method(planner: Planner, context: WorkingContext, cost: float) -> Method:
     return method
 
 
-def _roles(
-    runs: Runs, is_usable: Array, domain: Domain, points: Array, rng: np.random.Generator
-) -> tuple[Array, Array, list[Doubt]]:
-    """The rows to fit, in order; their weights as judges of the fit; and why those are no sample, if not.
+def _require_enough(count: int, what: str) -> None:
+    if count < FEWEST_RUNS:
+        raise BudgetError(
+            f"The study has {count} {what}, and a question needs at least {FEWEST_RUNS}. Call run, or ask "
+            "and tell, first."
+        )
 
-    The study's own net judges. Runs of an unknown law do too if they look like draws from the inputs' laws,
-    or if there are too few others. A run that was chosen by looking at a fit judges only if none else can.
+
+def _left_out(fit: Fitted, samples: Samples, predictions: Array, shares: Array) -> Array:
+    """The left-out predictions, with the constant by which the fit corrects its mean.
+
+    That constant is taken as the mean of their distances from the fit's own predictions. But with a heavy
+    tail one run can decide that mean, and bias the residuals of all the others. Then the median is taken.
     """
-    is_net = np.array([batch.law["name"] == NET["name"] for batch in runs.batches])[runs.batch]
-    # An earlier release did not record how it drew its points, so they are tested like any given ones.
-    is_chosen = np.array([batch.is_adaptive and batch.law != UNKNOWN for batch in runs.batches])[runs.batch]
-    net, others, chosen = (
-        np.flatnonzero(is_usable & mask) for mask in (is_net & ~is_chosen, ~is_net & ~is_chosen, is_chosen)
-    )
-    if len(net) + len(others) < FEWEST_RUNS:
-        others, chosen = np.concatenate([others, chosen]), chosen[:0]
-    others = rng.permutation(others)  # The rows of a table may be sorted, and folds are runs of rows.
-    order = np.concatenate([net, others, chosen])
-    weights = np.where(np.arange(len(order)) < len(net) + len(others), runs.weights[order], 0)
-    drawn = None if (runs.weights[others] == 1).all() else runs.weights[others]
-    misfits = check_samples(domain, runs.x[others], points[others], drawn)
-    # So few runs would pass any test.
-    if len(net) >= _ENOUGH_TO_JUDGE and (misfits or len(others) < _ENOUGH_TO_JUDGE):
-        weights[len(net) :], misfits = 0, []
-    return order, weights, misfits
+    left_out, counts = fit.left_out_predictions(samples), shares > 0
+    gaps, residuals = predictions - left_out, (samples.values - left_out)[counts]
+    mean, median = shares @ gaps, np.median(gaps[counts], axis=0)
+    spread = np.ptp(np.quantile(samples.values[counts], [0.25, 0.75], axis=0), axis=0)
+    after_mean, after_median = (np.median(np.abs(residuals - each), axis=0) for each in (mean, median))
+    is_biased = (np.abs(mean - median) > _LARGEST_SHIFT * spread) & (after_mean > 2 * after_median)
+    return np.asarray(left_out + np.where(is_biased & (spread > 0), median, mean))
 
 
 def _about_failures(runs: Runs, domain: Domain, points: Array) -> list[Doubt]:

@@ -15,7 +15,7 @@ from .._outer.function import uniform_volume
 from .._runs import Runs
 from .._runs.records import last_stated
 from .._runs.stored import StoredRuns, open_runs
-from .fitting import NET
+from .design import NET
 from .names import check_count, is_miscounted
 from .running import Model
 

@@ -82,7 +82,7 @@ def search_tail(
 
 
 def merged(fitted: Answer, found: Found, labels: list[int | str]) -> Answer:
-    """The planner's figures, or the fit's where those are narrower, agree with them, and are no less trusted.
+    """The planner's figures, or the fit's where those agree with them and are more trusted, or else narrower.
 
     `labels` are those of the answer's outputs in a doubt. They are empty if doubts do not name an output.
     """
@@ -103,7 +103,9 @@ def merged(fitted: Answer, found: Found, labels: list[int | str]) -> Answer:
     about_design = [each for each in fitted.doubts if each.kind in _ABOUT_THE_DESIGN]
     is_fit_doubted = np.any([np.zeros(count, dtype=bool), *map(figures_of, about_design)], axis=0)
     low, high = map(np.ravel, fitted.interval)
-    takes_fit = (np.ravel(fitted.standard_error) < found.error) & (is_doubted | ~is_fit_doubted)
+    takes_fit = np.where(
+        is_doubted == is_fit_doubted, np.ravel(fitted.standard_error) < found.error, is_doubted
+    )
     takes_fit &= (low <= ends[1]) & (ends[0] <= high)
 
     doubts = [each for each in fitted.doubts if each not in about_design or takes_fit[figures_of(each)].any()]

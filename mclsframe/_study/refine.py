@@ -5,9 +5,9 @@ and an answer under other laws gets draws from those. Any other answer gets more
 """
 
 import reprlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -73,8 +73,11 @@ class Refinement:
             current = self._ask(given)
             answer = self._at_points(current) if question.name == "predict" else self._in_tail(current)
         if answer is None:
-            if question.changes:
-                self._under_laws(question)
+            if question.name == "curve" and any(each.kind == "outside_runs" for each in given.doubts):
+                input, values = question.arguments["input"], question.arguments["values"]
+                self._under_laws([{**question.changes, input: value} for value in values], question.name)
+            elif question.changes:
+                self._under_laws([question.changes], question.name)
             else:
                 self.extend(self.left)
             answer = self._ask(given)
@@ -152,19 +155,24 @@ class Refinement:
             answer, estimate=estimate, standard_error=as_value(error), interval=(low, high), doubts=doubts
         )
 
-    def _under_laws(self, question: Question) -> None:
-        """Run f at a net of the question's laws. Those runs are no sample of the study's own laws."""
+    def _under_laws(self, changes: list[Mapping[Any, Any]], purpose: str) -> None:
+        """Run f at nets of these other laws, in turns. Those runs are no sample of the study's own laws."""
+        draws = [self._draws_under(each) for each in changes]
+        count = min(map(len, draws))
+        x = np.stack([each[:count] for each in draws], axis=1).reshape(count * len(draws), -1)[: self.left]
+        is_noisy = self.source.emulator().is_noisy
+        self._spend(x if is_noisy else x[np.sort(np.unique(x, axis=0, return_index=True)[1])], purpose)
+
+    def _draws_under(self, changes: Mapping[Any, Any]) -> Array:
         inputs = self.source.inputs
-        context = root_context(domain := inputs.replaced(question.changes), 0, self._new_seed(), None)
+        context = root_context(domain := inputs.replaced(changes), 0, self._new_seed(), None)
         x = domain.forward(context.draw("net", context.prepare("constant"), max(self.left, 256)).points)[0]
         if (outside := 1 - (is_inside := inputs.contains(x)).mean()) > _MOST_OUTSIDE:
             raise InputError(
                 f"{outside:.0%} of the inputs under these laws lie where the study's own laws cannot go, and "
                 "its fit cannot use runs there. Make a study with laws that reach there, and add these runs."
             )
-        x = x[is_inside][: self.left]
-        is_noisy = self.source.emulator().is_noisy
-        self._spend(x if is_noisy else x[np.sort(np.unique(x, axis=0, return_index=True)[1])], question.name)
+        return np.asarray(x[is_inside])
 
     def _noise(self, outputs: list[int]) -> float:
         """The largest difference between runs at one point, over the output's spread; infinite if unknown.

@@ -11,7 +11,7 @@ from .._base.doubts import Doubt
 from .._base.errors import MCLSError
 from .._base.names import listed
 from .._base.text import printable
-from .._questions.answer import Answer, aligned
+from .._questions.answer import FLAG, Answer, aligned, as_note
 from .._questions.notebook import as_html
 from .._questions.questions import Questions, Source
 from .._results.digits import show
@@ -73,7 +73,7 @@ def _figures(study: Source) -> tuple[list[list[str]], list[str]]:
         name = printable(emulator.names[k]) if emulator.names else f"output {k}" * (emulator.n_outputs > 1)
         figures = [(mean, 0), (deviation, 0), *((quantiles, place) for place in range(len(_LEVELS)))]
         cells = [
-            with_bar(answer, place) + " (!)" * (answer.status == "unreliable") for answer, place in figures
+            with_bar(answer, place) + FLAG * (answer.status == "unreliable") for answer, place in figures
         ]
         rows.append([name, *cells, f"{emulator.unexplained[k]:.2g}"])
         for doubt in (*mean.doubts, *deviation.doubts, *quantiles.doubts):
@@ -85,5 +85,5 @@ def _figures(study: Source) -> tuple[list[list[str]], list[str]]:
         *[f"... and {hidden:,} more output{'s' * (hidden > 1)}"] * (hidden > 0),
         f"The bars are {100 * emulator.confidence:g}% intervals. Unexplained is the share of the variance "
         "that the fit misses on left-out runs.",
-        *("(!) " * doubt.unreliable + str(doubt) for doubt in doubts.values()),
+        *map(as_note, doubts.values()),
     ]

@@ -13,6 +13,9 @@ _WORDS = {
     "more_runs": "Make more runs",
     "give_ids": "pass the rows' ids too. For a run at a point that was never asked for, use add",
     "keep_repeats": "; or if they are repeats of a noisy run, give the others to add",
+    "integral": "mean",
+    "find_peak": "look in study.runs for a wrong value; or ask for quantiles instead",
+    "treat_tail": "Ask for quantiles instead, or study the logarithm of f",
     "asker": "study",
     "failures": "study.runs",
 }

@@ -187,7 +187,7 @@ def test_a_view_follows_the_study_as_it_grows():
     ],
 )
 def test_what_the_runs_cannot_support_is_flagged(pair, ask, kind):
-    with pytest.warns(IntegrationWarning, match="refine|Make runs") as caught:
+    with pytest.warns(IntegrationWarning, match="refine") as caught:
         answer = ask(pair)
     assert answer.status == "unreliable"
     assert [doubt.kind for doubt in answer.doubts] == [kind]

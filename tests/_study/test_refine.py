@@ -238,3 +238,24 @@ def test_refining_is_as_good_as_one_search_with_the_whole_budget():
     print(typical, np.sqrt(np.square(errors).mean(axis=0)), coverage)
     assert refined < min(3 * whole, small / 3, unrefined / 3)
     assert coverage.min() >= 0.8
+
+
+def test_a_search_that_is_in_doubt_does_not_spoil_an_answer_that_the_fit_supports():
+    inputs = [stats.norm(), (11.5, 12.5), stats.norm()]
+    study = Study(
+        lambda x: np.column_stack([x[:, 0] + x[:, 2], x[:, 1] ** 2]), inputs, method="kernel", rng=0
+    )
+    refined = study.refine(study.run(72).quantile(0.999), max_evals=20)
+    exact = [2**0.5 * stats.norm.ppf(0.999), 12.499**2]
+    assert (
+        refined.status == "completed" and (abs(refined.estimate - exact) < 4 * refined.standard_error).all()
+    )
+
+
+def test_a_curve_that_goes_outside_the_runs_gets_runs_at_its_values():
+    study = Study(lambda x: np.sin(x[:, 0]) + x[:, 1], [stats.norm()] * 2, method="kernel", rng=0).run(32)
+    with pytest.warns(mclsframe.IntegrationWarning, match="refine"):
+        curve = study.curve(0, [0, 4.5])
+    refined = study.refine(curve, max_evals=16)
+    assert refined.status == "completed" and refined.n_evals == 48
+    assert (abs(refined.estimate - np.sin([0, 4.5])) < 4 * refined.standard_error).all()
