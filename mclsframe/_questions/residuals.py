@@ -75,15 +75,16 @@ class LocalResiduals:
         """The quantile of each bin's residuals at each level."""
         return np.asarray(self._residuals[_choose(self._windows, bins, levels)])
 
-    def adjustment(self, bins: Array, drawn: Array) -> Array:
+    def adjustment(self, bins: Array, drawn: Array, trust: float) -> Array:
         """What to add to the fit, to give it the spread of f without the noise of the residuals' local mean.
 
         A smooth fit falls short of its own runs' extremes, and the local mean of its own residuals restores
         that, enlarged beyond the runs. The `drawn` residuals, less their local mean, add the rest of the
-        variance that is missing.
+        variance that is missing. The left-out residuals' local mean replaces a share `trust` of the first.
         """
         own, weights, unit = self._own_residuals, self._weights, self.deviation.max() or 1
         shortfall = self._growth * (_windows(self.bins(self._predictions), weights) @ own)
+        shortfall += trust * (self.mean - shortfall)
         centred = self._predictions - weights @ self._predictions
         restored = 2 * weights @ (centred / unit * (own / unit))
         missing = weights @ np.square(self.deviation[self._bins] / unit)

@@ -32,6 +32,7 @@ from .support import weights_under
 FIT = 0  # the place of the fit itself, before its refits
 ADJUSTED, STRETCHED, WITH_RESIDUALS, REFITS, REDRAWN = 0, 1, 2, slice(3, 7), slice(7, 10)
 PLAIN, PLAIN_REDRAWN = 10, slice(11, 13)
+_LEFT_OUT_TRUST = 5  # times the unexplained share of the variance
 _STRETCH = 0.8  # times the fourth root of the unexplained share of the variance
 
 # The cheap points, over all scrambles. Their error must stay well below the fit's, which falls with the runs.
@@ -141,7 +142,9 @@ class Sample:
 
     @cached_property
     def _run_weights(self) -> Array:
-        return weights_under(self.emulator, self.points) if self.laws.are_changed else self.emulator.weights
+        if not self.laws.are_changed:
+            return self.emulator.weights
+        return weights_under(self.emulator, self.laws.domain, self.points)
 
     @cached_property
     def _scores(self) -> Array:
@@ -156,7 +159,9 @@ class Sample:
         emulator, fitted, residuals = self.emulator, self.fitted[output], self.residuals(output)
         bins, levels = residuals.bins(fitted[FIT]), residuals.levels(self.cube[..., -1])
         found, drawn = np.empty((PLAIN, *bins.shape)), residuals.draw(bins, levels)
-        found[ADJUSTED] = fitted[FIT] + residuals.adjustment(bins, drawn)
+        # A poor fit is flatter than f, so it follows other laws too little, as left-out residuals show.
+        trust = min(_LEFT_OUT_TRUST * emulator.unexplained[output], 0.5) * self.laws.are_changed
+        found[ADJUSTED] = fitted[FIT] + residuals.adjustment(bins, drawn, trust)
         seen = emulator.values[:, output]
         excess = fitted[FIT] - np.clip(fitted[FIT], seen.min(), seen.max())
         found[STRETCHED] = found[ADJUSTED] + _STRETCH * emulator.unexplained[output] ** 0.25 * excess

@@ -6,7 +6,7 @@ from scipy.special import ndtri
 from .._base.doubts import Doubt
 from .._base.sentences import SENTENCES
 from .._base.types import Array
-from .._domain import axis_labels
+from .._domain import Domain, axis_labels
 from .emulator import Emulator
 
 _MARGIN = 0.5  # standard deviations of an input beyond the outermost run, which a fit bridges safely
@@ -15,7 +15,7 @@ _MARGIN = 0.5  # standard deviations of an input beyond the outermost run, which
 _IMPOSSIBLE, _BEYOND = 1e-3, 0.1
 _CHANCE = 1e-3  # that as many draws of the study's own laws would hold one as far out as a given point
 _LEAST_VARIANCE = 0.5  # of the normal law that picks the runs for a fixed or narrowed input
-_LEAST_KEPT = 0.25  # of the effective number of runs
+_LEAST_KEPT, _FEWEST_KEPT = 0.25, 16  # of the effective number of runs, and of the runs themselves
 
 
 def beyond_runs(emulator: Emulator, x: Array, points: Array) -> tuple[Array, Array]:
@@ -85,20 +85,31 @@ def _doubt(emulator: Emulator, x: Array, marks: Array, sentence: str) -> Doubt:
     return Doubt("outside_runs", figures=figures, template=SENTENCES[sentence])
 
 
-def weights_under(emulator: Emulator, points: Array) -> Array:
-    """(N,) weights under which the runs resemble these draws from other laws.
+def weights_under(emulator: Emulator, laws: Domain, points: Array) -> Array:
+    """(N,) weights under which the runs resemble draws from other laws, such as `points`.
 
-    They are the density ratio of two normal laws on the normal scale of each input, raised to a power below
-    1 if that is needed to keep enough runs.
+    They are the ratio of the two densities, if that keeps enough runs. A fixed or much narrowed input keeps
+    too few. Then they are the ratio of two normal laws on the normal scale of each input, raised to a power
+    below 1 if need be.
     """
+    x = emulator.domain.forward(emulator.points)[0]
+    with np.errstate(invalid="ignore"):
+        logs = laws.log_density(x) - emulator.domain.log_density(x)
+    is_enough = np.isfinite(logs[emulator.weights > 0]).sum() >= _FEWEST_KEPT
+    if np.isfinite(logs.max()) and is_enough and (weights := _tilted(emulator, logs)) is not None:
+        return weights
     space = emulator.domain.space
     runs, drawn = (np.clip(ndtri(space.to_cube(each)), -3, 3) for each in (emulator.points, points))
     variances = np.maximum(drawn.var(axis=0), _LEAST_VARIANCE)
     counts = ~np.array(emulator.domain.seeds)
     logs = (runs**2 - np.square(runs - drawn.mean(axis=0)) / variances) @ counts / 2
-    while True:
-        weights = emulator.weights * np.exp(np.maximum(logs - logs.max(), -200))
-        weights /= weights.sum()
-        if 1 / np.square(weights).sum() >= _LEAST_KEPT * emulator.effective_runs:
-            return np.asarray(weights)
+    while (weights := _tilted(emulator, logs)) is None:
         logs *= 0.7
+    return weights
+
+
+def _tilted(emulator: Emulator, logs: Array) -> Array | None:
+    """The runs' weights times exp(logs), adding up to 1; None if they would keep too few runs."""
+    weights = emulator.weights * np.exp(logs - logs.max())
+    effective = weights.sum() ** 2 / (np.square(weights).sum() or np.inf)
+    return weights / weights.sum() if effective >= _LEAST_KEPT * emulator.effective_runs else None
