@@ -31,7 +31,7 @@ def take_back(options: Namespace) -> Report | str:
     told = read_told(options.tables, domain, options, campaign.log)
     y, n_blank = told.y, told.n_blank
     campaign.tell(
-        told.x, _values(told, campaign.outputs, bool(options.output)), options.replace, ids=told.ids
+        told.x, _values(told, campaign.outputs, bool(options.output)), ids=told.ids, replace=options.replace
     )
     outputs = list(campaign.outputs or told.outputs)
     n_failed = int(np.isnan(y).any(axis=1).sum())

@@ -98,7 +98,7 @@ class Campaign:
         runs, rows = self._ask(k)
         return table_of_points(runs, self._domain, rows)
 
-    def tell(self, x: Any, y: Any, replace: bool = False, *, ids: ArrayLike | None = None) -> None:
+    def tell(self, x: Any, y: Any, *, ids: ArrayLike | None = None, replace: bool = False) -> None:
         """Store the values at some of the points, in any order. If any row is refused, none is stored.
 
         Parameters
@@ -110,11 +110,11 @@ class Campaign:
             The values. NaN, infinity or None marks a failed run, whose value may still be told later.
             With ``log=True``, −∞ is a value like any other. Columns go by name, and rows by the index if x
             has one too. A mapping with one column gives a scalar result.
-        replace : bool
-            Whether a value may differ from the one that the run has. The same value is always accepted.
         ids : (N,) array, optional
             From `ask_table`. They identify the rows however coarsely x was rounded. By default, the column
             "id" of x, if it has one.
+        replace : bool
+            Whether a value may differ from the one that the run has. The same value is always accepted.
         """
         if not os.path.exists(path := usable_path(self._checkpoint)):
             raise CheckpointError(f"The checkpoint {path} does not exist. Name the one that ask was given.")

@@ -59,7 +59,8 @@ class StudyOfCall:
     def of_evaluator(cls, evaluator: Evaluator, domain: Domain, f: object, **options: Any) -> Self:
         """For a call that evaluated f. `options` are the arguments that `Study` shares with `integrate`."""
         runs, stored, given = evaluator.runs, evaluator.stored, options.pop("checkpoint")
-        if stored is not None or len(runs) > KEPT_RUNS:
+        # A few runs too many are dropped only when the study is made, since most results never make one.
+        if stored is not None or len(runs) > 2 * KEPT_RUNS:
             runs = runs.select(random_rows(len(runs), KEPT_RUNS))
         checkpoint = None
         if stored is not None:
@@ -87,6 +88,8 @@ class StudyOfCall:
             from .study import Study
 
             has_file = self.checkpoint is not None and os.path.exists(self.checkpoint.path)
+            if len(self.runs) > KEPT_RUNS:
+                self.runs = self.runs.select(random_rows(len(self.runs), KEPT_RUNS))
             store: Any = self.checkpoint if has_file else self.runs
             options = {**self._calling(), **self.options}
             if getattr(options.get("workers"), "status", "running") != "running":
