@@ -8,6 +8,7 @@ import numpy as np
 from .._base.types import Array
 from .laws import SCRAMBLES
 from .sample import ADJUSTED, PLAIN, PLAIN_REDRAWN, REDRAWN, REFITS, STRETCHED, WITH_RESIDUALS, Sample
+from .tails import SampleWithTails
 
 Statistic = Callable[[Array, Array], Array]
 """Maps (..., n) values of one output, and weights that add up to 1, to (..., *shape) figures."""
@@ -25,7 +26,7 @@ class Figures(NamedTuple):
     error: Array
 
 
-def by_output(sample: Sample, outputs: Sequence[int], statistic: Statistic) -> Figures:
+def by_output(sample: Sample | SampleWithTails, outputs: Sequence[int], statistic: Statistic) -> Figures:
     """A statistic of each output on its own. The first axis of the figures is the output."""
     found = [combine(statistic(sample.versions(output), sample.weights)) for output in outputs]
     return Figures(*map(np.array, zip(*found, strict=True)))

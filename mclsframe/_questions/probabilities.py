@@ -14,6 +14,7 @@ from .bars import Figures, by_output, combine
 from .outputs import find_output, label_output
 from .rarity import TAIL, doubt_about_rarity, is_too_rare, least_probability
 from .sample import FIT, Sample
+from .tails import SampleWithTails, with_tails
 from .view import View, labelled
 
 
@@ -92,14 +93,14 @@ def _between(
     return _allowing_for_rarity(by_output(sample, outputs, statistic), least, seen, runs.shape[1])
 
 
-def _with_tails(view: View, outputs: Sequence[int], thresholds: Sequence[Array]) -> Sample:
+def _with_tails(view: View, outputs: Sequence[int], thresholds: Sequence[Array]) -> Sample | SampleWithTails:
     """The view's sample, with more points in each tail that holds one of that output's thresholds."""
     tails = []
     for output, own in zip(outputs, thresholds, strict=True):
         finite = own[np.isfinite(own)]
         low, high = np.quantile(view.sample.fitted[output, FIT, 0], [TAIL, 1 - TAIL])
         tails += [(output, side) for side, beyond in ((-1, finite < low), (1, finite > high)) if beyond.any()]
-    return view.sample.with_tails(tails)
+    return with_tails(view.sample, tails)
 
 
 def _allowing_for_rarity(figures: Figures, least: Array, seen: Array, runs: int) -> tuple[Figures, Array]:

@@ -9,6 +9,7 @@ from .arguments import as_levels
 from .bars import by_output
 from .rarity import TAIL, doubt_about_rarity, is_too_rare, least_probability
 from .sample import Sample
+from .tails import SampleWithTails, with_tails
 from .view import View, labelled
 
 
@@ -66,9 +67,9 @@ def quantiles(values: Array, weights: Array, levels: Array) -> Array:
     return found
 
 
-def _with_tails(view: View, lower: bool, upper: bool) -> Sample:
+def _with_tails(view: View, lower: bool, upper: bool) -> Sample | SampleWithTails:
     sides = [side for side, is_wanted in ((-1, lower), (1, upper)) if is_wanted]
-    return view.sample.with_tails([(output, side) for output in view.outputs for side in sides])
+    return with_tails(view.sample, [(output, side) for output in view.outputs for side in sides])
 
 
 def _are_too_rare(view: View, levels: Array, estimates: Array) -> Array:
