@@ -31,7 +31,7 @@ from .support import weights_under
 FIT = 0  # the place of the fit itself, before its refits
 ADJUSTED, STRETCHED, WITH_RESIDUALS, REFITS, REDRAWN = 0, 1, 2, slice(3, 7), slice(7, 10)
 PLAIN, PLAIN_REDRAWN = 10, slice(11, 13)
-_LEFT_OUT_TRUST = 5  # times the unexplained share of the variance
+_LEFT_OUT_TRUST = 0.02  # times the unexplained share of the variance, times the runs
 _STRETCH = 0.8  # times the fourth root of the unexplained share of the variance
 
 # The cheap points, over all scrambles. Their error must stay well below the fit's, which falls with the runs.
@@ -113,7 +113,9 @@ class Sample:
         bins, levels = residuals.bins(fitted[FIT]), residuals.levels(uniforms)
         found, drawn = np.empty((PLAIN, *bins.shape)), residuals.draw(bins, levels)
         # A poor fit is flatter than f, so it follows other laws too little, as left-out residuals show.
-        trust = min(_LEFT_OUT_TRUST * emulator.unexplained[output], 0.5) * self.laws.are_changed
+        # Against the noise of their mean, that bias grows with the unexplained share and with the runs.
+        evidence = emulator.unexplained[output] * emulator.effective_runs * self.laws.are_changed
+        trust = min(_LEFT_OUT_TRUST * evidence, 0.5)
         found[ADJUSTED] = fitted[FIT] + residuals.adjustment(bins, drawn, trust)
         seen = emulator.values[:, output]
         excess = fitted[FIT] - np.clip(fitted[FIT], seen.min(), seen.max())
