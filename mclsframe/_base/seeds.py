@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import zlib
 from typing import TypeAlias
 
 import numpy as np
@@ -23,3 +24,8 @@ def as_seed(rng: SeedLike) -> np.random.SeedSequence:
     if rng is not None and rng < 0:
         raise InputError(wanted)
     return np.random.SeedSequence(None if rng is None else int(rng))
+
+
+def child_seed(seed: np.random.SeedSequence, key: str) -> np.random.SeedSequence:
+    """The seed of a stream that depends on `key`, and not on which other streams were made before it."""
+    return np.random.SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, zlib.crc32(key.encode())))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import zlib
 from collections.abc import Callable
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
@@ -12,6 +11,7 @@ from typing import Any, Protocol, Self, cast
 import numpy as np
 
 from .._base.errors import EvaluationUnavailableError, InputError
+from .._base.seeds import child_seed
 from .._base.types import Array
 from .._domain import Domain
 from .._domain.maps import CellMap, Chain, CubeMap
@@ -209,12 +209,12 @@ class WorkingContext(Context):
 
     def keyed(self, key: str) -> Self:
         """This context with a random stream of its own."""
-        return replace(self, _seed=_child(self._seed, key))
+        return replace(self, _seed=child_seed(self._seed, key))
 
     def mapped(self, map: Map) -> Self:
         """The same integral in the inner coordinates of a change of variable, with no samples at hand."""
         inner = self.keyed(f"map {len(self._maps)}")
-        pool = Pool(no_samples(self.dim), _child(inner._seed, "training"))
+        pool = Pool(no_samples(self.dim), child_seed(inner._seed, "training"))
         return replace(
             inner, space=map.space, _maps=(*self._maps, map), _pool=pool, _cube_of=None, _hidden=range(0)
         )
@@ -271,7 +271,7 @@ class WorkingContext(Context):
 def root_context(
     domain: Domain, budget: int, seed: np.random.SeedSequence, ledger: Ledger | None
 ) -> WorkingContext:
-    pool = Pool(no_samples(domain.dim), _child(seed, "training"))
+    pool = Pool(no_samples(domain.dim), child_seed(seed, "training"))
     return WorkingContext(domain.space, budget, domain, (domain,), seed, pool, ledger, budget)
 
 
@@ -283,7 +283,3 @@ def restrict(samples: Samples, cell: CellMap) -> Samples:
 
 def _is_interior(points: Array) -> bool:
     return bool(points.min(initial=0.5) > 0 and points.max(initial=0.5) < 1)
-
-
-def _child(seed: np.random.SeedSequence, key: str) -> np.random.SeedSequence:
-    return np.random.SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, zlib.crc32(key.encode())))

@@ -1,6 +1,5 @@
 """A fit to the runs, with all that the questions need to know about those runs."""
 
-import zlib
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._base.doubts import Doubt
+from .._base.seeds import child_seed
 from .._base.threads import single_blas, thread_map
 from .._base.types import Array
 from .._base.vocabulary import Vocabulary, vocabulary
@@ -107,8 +107,7 @@ class Emulator:
 
     def rng(self, purpose: str) -> np.random.Generator:
         """The same stream for the same purpose, so that no answer depends on the questions before it."""
-        key = (*self.seed.spawn_key, zlib.crc32(purpose.encode()))
-        return np.random.default_rng(np.random.SeedSequence(self.seed.entropy, spawn_key=key))
+        return np.random.default_rng(child_seed(self.seed, purpose))
 
     def predict(self, points: Array) -> Array:
         """Return the (m, 5, N) values of the fit, and then of its four refits, at (N, d) points."""

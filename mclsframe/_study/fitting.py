@@ -70,15 +70,13 @@ def check_method(planner: Planner, domain: Domain) -> None:
             pass  # It may only need more runs, or other values.
 
 
-def emulate(runs: Runs, domain: Domain, planner: Planner, cost: float, confidence: float) -> Emulator:
-    """Fit the runs that have values, and lie where the inputs' laws can go."""
-    return fit_runs(runs, domain, planner, cost, confidence)[0]
-
-
 def fit_runs(
     runs: Runs, domain: Domain, planner: Planner, cost: float, confidence: float
 ) -> tuple[Emulator, Method, Findings]:
-    """The emulator, with the method of its fit and the findings about the outputs' means."""
+    """Fit the runs that have values, and lie where the inputs' laws can go.
+
+    Return the emulator, the method of its fit, and the findings about the outputs' means.
+    """
     done = np.flatnonzero(is_usable := runs.is_done & domain.contains(runs.x))
     _require_enough(len(done), "runs with a value")
     assert runs.outputs is not None

@@ -8,7 +8,7 @@ from .._base import validate
 from .._domain import Domain
 from .._questions.emulator import Emulator
 from .._runs import Runs
-from .fitting import as_study_planner, check_method, emulate
+from .fitting import as_study_planner, check_method, fit_runs
 from .names import check_count
 from .words import in_study_words
 
@@ -37,5 +37,5 @@ class SharedFit:
         state = runs.revision, runs.output_names
         if self._latest is None or self._latest[0] != state:
             check_count(runs.output_names, runs.outputs)
-            self._latest = state, emulate(runs, self.inputs, self.planner, self.cost, self.confidence)
+            self._latest = state, fit_runs(runs, self.inputs, self.planner, self.cost, self.confidence)[0]
         return self._latest[1]

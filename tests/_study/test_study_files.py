@@ -63,8 +63,8 @@ def test_processes_that_ask_at_once_share_one_net(path):
 
 
 def test_a_question_sees_what_another_has_told_and_fits_only_then(path, monkeypatch):
-    fits, emulate = [], mclsframe._study.source.emulate
-    monkeypatch.setattr("mclsframe._study.source.emulate", lambda *args: fits.append(1) or emulate(*args))
+    fits, fit_runs = [], mclsframe._study.source.fit_runs
+    monkeypatch.setattr("mclsframe._study.source.fit_runs", lambda *args: fits.append(1) or fit_runs(*args))
     study = study_of(model, checkpoint=path).run(32)
     part, other = study.under({"load": 1}), Study.open(path)
     x = other.ask(8)
